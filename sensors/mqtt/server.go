@@ -1,0 +1,135 @@
+package mqtt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+)
+
+// natsServer is the embedded server. It listens for MQTT only; this process
+// reaches it through a pipe.
+type natsServer struct {
+	*server.Server
+	addr string
+	gate *gate
+}
+
+// startServer starts the server with its gate shut.
+func startServer(o BrokerOptions) (*natsServer, error) {
+	host, port, err := splitAddr(o.Addr)
+	if err != nil {
+		return nil, err
+	}
+	gate, err := newGate(o.Users)
+	if err != nil {
+		return nil, err
+	}
+	options := &server.Options{
+		ServerName:                 "sntgraph",
+		DontListen:                 true,
+		NoSigs:                     true,
+		JetStream:                  true,
+		StoreDir:                   o.Dir,
+		SyncAlways:                 !o.RelaxedSync,
+		MaxPayload:                 int32(packetLimit(o.MaxMessageBytes)),
+		CustomClientAuthentication: gate,
+		// The time limits suit a gateway on a slow mobile link.
+		MQTT: server.MQTTOpts{Host: host, Port: port, TLSConfig: o.TLS, TLSTimeout: 20, AuthTimeout: 20},
+	}
+	if o.RelaxedSync {
+		options.SyncInterval = time.Second
+	}
+	s, err := server.NewServer(options)
+	if err != nil {
+		return nil, err
+	}
+	log := &serverLog{log: o.Logger}
+	s.SetLogger(log, false, false)
+	s.Start()
+	started := &natsServer{Server: s, gate: gate}
+	if fatal := log.fatal.Load(); fatal != nil {
+		started.stop()
+		return nil, errors.New(*fatal)
+	}
+	// Start has replaced a random port with the real one.
+	started.addr = net.JoinHostPort(host, strconv.Itoa(options.MQTT.Port))
+	return started, nil
+}
+
+// packetLimit is the size at which a gateway is disconnected. It is well above
+// the message limit because a disconnected gateway sends the same message again
+// for ever, while one that is acknowledged moves on and the fault is reported.
+func packetLimit(messageLimit int) int { return 4*messageLimit + 128<<10 }
+
+func splitAddr(addr string) (host string, port int, err error) {
+	host, digits, err := net.SplitHostPort(addr)
+	number, portErr := strconv.ParseUint(digits, 10, 16)
+	switch {
+	case err != nil || portErr != nil:
+		return "", 0, errors.New("the address must be a host and a port, such as 127.0.0.1:1883")
+	case number == 0:
+		return host, server.RANDOM_PORT, nil
+	}
+	return host, int(number), nil
+}
+
+func (s *natsServer) connect(log *slog.Logger) (*nats.Conn, error) {
+	return nats.Connect("", nats.InProcessServer(s.Server), nats.Token(s.gate.token),
+		nats.CustomInboxPrefix(replyPrefix), nats.Timeout(requestTimeout),
+		nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			log.Warn("reading from the embedded broker", "error", err)
+		}))
+}
+
+// health reports a store that has stopped taking writes, as on a full disk.
+func (s *natsServer) health() error {
+	if !s.JetStreamEnabled() {
+		return errors.New("the embedded broker has stopped storing messages; check for a full disk, then restart")
+	}
+	var status *server.HealthStatus
+	for range 3 { // Healthz allows itself a millisecond, which a busy machine can miss.
+		if status = s.Healthz(nil); status.Error == "" {
+			return nil
+		}
+	}
+	return fmt.Errorf("the embedded broker cannot store messages: %s", status.Error)
+}
+
+func (s *natsServer) stop() {
+	s.gate.abandon()
+	s.Shutdown()
+	s.WaitForShutdown()
+}
+
+// serverLog passes the server's log to slog and keeps a fatal error, which is
+// how the server reports a failure to start.
+type serverLog struct {
+	log   *slog.Logger
+	fatal atomic.Pointer[string]
+}
+
+func (l *serverLog) print(level slog.Level, format string, args []any) {
+	if ctx := context.Background(); l.log.Enabled(ctx, level) {
+		l.log.Log(ctx, level, "embedded broker", "says", fmt.Sprintf(format, args...))
+	}
+}
+
+func (l *serverLog) Tracef(string, ...any)              {}
+func (l *serverLog) Debugf(string, ...any)              {}
+func (l *serverLog) Noticef(format string, args ...any) { l.print(slog.LevelDebug, format, args) }
+func (l *serverLog) Warnf(format string, args ...any)   { l.print(slog.LevelWarn, format, args) }
+func (l *serverLog) Errorf(format string, args ...any)  { l.print(slog.LevelError, format, args) }
+
+func (l *serverLog) Fatalf(format string, args ...any) {
+	l.fatal.CompareAndSwap(nil, new(fmt.Sprintf(format, args...)))
+	l.print(slog.LevelError, format, args)
+}

@@ -1,0 +1,190 @@
+package mqtt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Where and how nats-server keeps messages published at QoS 1 and 2.
+const (
+	streamName   = "$MQTT_msgs"
+	streamPrefix = "$MQTT.msgs."
+	qosHeader    = "Nmqtt-Pub"
+)
+
+const (
+	requestTimeout = 10 * time.Second
+	readerName     = "sntgraph"
+	// subscriberBacklog is how large the stream may grow for the sake of other
+	// MQTT subscribers that are slow or away.
+	subscriberBacklog = 256 << 20
+)
+
+// stream reads the server's store of acknowledged messages as a log.
+//
+// Left alone, the server would create the stream with interest retention. That
+// drops a message when no consumer exists, syncs once more to delete each one,
+// and after a crash redelivers late and out of order. Created here first as a
+// plain log, it keeps everything until trim removes what the cursor has passed.
+type stream struct {
+	js      jetstream.JetStream
+	handle  jetstream.Stream
+	cursor  *cursor
+	log     *slog.Logger
+	backlog uint64 // the last sequence number at start-up
+	trimmed uint64 // the cursor at the last complete trim
+}
+
+func openStream(ctx context.Context, conn *nats.Conn, cursorPath string, log *slog.Logger) (*stream, error) {
+	js, err := jetstream.New(conn, jetstream.WithDefaultTimeout(requestTimeout))
+	if err != nil {
+		return nil, err
+	}
+	handle, err := js.Stream(ctx, streamName)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		handle, err = js.CreateStream(ctx, jetstream.StreamConfig{
+			Name:      streamName,
+			Subjects:  []string{streamPrefix + ">"},
+			Storage:   jetstream.FileStorage,
+			Retention: jetstream.LimitsPolicy,
+		})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("opening its message store: %w", err)
+	}
+	last := handle.CachedInfo().State.LastSeq
+	cursor, err := openCursor(cursorPath, last)
+	if err != nil {
+		return nil, err
+	}
+	return &stream{js: js, handle: handle, cursor: cursor, log: log, backlog: last}, nil
+}
+
+// follow calls deliver with each message after the cursor, once and in order,
+// until ctx ends. It calls caughtUp, perhaps often, once those that were waiting
+// at start-up have been delivered.
+func (s *stream) follow(ctx context.Context, deliver func(Message, uint64) error, caughtUp func()) {
+	next := s.cursor.sequence.Load() + 1
+	var retry backoff
+	for {
+		err := s.read(ctx, next, caughtUp, func(m Message, sequence uint64) error {
+			next, retry = sequence+1, backoff{}
+			return deliver(m, sequence)
+		})
+		if ctx.Err() == nil {
+			s.log.Warn("reading from the embedded broker failed and will be retried", "error", err)
+		}
+		if !retry.wait(ctx) {
+			return
+		}
+	}
+}
+
+// read delivers from one short-lived consumer until something goes wrong.
+func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver func(Message, uint64) error) error {
+	// Removing the one before, if there is one, is the only way to move it.
+	if err := s.js.DeleteConsumer(ctx, streamName, readerName); err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
+		return err
+	}
+	consumer, err := s.js.CreateConsumer(ctx, streamName, jetstream.ConsumerConfig{
+		Durable:       readerName,
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy,
+		OptStartSeq:   from,
+		AckPolicy:     jetstream.AckNonePolicy,
+		MemoryStorage: true,
+	})
+	if err != nil {
+		return err
+	}
+	if from > s.backlog || consumer.CachedInfo().NumPending == 0 {
+		caughtUp()
+	}
+	// The byte limit admits any message that an earlier configuration let in.
+	messages, err := consumer.Messages(
+		jetstream.PullMaxMessagesWithBytesLimit(batchLimit.messages, packetLimit(mostMessageBytes)+1<<20),
+		jetstream.PullExpiry(10*time.Second))
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	defer context.AfterFunc(ctx, messages.Stop)()
+
+	for count := uint64(1); ; count++ {
+		m, err := messages.Next()
+		if err != nil {
+			return err
+		}
+		meta, err := m.Metadata()
+		if err != nil {
+			return err
+		}
+		if meta.Sequence.Consumer != count {
+			return errors.New("a delivery was skipped")
+		}
+		topic := topicOf(strings.TrimPrefix(m.Subject(), streamPrefix))
+		if err := deliver(Message{Topic: topic, Payload: m.Data(), Arrived: meta.Timestamp}, meta.Sequence.Stream); err != nil {
+			return err
+		}
+		if meta.Sequence.Stream >= s.backlog {
+			caughtUp()
+		}
+	}
+}
+
+// publish does what the server does with a gateway's QoS 1 message.
+func (s *stream) publish(ctx context.Context, topic string, payload []byte) error {
+	subject, header := subjectOf(topic), nats.Header{qosHeader: {"1"}}
+	if _, err := s.js.PublishMsg(ctx, &nats.Msg{Subject: streamPrefix + subject, Header: header, Data: payload}); err != nil {
+		return err
+	}
+	return s.js.Conn().PublishMsg(&nats.Msg{Subject: subject, Header: header, Data: payload}) // for QoS 0 subscribers
+}
+
+// trim syncs the cursor and deletes the messages before it. The one at the cursor
+// stays, because emptying a stream makes the server replace its folder.
+func (s *stream) trim(ctx context.Context) error {
+	stored := s.cursor.sequence.Load()
+	if stored == s.trimmed {
+		return nil
+	}
+	if err := s.cursor.file.Sync(); err != nil {
+		return err
+	}
+	info, err := s.handle.Info(ctx)
+	if err != nil {
+		return err
+	}
+	keep, err := s.firstWanted(ctx, stored)
+	if err != nil {
+		return err
+	}
+	if keep < stored && info.State.Bytes > subscriberBacklog {
+		s.log.Warn("another subscriber of the embedded broker is too far behind and will miss messages")
+		keep = stored
+	}
+	if keep > max(info.State.FirstSeq, 1) {
+		if err := s.handle.Purge(ctx, jetstream.WithPurgeSequence(keep)); err != nil {
+			return err
+		}
+	}
+	s.trimmed = keep
+	return nil
+}
+
+// firstWanted lowers limit to the first message that another subscriber may need.
+func (s *stream) firstWanted(ctx context.Context, limit uint64) (uint64, error) {
+	consumers := s.handle.ListConsumers(ctx)
+	for c := range consumers.Info() {
+		if c.Name != readerName && (c.NumPending > 0 || c.NumAckPending > 0) {
+			limit = min(limit, c.AckFloor.Stream+1)
+		}
+	}
+	return limit, consumers.Err()
+}
