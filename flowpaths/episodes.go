@@ -1,0 +1,68 @@
+package flowpaths
+
+import (
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// episodes finds the longest intervals in which a motif's condition holds.
+type episodes struct {
+	attribute sngraph.Attribute
+	matches   func(sngraph.Value) bool
+	window    allen.Interval
+}
+
+func newEpisodes(g *sngraph.Graph, m *Motif) episodes {
+	attribute, passes := g.Attribute(m.Variable), operators[m.Op]
+	e := episodes{attribute: attribute, window: m.Window}
+	if e.window.Empty() {
+		e.window = allen.Always()
+	}
+	e.matches = func(value sngraph.Value) bool {
+		if order, comparable := attribute.Compare(value, m.Value); comparable {
+			return passes[order+1]
+		}
+		return passes[0] && passes[2] // values of different kinds are only unequal
+	}
+	if categories := attribute.Categories(); categories != nil {
+		matching := slices.DeleteFunc(slices.Clone(categories), func(name string) bool { return !e.matches(name) })
+		e.matches = func(value sngraph.Value) bool { return slices.Contains(matching, value.(string)) }
+	}
+	return e
+}
+
+// values returns a node's Values of the motif's variable.
+func (e *episodes) values(n sngraph.NodeID) sngraph.Timeline { return e.attribute.Of(n) }
+
+// appendMeeting appends, unclipped and in order, a node's episodes that meet an interval.
+func (e *episodes) appendMeeting(found allen.Set, n sngraph.NodeID, near allen.Interval) allen.Set {
+	t := e.values(n)
+	joins := func(i int) bool { // whether span i+1 continues span i
+		a, b := t.Span(i), t.Span(i+1)
+		return a.End == b.Start && e.matches(a.Value) && e.matches(b.Value)
+	}
+	for i := t.Search(near.Start); i < t.Len() && t.Span(i).Intersects(near); i++ {
+		if !e.matches(t.Span(i).Value) {
+			continue
+		}
+		first := i
+		for first > 0 && joins(first-1) {
+			first--
+		}
+		for i+1 < t.Len() && joins(i) {
+			i++
+		}
+		if episode := (allen.Interval{Start: t.Span(first).Start, End: t.Span(i).End}); episode.Intersects(e.window) {
+			found = append(found, episode)
+		}
+	}
+	return found
+}
+
+// Episodes returns a node's episodes under a motif.
+func Episodes(g *sngraph.Graph, m *Motif, n sngraph.NodeID) allen.Set {
+	e := newEpisodes(g, m)
+	return e.appendMeeting(nil, n, e.window)
+}

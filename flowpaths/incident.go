@@ -1,0 +1,112 @@
+package flowpaths
+
+import (
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+)
+
+// Status says whether an incident is still going on.
+type Status string
+
+// The statuses.
+const (
+	Open     Status = "open"
+	Resolved Status = "resolved"
+)
+
+// Reason says why an incident was resolved.
+type Reason string
+
+// The reasons.
+const (
+	Recovered Reason = "recovered"
+	NoData    Reason = "no-data"   // a sensor fell silent while in it
+	Merged    Reason = "merged"    // into an older incident
+	Retracted Reason = "retracted" // a correction removed it
+)
+
+// Incident is one state of one incident. It never changes once it is handed out.
+type Incident struct {
+	ID       string `json:"id"`
+	Rule     string `json:"rule"`
+	Number   int    `json:"number"`   // among its rule's incidents, in order of detection
+	Revision int    `json:"revision"` // rises with every change
+	Variable string `json:"variable"`
+
+	Status     Status `json:"status"`
+	Reason     Reason `json:"reason,omitempty"`
+	MergedInto string `json:"merged_into,omitempty"`
+
+	Start allen.Instant `json:"start"`
+	End   allen.Instant `json:"end"`
+	// Steps are its episodes, by start. Each link gives the index of a step
+	// and of one that follows it.
+	Steps []Episode `json:"steps"`
+	Links [][2]int  `json:"links"`
+
+	Detected allen.Instant `json:"detected_at"`
+	Updated  allen.Instant `json:"updated_at"`
+	// Told is the last event that receivers were sent, if any.
+	Told EventType `json:"last_announced,omitempty"`
+}
+
+// Episode is a step as users see it.
+type Episode struct {
+	Sensor string        `json:"sensor"`
+	Start  allen.Instant `json:"start"`
+	End    allen.Instant `json:"end"`
+}
+
+// Interval returns the episode's start and end.
+func (e Episode) Interval() allen.Interval { return allen.Interval{Start: e.Start, End: e.End} }
+
+// Interval returns the time from the incident's first start to its last end.
+func (i *Incident) Interval() allen.Interval { return allen.Interval{Start: i.Start, End: i.End} }
+
+// Sensors returns the incident's sensors in the order that it reached them.
+func (i *Incident) Sensors() []string {
+	var sensors []string
+	seen := map[string]bool{}
+	for _, step := range i.Steps {
+		if !seen[step.Sensor] {
+			seen[step.Sensor], sensors = true, append(sensors, step.Sensor)
+		}
+	}
+	return sensors
+}
+
+// Withdrawn reports whether the incident is no longer a piece of the step graph.
+func (i *Incident) Withdrawn() bool { return i.Reason == Merged || i.Reason == Retracted }
+
+// alerting reports whether receivers believe that the incident is going on.
+func (i *Incident) alerting() bool { return i.Told != "" && i.Told != IncidentResolved }
+
+func (i *Incident) gainedSensor(old *Incident) bool {
+	had := map[string]bool{}
+	for _, step := range old.Steps {
+		had[step.Sensor] = true
+	}
+	return slices.ContainsFunc(i.Steps, func(step Episode) bool { return !had[step.Sensor] })
+}
+
+// EventType names what receivers are told.
+type EventType string
+
+// The events of an incident.
+const (
+	IncidentOpened   EventType = "incident.opened"
+	IncidentExtended EventType = "incident.extended"
+	IncidentResolved EventType = "incident.resolved"
+	IncidentReopened EventType = "incident.reopened"
+)
+
+// Change is an incident's new state.
+type Change struct {
+	*Incident
+	// Announce is the event to send, if the change is one for receivers.
+	Announce EventType
+	// Forget is set for an incident that was withdrawn before anyone was told
+	// of it, so that history loaded in pieces leaves the same records as in one.
+	Forget bool
+}

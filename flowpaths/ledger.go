@@ -1,0 +1,115 @@
+package flowpaths
+
+import (
+	"cmp"
+	"slices"
+	"sort"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+)
+
+// ledger holds a rule's incidents, and finds them by their steps.
+type ledger struct {
+	incidents map[int]*Incident // by number
+	open      map[int]bool
+	withdrawn map[int]bool
+	// The steps of the incidents that are not withdrawn. They are episodes, so
+	// those of one sensor do not overlap.
+	bySensor map[string][]claim
+}
+
+type claim struct {
+	allen.Interval
+	number int
+}
+
+func newLedger() ledger {
+	return ledger{map[int]*Incident{}, map[int]bool{}, map[int]bool{}, map[string][]claim{}}
+}
+
+func claimsFrom(claims []claim, t allen.Instant) int {
+	return sort.Search(len(claims), func(i int) bool { return claims[i].End > t })
+}
+
+// claims returns the steps of incidents at a sensor that meet an interval.
+func (l *ledger) claims(sensor string, during allen.Interval) []claim {
+	claims := l.bySensor[sensor]
+	claims = claims[claimsFrom(claims, during.Start):]
+	return claims[:sort.Search(len(claims), func(i int) bool { return claims[i].Start >= during.End })]
+}
+
+// put adds an incident whose number is not in the ledger.
+func (l *ledger) put(incident *Incident) {
+	l.incidents[incident.Number] = incident
+	if incident.Withdrawn() {
+		l.withdrawn[incident.Number] = true
+		return
+	}
+	if incident.Status == Open {
+		l.open[incident.Number] = true
+	}
+	for _, step := range incident.Steps {
+		claims := l.bySensor[step.Sensor]
+		l.bySensor[step.Sensor] = slices.Insert(claims, claimsFrom(claims, step.Start), claim{step.Interval(), incident.Number})
+	}
+}
+
+func (l *ledger) remove(number int) {
+	incident := l.incidents[number]
+	delete(l.incidents, number)
+	delete(l.open, number)
+	delete(l.withdrawn, number)
+	if incident == nil || incident.Withdrawn() {
+		return
+	}
+	for _, step := range incident.Steps {
+		claims := l.bySensor[step.Sensor]
+		i := claimsFrom(claims, step.Start)
+		l.bySensor[step.Sensor] = slices.Delete(claims, i, i+1)
+	}
+}
+
+// record applies changes. All the old steps go first, since one incident may
+// take over another's.
+func (l *ledger) record(changes []Change) {
+	for _, change := range changes {
+		l.remove(change.Number)
+	}
+	for _, change := range changes {
+		if !change.Forget {
+			l.put(change.Incident)
+		}
+	}
+}
+
+// listed returns the incidents whose numbers are in a set, oldest first.
+func (l *ledger) listed(numbers map[int]bool) []*Incident {
+	incidents := make([]*Incident, 0, len(numbers))
+	for number := range numbers {
+		incidents = append(incidents, l.incidents[number])
+	}
+	slices.SortFunc(incidents, func(a, b *Incident) int { return cmp.Compare(a.Number, b.Number) })
+	return incidents
+}
+
+// likeness measures how much of an incident lives on in another: first by the
+// steps that kept their start, then by those that overlap.
+func likeness(old, now *Incident) (score int) {
+	if !old.Interval().Intersects(now.Interval()) {
+		return 0
+	}
+	bySensor := map[string][]Episode{}
+	for _, step := range now.Steps {
+		bySensor[step.Sensor] = append(bySensor[step.Sensor], step)
+	}
+	for _, step := range old.Steps {
+		for _, other := range bySensor[step.Sensor] {
+			if other.Start == step.Start {
+				score += 1 << 20
+			} else if other.Interval().Intersects(step.Interval()) {
+				score++
+			}
+		}
+	}
+	return score
+}

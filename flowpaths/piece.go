@@ -1,0 +1,120 @@
+package flowpaths
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// survey finds the connected pieces of a step graph around some seeds.
+type survey struct {
+	*StepGraph
+	queue  []stepID
+	parent []stepID // union-find, holding one more than the id; 0 for a step not seen
+}
+
+func (s *survey) add(ids ...stepID) {
+	s.parent = append(s.parent, make([]stepID, len(s.steps)-len(s.parent))...)
+	for _, id := range ids {
+		if s.parent[id] == 0 {
+			s.parent[id], s.queue = id+1, append(s.queue, id)
+		}
+	}
+}
+
+func (s *survey) root(id stepID) stepID {
+	for s.parent[id] != id+1 {
+		s.parent[id] = s.parent[s.parent[id]-1]
+		id = s.parent[id] - 1
+	}
+	return id
+}
+
+// grow follows links both ways until the pieces are whole. It calls visit,
+// which may add more seeds, for each step.
+func (s *survey) grow(visit func(Step)) {
+	var behind []stepID
+	for i := 0; i < len(s.queue); i++ {
+		id := s.queue[i]
+		step := s.steps[id].Step
+		visit(step)
+		for _, next := range s.next(id) {
+			s.add(next)
+			s.parent[s.root(next)] = s.root(id) + 1
+		}
+		if s.narrow == nil {
+			continue // every step is a seed already
+		}
+		behind = s.appendBehind(behind[:0], step.Node, s.test.before(step.Episode), func(sngraph.NodeID) bool { return false })
+		for _, earlier := range behind {
+			if slices.Contains(s.next(earlier), id) {
+				s.add(earlier)
+			}
+		}
+	}
+}
+
+// pieces returns those that contain a path of at least minHops. Pieces and their
+// steps are ordered by start, then by sensor.
+func (s *survey) pieces(minHops int) [][]stepID {
+	slices.SortFunc(s.queue, func(a, b stepID) int {
+		x, y := &s.steps[a], &s.steps[b]
+		if x.Episode.Start != y.Episode.Start {
+			return cmp.Compare(x.Episode.Start, y.Episode.Start)
+		}
+		return cmp.Compare(s.graph.Node(x.Node).ID, s.graph.Node(y.Node).ID)
+	})
+	var pieces [][]stepID
+	place := make([]int, len(s.steps)) // of each root's piece, counting from 1
+	for _, id := range s.queue {
+		root := s.root(id)
+		if place[root] == 0 {
+			pieces = append(pieces, nil)
+			place[root] = len(pieces)
+		}
+		pieces[place[root]-1] = append(pieces[place[root]-1], id)
+	}
+	e := enumeration{
+		StepGraph: s.StepGraph, Search: Search{MinHops: minHops, MaxHops: minHops},
+		pulse: pulse{ctx: context.Background()}, emit: func(allen.Interval) bool { return false },
+	}
+	return slices.DeleteFunc(pieces, func(piece []stepID) bool {
+		return !s.spans(piece, minHops+1) || e.from(piece) // the search stops at its first path
+	})
+}
+
+// spans reports whether a piece has at least this many distinct nodes. Without
+// that test, proving that a tangle has no long path takes exponential time.
+func (s *survey) spans(piece []stepID, nodes int) bool {
+	if len(piece) < nodes {
+		return false
+	}
+	seen := map[sngraph.NodeID]bool{}
+	for _, id := range piece {
+		if seen[s.steps[id].Node] = true; len(seen) >= nodes {
+			return true
+		}
+	}
+	return false
+}
+
+// describe fills in the parts of an incident that follow from its piece.
+func (s *survey) describe(incident *Incident, piece []stepID) {
+	place := make(map[stepID]int, len(piece))
+	var hull allen.Interval
+	incident.Steps, incident.Links = make([]Episode, len(piece)), make([][2]int, 0, len(piece))
+	for i, id := range piece {
+		step := s.steps[id].Step
+		place[id], hull = i, hull.Hull(step.Episode)
+		incident.Steps[i] = Episode{s.graph.Node(step.Node).ID, step.Episode.Start, step.Episode.End}
+	}
+	for i, id := range piece {
+		for _, next := range s.next(id) {
+			incident.Links = append(incident.Links, [2]int{i, place[next]})
+		}
+	}
+	incident.Start, incident.End = hull.Start, hull.End
+}

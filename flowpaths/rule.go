@@ -1,0 +1,40 @@
+package flowpaths
+
+import (
+	"errors"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+)
+
+// DefaultNotifyWithin is a rule's NotifyWithin unless it gives one.
+const DefaultNotifyWithin = 24 * allen.Hour
+
+// Rule is a standing search. Each connected piece of its step graph that
+// contains a path of at least MinHops is one incident.
+type Rule struct {
+	Name string `json:"name"`
+	Motif
+	MinHops int `json:"min_hops"`
+	// An incident that ended longer ago than this is recorded and not
+	// announced, so that loading history wakes nobody.
+	NotifyWithin allen.Duration `json:"notify_within,omitempty"`
+}
+
+// Validate says what is wrong with the rule. The categories are those of its
+// variable, or nil if that is not derived from readings.
+func (r *Rule) Validate(categories []string) error {
+	if err := r.Motif.Validate(categories); err != nil {
+		return err
+	}
+	switch {
+	case r.Name == "":
+		return errors.New("a rule needs a name")
+	case r.MinHops < 0:
+		return errors.New("min_hops cannot be negative")
+	case r.NotifyWithin < 0:
+		return errors.New("notify_within cannot be negative")
+	case r.MaxDelay == nil && !r.succession().mustIntersect():
+		return errors.New("max_delay is needed where steps need not intersect, or an incident could never end")
+	}
+	return nil
+}

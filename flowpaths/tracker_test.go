@@ -1,0 +1,195 @@
+package flowpaths
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+func randomRule(rng *rand.Rand) Rule {
+	rule := Rule{Name: "r", Motif: randomMotif(rng), MinHops: rng.IntN(4), NotifyWithin: allen.Duration(1 + rng.IntN(80))}
+	if rule.Validate(categories) != nil {
+		rule.MaxDelay = new(allen.Duration(8))
+	}
+	return rule
+}
+
+func summary(incidents []*Incident, withStatus bool) (lines []string) {
+	for _, incident := range incidents {
+		if incident.Withdrawn() {
+			continue
+		}
+		var steps []string
+		for _, step := range incident.Steps {
+			steps = append(steps, fmt.Sprintf("%s%d", step.Sensor, step.Interval()))
+		}
+		if slices.Sort(steps); withStatus {
+			steps = append(steps, fmt.Sprint(incident.Status, incident.Reason, incident.Links))
+		}
+		lines = append(lines, strings.Join(steps, " "))
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+func TestIncidentsEqualBruteForce(t *testing.T) {
+	store, compared := openStore(t), 0
+	for seed := range uint64(1000) {
+		rng := rand.New(rand.NewPCG(seed, 2))
+		g, rule := randomWorld(store, rng).Graph(), randomRule(rng)
+		paths, complete := brute{g, rule.Motif}.paths()
+		if !complete {
+			continue
+		}
+		pieces := map[Step]*[]Step{}
+		for _, s := range (brute{g, rule.Motif}).steps() {
+			pieces[s] = &[]Step{s}
+		}
+		for s, following := range (brute{g, rule.Motif}).links() {
+			for _, next := range following {
+				if from, to := pieces[next], pieces[s]; from != to {
+					for _, moved := range *from {
+						*to, pieces[moved] = append(*to, moved), to
+					}
+				}
+			}
+		}
+		want := map[*[]Step]*Incident{}
+		for _, p := range paths {
+			if piece := pieces[p.Steps[0]]; len(p.Steps) > rule.MinHops && want[piece] == nil {
+				want[piece] = new(Incident)
+				for _, s := range *piece {
+					want[piece].Steps = append(want[piece].Steps, Episode{g.Node(s.Node).ID, s.Episode.Start, s.Episode.End})
+				}
+			}
+		}
+		if got, want := summary(must(Incidents(g, rule)), false), summary(slices.Collect(maps.Values(want)), false); !slices.Equal(got, want) {
+			t.Fatalf("seed %d:\n got %v\nwant %v", seed, got, want)
+		}
+		compared += len(want)
+	}
+	if compared < 1000 {
+		t.Errorf("only %d incidents were compared", compared)
+	}
+}
+
+// mayFollow lists the events that a receiver can hear after each.
+var mayFollow = map[EventType][]EventType{
+	"":               {IncidentOpened},
+	IncidentOpened:   {IncidentExtended, IncidentResolved},
+	IncidentExtended: {IncidentExtended, IncidentResolved},
+	IncidentReopened: {IncidentExtended, IncidentResolved},
+	IncidentResolved: {IncidentReopened},
+}
+
+func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
+	store := openStore(t)
+	for seed := range uint64(700) {
+		rng := rand.New(rand.NewPCG(seed, 3))
+		w, rule, now := randomWorld(store, rng), randomRule(rng), allen.Instant(30)
+		tracker, stored, heard := NewTracker(rule), map[string]*Incident{}, map[string]EventType{}
+		for round := range 40 {
+			for range rng.IntN(4) {
+				w.disturb(rng)
+			}
+			now += allen.Instant(rng.IntN(5) - 1) // clocks step back too
+			g := w.Graph().At(now)
+			for _, change := range append(tracker.Update(g), tracker.Resolve(now)...) {
+				if stored[change.ID] = change.Incident; change.Forget {
+					delete(stored, change.ID)
+				}
+				if change.Announce == "" {
+					continue
+				}
+				if !slices.Contains(mayFollow[heard[change.ID]], change.Announce) {
+					t.Fatalf("seed %d: %s after %q", seed, change.Announce, heard[change.ID])
+				}
+				heard[change.ID] = change.Announce
+			}
+			live := slices.Collect(maps.Values(stored))
+			if got, want := summary(live, false), summary(must(Incidents(g, rule)), false); !slices.Equal(got, want) {
+				t.Fatalf("seed %d, round %d, %+v:\n got %v\nwant %v", seed, round, rule, got, want)
+			}
+			if rng.IntN(10) == 0 {
+				tracker = ResumeTracker(rule, g, live, tracker.Issued())
+			}
+		}
+		g := w.Graph().At(1000)
+		for _, change := range append(tracker.Update(g), tracker.Resolve(1000)...) {
+			if stored[change.ID] = change.Incident; change.alerting() && change.Status == Resolved {
+				t.Fatalf("seed %d: %s was resolved in silence", seed, change.ID)
+			}
+		}
+		if got, want := summary(slices.Collect(maps.Values(stored)), true), summary(must(Incidents(g, rule)), true); !slices.Equal(got, want) {
+			t.Fatalf("seed %d at the end:\n got %v\nwant %v", seed, got, want)
+		}
+	}
+}
+
+func TestTheLifeOfAnIncident(t *testing.T) {
+	w := newWorld(openStore(t), 5) // n0 → n1 → n4 ← n3 ← n2
+	ok(w.AddEdges([]sngraph.EdgeRow{link(0, 1, allen.Always()), link(1, 4, allen.Always()), link(2, 3, allen.Always()), link(3, 4, allen.Always())}))
+	for n := range 5 {
+		w.set(n, between(0, 500), "Low")
+	}
+	tracker := NewTracker(Rule{Name: "r", MinHops: 1, NotifyWithin: 1000, Motif: Motif{
+		Kind: Flow, Variable: "v", Op: "=", Value: "High", Direction: sngraph.Forward, MaxDelay: new(allen.Duration(50)),
+	}})
+	expect := func(now allen.Instant, want string) {
+		t.Helper()
+		var got []string
+		for _, c := range append(tracker.Update(w.Graph().At(now)), tracker.Resolve(now)...) {
+			if c.Announce != "" {
+				got = append(got, strings.TrimSpace(fmt.Sprintln(c.ID, c.Announce[len("incident."):], c.Reason, c.MergedInto)))
+			}
+		}
+		if strings.Join(got, "; ") != want {
+			t.Errorf("at %d: got %q, want %q", now, got, want)
+		}
+	}
+	high := func(n, start, end int) { w.set(n, between(start, end), "High") }
+
+	high(0, 10, 40)
+	expect(15, "")
+	high(1, 20, 40)
+	high(2, 12, 40)
+	high(3, 22, 40)
+	expect(25, "r-1 opened; r-2 opened")
+	high(4, 30, 40)
+	expect(35, "r-1 extended; r-2 resolved merged r-1")
+	expect(80, "") // a step could still start
+	expect(81, "r-1 resolved recovered")
+	high(4, 30, 500)
+	expect(90, "r-1 reopened")
+	expect(499, "")
+	expect(500, "r-1 resolved no-data")
+	w.set(4, between(30, 500), "Low")
+	expect(510, "r-2 reopened; r-2 resolved recovered")
+	high(0, 600, 900)
+	high(1, 610, 900)
+	expect(620, "r-3 opened")
+	w.set(1, between(610, 900), "Low")
+	expect(630, "r-3 resolved retracted")
+	high(2, 700, 710)
+	high(3, 705, 710)
+	expect(1711, "") // history wakes nobody
+}
+
+func BenchmarkTrackerUpdate(b *testing.B) {
+	w := waves(b)
+	tracker := NewTracker(Rule{Name: "r", MinHops: 3, Motif: Motif{
+		Kind: Flow, Variable: "v", Op: "=", Value: "High", Direction: sngraph.Forward, MaxDelay: new(allen.Duration(100)),
+	}})
+	tracker.Update(w.Graph().At(0))
+	for i := 0; b.Loop(); i++ {
+		start := 101_000 + i/20*1000 + i%20*10
+		w.set(i%20, between(start, start+25), "High")
+		tracker.Update(w.Graph().At(allen.Instant(start + 30)))
+	}
+}

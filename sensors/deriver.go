@@ -1,0 +1,150 @@
+package sensors
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Deriver keeps a store's derived Values in step with its readings. It belongs
+// to the store's writer.
+type Deriver struct {
+	settings Settings
+	layout   *Layout
+	feeds    map[target][]feed
+	bySeries [][]feed // for every series seen so far
+	spans    []sngraph.Span
+}
+
+// target is one Attribute of one segment.
+type target struct {
+	segment  sngraph.NodeID
+	variable string
+}
+
+// feed is a stretch of readings, and the Values that they make.
+type feed struct {
+	target
+	Source
+	scale *categoriser
+}
+
+// Resume returns the deriver of a store whose Values were last derived with
+// these settings, and derives again what a crash may have left out.
+func Resume(tx *sngraph.Tx, settings Settings) (*Deriver, error) {
+	d := plan(tx, settings)
+	return d, d.Apply(tx, tx.Unfolded())
+}
+
+// Layout returns the layout that the Values follow.
+func (d *Deriver) Layout() *Layout { return d.layout }
+
+func plan(tx *sngraph.Tx, settings Settings) *Deriver {
+	d := &Deriver{settings: settings, layout: NewLayout(tx.Graph()), feeds: map[target][]feed{}}
+	d.adoptSeries(tx)
+	return d
+}
+
+// adoptSeries plans the feeds of the series that are new, and returns the
+// targets that already had others.
+func (d *Deriver) adoptSeries(tx *sngraph.Tx) (replanned []target) {
+	known := len(d.bySeries)
+	if known == tx.SeriesCount() {
+		return nil
+	}
+	g := tx.Graph()
+	d.bySeries = append(d.bySeries, make([][]feed, tx.SeriesCount()-known)...)
+	for id := known; id < len(d.bySeries); id++ {
+		series := tx.Series(sngraph.SeriesID(id))
+		if _, configured := d.settings.Variables[series.Variable]; !configured {
+			continue
+		}
+		for _, segment := range d.layout.Segments(series.Sensor) {
+			t := target{segment, series.Variable}
+			if len(d.feeds[t]) > 0 {
+				replanned = append(replanned, t)
+			}
+			d.planTarget(tx, g.Node(segment).ID, t)
+		}
+	}
+	return replanned
+}
+
+func (d *Deriver) planTarget(tx *sngraph.Tx, segmentID string, t target) {
+	for _, old := range d.feeds[t] {
+		d.bySeries[old.Series] = slices.DeleteFunc(d.bySeries[old.Series], func(f feed) bool { return f.target == t })
+	}
+	var feeds []feed
+	for _, source := range d.layout.Sources(&tx.Readings, t.segment, t.variable) {
+		scale := d.settings.Variables[t.variable].ScaleOf(segmentID, tx.Series(source.Series).Sensor)
+		f := feed{t, source, newCategoriser(scale)}
+		feeds, d.bySeries[f.Series] = append(feeds, f), append(d.bySeries[f.Series], f)
+	}
+	d.feeds[t] = feeds
+}
+
+// Apply brings the Values up to date with what [sngraph.Tx.Append] wrote.
+func (d *Deriver) Apply(tx *sngraph.Tx, written []sngraph.Written) error {
+	for _, t := range d.adoptSeries(tx) {
+		if err := d.deriveAfresh(tx, t); err != nil {
+			return err
+		}
+	}
+	for _, w := range written {
+		for i := range d.bySeries[w.Series] {
+			if err := d.derive(tx, &d.bySeries[w.Series][i], w.Points); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Reconfigure returns the deriver for new settings or an edited graph, having
+// derived again the Values that depend on what changed. It leaves d as it was.
+func (d *Deriver) Reconfigure(tx *sngraph.Tx, settings Settings) (*Deriver, error) {
+	if err := settings.Validate(); err != nil {
+		return nil, err
+	}
+	for name := range d.settings.Variables {
+		if _, kept := settings.Variables[name]; !kept {
+			if err := tx.Declare(name, nil); err != nil {
+				return nil, err
+			}
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(settings.Variables)) {
+		order, _ := settings.Variables[name].Order() // validated above
+		if err := tx.Declare(name, order); err != nil {
+			return nil, err
+		}
+	}
+	next := plan(tx, settings)
+	for t := range d.feeds {
+		if len(next.feeds[t]) == 0 {
+			tx.Underive(t.segment, t.variable)
+		}
+	}
+	for t, feeds := range next.feeds {
+		// An edit that erased a segment and made it again took its Values too.
+		if tx.Derived(t.segment, t.variable).Len() == 0 || !reflect.DeepEqual(feeds, d.feeds[t]) {
+			if err := next.deriveAfresh(tx, t); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return next, nil
+}
+
+func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
+	tx.Underive(t.segment, t.variable)
+	for _, f := range d.feeds[t] {
+		// With no old Values to rejoin, one run goes from the start to the end.
+		if err := d.derive(tx, &f, []sngraph.Point{{Time: f.During.Start}}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package sensors
+
+import (
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// A run that has rejoined the old Values goes on for this many readings in the
+// hope of meeting the next change, since starting another means a seek.
+const patience = 512
+
+// derive recomputes a feed's Values from each changed reading until they
+// rejoin the old ones.
+func (d *Deriver) derive(tx *sngraph.Tx, f *feed, changed []sngraph.Point) error {
+	for len(changed) > 0 && changed[0].Time < f.During.Start {
+		changed = changed[1:]
+	}
+	for len(changed) > 0 && changed[0].Time < f.During.End {
+		r := run{feed: f, old: tx.Derived(f.segment, f.variable), changed: changed, spans: d.spans[:0], category: none}
+		r.during = allen.Interval{Start: changed[0].Time, End: f.During.End}
+		if r.during.Start > f.During.Start {
+			r.category, r.heldUntil = f.scale.index(r.old.At(r.during.Start-1)), r.during.Start
+		}
+		if err := tx.Scan(f.Series, r.during, r.take); err != nil {
+			return err
+		}
+		if r.read {
+			tx.Derive(f.segment, f.variable, r.during, r.spans)
+		}
+		if d.spans, changed = r.spans, r.changed; r.during.End == f.During.End {
+			break
+		}
+	}
+	return nil
+}
+
+// run categorises consecutive readings.
+type run struct {
+	*feed
+	old     sngraph.Timeline
+	changed []sngraph.Point // not yet passed
+	during  allen.Interval  // what the spans replace
+	spans   []sngraph.Span
+
+	read      bool
+	category  int
+	heldUntil allen.Instant
+	unchanged int // readings since the last changed one
+}
+
+func (r *run) take(points []sngraph.Point) (more bool) {
+	r.read = true
+	for _, p := range points {
+		if p.Time > r.heldUntil {
+			r.category = none
+		}
+		r.category = r.scale.next(r.category, p.Value)
+		r.heldUntil = min(p.Time.Add(r.scale.Hold), r.During.End)
+		value := r.scale.values[r.category]
+
+		if last := len(r.spans) - 1; last >= 0 {
+			r.spans[last].End = min(r.spans[last].End, p.Time)
+		}
+		for r.unchanged++; len(r.changed) > 0 && r.changed[0].Time <= p.Time; r.changed = r.changed[1:] {
+			r.unchanged = 0
+		}
+		if r.unchanged > 0 && (len(r.changed) == 0 || r.unchanged > patience) && r.old.At(p.Time) == value {
+			r.during.End = p.Time
+			return false
+		}
+		if last := len(r.spans) - 1; last >= 0 && r.spans[last].End == p.Time && r.spans[last].Value == value {
+			r.spans[last].End = r.heldUntil
+		} else {
+			r.spans = append(r.spans, sngraph.Span{Interval: allen.Interval{Start: p.Time, End: r.heldUntil}, Value: value})
+		}
+	}
+	return true
+}

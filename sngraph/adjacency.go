@@ -1,0 +1,82 @@
+package sngraph
+
+import (
+	"slices"
+	"strings"
+)
+
+// Direction says which way edges are followed.
+type Direction int8
+
+// The directions. In a monitored network Forward is downstream.
+const (
+	Forward  Direction = 1
+	Backward Direction = -1
+	Both     Direction = 0
+)
+
+// Reverse returns the opposite direction.
+func (d Direction) Reverse() Direction { return -d }
+
+// Arc is an edge and the Object that following it leads to.
+type Arc struct {
+	Edge EdgeID
+	Node NodeID
+}
+
+// Adjacency lists the arcs that leave each Object.
+type Adjacency struct {
+	starts []int32
+	arcs   []Arc
+}
+
+// Of returns the arcs that leave an Object, in the order of their edges.
+func (a *Adjacency) Of(n NodeID) []Arc {
+	if int(n)+1 >= len(a.starts) { // newer than any edge
+		return nil
+	}
+	return a.arcs[a.starts[n]:a.starts[n+1]]
+}
+
+// Len returns the number of arcs.
+func (a *Adjacency) Len() int { return len(a.arcs) }
+
+// Adjacency returns the arcs of the given types, or of all if none is given.
+func (g *Graph) Adjacency(direction Direction, types ...string) *Adjacency {
+	type key struct {
+		direction Direction
+		types     string
+	}
+	// Only types in use make a key, so that queries cannot grow the cache at will.
+	known := slices.DeleteFunc(slices.Clone(g.EdgeTypes()), func(t string) bool { return len(types) > 0 && !slices.Contains(types, t) })
+	if len(known) == 0 {
+		return new(Adjacency)
+	}
+	return cached(g.edges.cache, key{direction, strings.Join(known, "\x00")}, func() *Adjacency {
+		return g.buildAdjacency(direction, known)
+	})
+}
+
+func (g *Graph) buildAdjacency(direction Direction, types []string) *Adjacency {
+	each := func(visit func(NodeID, Arc)) {
+		for e, edge := range g.Edges(types...) {
+			if direction != Backward {
+				visit(edge.From, Arc{e, edge.To})
+			}
+			if direction == Backward || direction == Both && edge.From != edge.To {
+				visit(edge.To, Arc{e, edge.From})
+			}
+		}
+	}
+	starts := make([]int32, g.NodeCount()+1)
+	each(func(n NodeID, _ Arc) { starts[n+1]++ })
+	for n := range g.NodeCount() {
+		starts[n+1] += starts[n]
+	}
+	arcs, next := make([]Arc, starts[g.NodeCount()]), slices.Clone(starts)
+	each(func(n NodeID, arc Arc) {
+		arcs[next[n]] = arc
+		next[n]++
+	})
+	return &Adjacency{starts, arcs}
+}

@@ -1,0 +1,140 @@
+package sngraph
+
+import (
+	"cmp"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
+)
+
+// column holds one Attribute of every Object.
+type column struct {
+	owner      *cow.Owner
+	categories []string // set only where the Values are derived from readings
+	timelines  cow.Array[Timeline]
+	cache      *cache
+}
+
+func (c *column) derived() bool { return len(c.categories) > 0 }
+
+var noColumn = &column{cache: new(cache)}
+
+type present struct {
+	now        allen.Instant
+	hideFuture bool
+}
+
+// Attribute gives access to one attribute across all Objects.
+type Attribute struct {
+	column  *column
+	present present
+}
+
+// Attribute returns the attribute of that name. An unknown one has no Values.
+func (g *Graph) Attribute(name string) Attribute {
+	return Attribute{cmp.Or(g.columns[name], noColumn), g.present}
+}
+
+// AttributeNames returns the names in use, sorted.
+func (g *Graph) AttributeNames() []string { return slices.Sorted(maps.Keys(g.columns)) }
+
+// Known reports whether the graph has this attribute.
+func (a Attribute) Known() bool { return a.column != noColumn }
+
+// Categories returns the ordered categories of an attribute that is derived
+// from readings, and nil for any other.
+func (a Attribute) Categories() []string { return a.column.categories }
+
+// Of returns an Object's Values.
+func (a Attribute) Of(n NodeID) Timeline {
+	t := a.column.timelines.Get(int(n))
+	if !a.column.derived() {
+		return t
+	}
+	if a.present.hideFuture {
+		t = t.upTo(a.present.now)
+	}
+	if t.Len() > 0 && t.last.End > a.present.now {
+		t.last.End = allen.Forever
+	}
+	return t
+}
+
+// Fed reports whether an Object has readings of this variable.
+func (a Attribute) Fed(n NodeID) bool { return a.column.timelines.Get(int(n)).fed }
+
+// Expiry returns when an Object's last Value ends if no reading follows.
+func (a Attribute) Expiry(n NodeID) allen.Instant { return a.column.timelines.Get(int(n)).last.End }
+
+// Changed yields the Objects whose stored Values differ from those in an earlier
+// snapshot, at a cost that follows the change.
+func (a Attribute) Changed(earlier Attribute) iter.Seq[NodeID] {
+	return func(yield func(NodeID) bool) {
+		now, then := &a.column.timelines, &earlier.column.timelines
+		for from, to := range now.Changed(then) {
+			for n := from; n < to; n++ {
+				if !now.Get(n).Equal(then.Get(n)) && !yield(NodeID(n)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Holders returns, in order, the Objects that ever had a Value.
+func (a Attribute) Holders(value Value) []NodeID {
+	return cached(a.column.cache, "values", func() map[Value][]NodeID {
+		index := map[Value][]NodeID{}
+		for n := range NodeID(a.column.timelines.Len()) {
+			for s := range a.column.timelines.Get(int(n)).All() {
+				if holders := index[s.Value]; len(holders) == 0 || holders[len(holders)-1] != n {
+					index[s.Value] = append(holders, n)
+				}
+			}
+		}
+		return index
+	})[value]
+}
+
+// Compare orders two Values: categories in their configured order, and
+// otherwise as [CompareValues] does.
+func (a Attribute) Compare(x, y Value) (order int, comparable bool) {
+	if !a.column.derived() {
+		return CompareValues(x, y)
+	}
+	i, j := a.rank(x), a.rank(y)
+	return cmp.Compare(i, j), i >= 0 && j >= 0
+}
+
+func (a Attribute) rank(value Value) int {
+	if name, isText := value.(string); isText {
+		return slices.Index(a.column.categories, name)
+	}
+	return -1
+}
+
+// CompareValues orders two Values of one kind: numbers as numbers, text by its
+// bytes, and false before true.
+func CompareValues(x, y Value) (order int, comparable bool) {
+	switch a := x.(type) {
+	case float64:
+		b, ok := y.(float64)
+		return cmp.Compare(a, b), ok
+	case string:
+		b, ok := y.(string)
+		return cmp.Compare(a, b), ok
+	case bool:
+		b, ok := y.(bool)
+		switch {
+		case a == b:
+			return 0, ok
+		case b:
+			return -1, ok
+		}
+		return 1, ok
+	}
+	return 0, false
+}

@@ -1,0 +1,137 @@
+package sngraph
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"sync"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/sn-tgraph/sntgraph/sngraph/internal/wire"
+)
+
+// The kinds of error that opening a store can give, for [errors.Is].
+var (
+	ErrLocked      = errors.New("the data folder is in use by another process")
+	ErrNewerFormat = errors.New("the store was written by a newer release")
+	ErrDamaged     = wire.ErrDamaged
+)
+
+// MainGraph names the graph that readings, rules and plain queries use.
+const MainGraph = "main"
+
+// Options adjusts a store. The zero value suits a real one.
+type Options struct {
+	FS     vfs.FS // nil is the disk
+	Logger *slog.Logger
+	// CheckpointEvery is how many readings are logged before they are folded
+	// into blocks. It bounds both memory and the time to recover.
+	CheckpointEvery int
+}
+
+// Store keeps graphs, readings and records on disk. View may be called from any
+// goroutine; all else belongs to the one writer.
+type Store struct {
+	db      *pebble.DB
+	lock    *pebble.Lock
+	options Options
+
+	current state         // with every committed Tx
+	saved   *Graph        // the main graph as the disk will have it after Sync
+	pending *pebble.Batch // committed, not yet synced
+	log     readingLog
+
+	mu        sync.Mutex
+	published state // as of the last Sync
+}
+
+// Open opens the store in a folder, creating it if need be.
+func Open(dir string, options Options) (_ *Store, err error) {
+	options.FS = cmp.Or(options.FS, vfs.Default)
+	options.Logger = cmp.Or(options.Logger, slog.Default())
+	options.CheckpointEvery = cmp.Or(options.CheckpointEvery, 1<<20)
+	s := &Store{options: options}
+	if err := s.openDatabase(dir); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.pending = s.db.NewBatch()
+	if s.current.graphs, err = loadGraphs(s.db); err == nil {
+		err = s.loadSeries()
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", dir, err), s.Close())
+	}
+	s.saved, s.published = s.current.graphs[MainGraph], s.current
+	return s, nil
+}
+
+func (s *Store) openDatabase(dir string) error {
+	files := s.options.FS
+	exists, err := checkFormat(files, dir)
+	if err != nil {
+		return err
+	}
+	path := files.PathJoin(dir, "store")
+	if err := files.MkdirAll(path, 0o750); err != nil {
+		return err
+	}
+	var cannotCreate *fs.PathError
+	if s.lock, err = pebble.LockDirectory(path, files); errors.As(err, &cannotCreate) {
+		return err
+	} else if err != nil {
+		return fmt.Errorf("%w: %s", ErrLocked, dir)
+	}
+	if !exists {
+		if err := writeFormat(files, dir); err != nil {
+			return err
+		}
+	}
+	s.db, err = pebble.Open(path, &pebble.Options{
+		FS: files, Lock: s.lock, Logger: pebbleLogger{s.options.Logger},
+		FormatMajorVersion: pebble.FormatWALSyncChunks, // pinned, so that upgrading Pebble changes no store
+		CacheSize:          16 << 20,
+		MemTableSize:       16 << 20,
+	})
+	return err
+}
+
+// Close releases the folder. What was committed and not synced is lost, and
+// every View must be closed first.
+func (s *Store) Close() (err error) {
+	if s.db != nil {
+		err = s.db.Close()
+	}
+	if s.lock != nil {
+		err = errors.Join(err, s.lock.Close())
+	}
+	return err
+}
+
+// Sync puts every committed Tx on disk with one write, then shows it to readers.
+// After an error the store must be closed.
+func (s *Store) Sync() error {
+	if !s.pending.Empty() {
+		if err := s.pending.Commit(pebble.Sync); err != nil {
+			return err
+		}
+		if err := s.pending.Close(); err != nil {
+			return err
+		}
+		s.pending = s.db.NewBatch()
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.published = s.current
+	return nil
+}
+
+// pebbleLogger keeps Pebble's routine notes out of the user's log.
+type pebbleLogger struct{ *slog.Logger }
+
+func (l pebbleLogger) Infof(format string, args ...any)  { l.Debug(fmt.Sprintf(format, args...)) }
+func (l pebbleLogger) Errorf(format string, args ...any) { l.Error(fmt.Sprintf(format, args...)) }
+func (l pebbleLogger) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }

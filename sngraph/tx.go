@@ -1,0 +1,104 @@
+package sngraph
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+)
+
+// Tx is one change to a store, applied whole or not at all. Its Editor changes
+// the main graph. Only one is open at a time, and one that is dropped without
+// Commit leaves no trace.
+type Tx struct {
+	*Editor
+	Readings
+	store  *Store
+	graphs map[string]*Graph
+	batch  pebble.Batch
+	logged int // readings
+}
+
+// Begin starts a change on top of all that was committed.
+func (s *Store) Begin() *Tx {
+	s.log.index.truncate(s.current.series.Len())
+	return &Tx{
+		Editor:   s.current.graphs[MainGraph].Edit(),
+		Readings: Readings{s.db, s.current.series, &s.log.index},
+		store:    s,
+		graphs:   s.current.graphs,
+	}
+}
+
+// Commit makes the change part of the next [Store.Sync].
+func (tx *Tx) Commit() error {
+	s, g := tx.store, tx.Graph()
+	if tx.edited {
+		saveGraph(&tx.batch, graphKeys.name(MainGraph), s.saved, g)
+	}
+	if err := s.pending.Apply(&tx.batch, nil); err != nil {
+		return err
+	}
+	if tx.edited {
+		s.saved = g
+	}
+	s.current = state{maps.Clone(tx.graphs), tx.series}
+	s.current.graphs[MainGraph] = g
+	s.log.weight += tx.logged
+	return nil
+}
+
+// Put stores a record for the store's owner.
+func (tx *Tx) Put(table, key string, value []byte) {
+	set(&tx.batch, recordKeys.name(table).text(key), value)
+}
+
+// Delete removes a record.
+func (tx *Tx) Delete(table, key string) { remove(&tx.batch, recordKeys.name(table).text(key)) }
+
+// Declare makes an attribute one whose Values are derived from readings and
+// ordered as its categories are. With no categories it drops such an attribute.
+func (tx *Tx) Declare(name string, categories []string) error {
+	old := tx.draft.Attribute(name).column
+	if slices.Equal(old.categories, categories) {
+		return nil
+	}
+	for n := 0; !old.derived() && n < old.timelines.Len(); n++ {
+		if old.timelines.Get(n).Len() > 0 {
+			return violation(DerivedIsReadOnly, 0, "the variable %s has the name of an attribute of %q", name, tx.draft.Node(NodeID(n)).ID)
+		}
+	}
+	tx.edited = true
+	if len(categories) == 0 {
+		delete(tx.columns(), name)
+	} else {
+		tx.column(name).categories = categories
+	}
+	return nil
+}
+
+// Derived returns the Values derived so far for one Object.
+func (tx *Tx) Derived(n NodeID, name string) Timeline {
+	return tx.draft.Attribute(name).column.timelines.Get(int(n))
+}
+
+// Derive replaces the Values of a declared attribute during an interval. The
+// spans must be in order, inside the interval and inside the Object's lifespan.
+// They reach the disk at the next checkpoint, so they must follow from readings
+// that [Tx.Unfolded] lists.
+func (tx *Tx) Derive(n NodeID, name string, during allen.Interval, spans []Span) {
+	t := tx.timeline(n, name)
+	*t = t.splice(during, spans)
+	t.fed = true
+}
+
+// Underive removes an Object's derived Values, for when their source or their
+// settings change. What the Tx derives afterwards is saved with it.
+func (tx *Tx) Underive(n NodeID, name string) {
+	if tx.Derived(n, name).fed {
+		*tx.timeline(n, name) = Timeline{}
+	}
+	tx.edited = true
+}

@@ -1,0 +1,51 @@
+package sngraph
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
+)
+
+// state is all that a store holds in memory. A copy of it is a snapshot.
+type state struct {
+	graphs map[string]*Graph
+	series cow.Array[Series]
+}
+
+// View is the store as one Sync left it. It never blocks the writer.
+type View struct {
+	Readings
+	graphs   map[string]*Graph
+	snapshot *pebble.Snapshot
+}
+
+// View returns the latest synced state. The caller must close it.
+func (s *Store) View() *View {
+	// A checkpoint folds only readings that are already published, so blocks
+	// read at this moment can add nothing that the published state lacks.
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	snapshot := s.db.NewSnapshot()
+	return &View{Readings{snapshot, s.published.series, &s.log.index}, s.published.graphs, snapshot}
+}
+
+// Close releases the view. Graphs taken from it stay usable.
+func (v *View) Close() { _ = v.snapshot.Close() } // which never fails
+
+// Graph returns the main graph.
+func (v *View) Graph() *Graph { return v.graphs[MainGraph] }
+
+// Named returns a stored graph, or nil.
+func (v *View) Named(name string) *Graph { return v.graphs[name] }
+
+// GraphNames returns the names of the stored graphs, sorted.
+func (v *View) GraphNames() []string { return slices.Sorted(maps.Keys(v.graphs)) }
+
+// Records visits the records of a table in the order of their keys. The value
+// is valid only during the call.
+func (v *View) Records(table string, visit func(key string, value []byte) error) error {
+	return scan(v.snapshot, recordKeys.name(table), func(k, value []byte) error { return visit(string(k), value) })
+}
