@@ -120,6 +120,7 @@ func (c *Client) serve() error {
 	if err != nil {
 		return err
 	}
+	connected := time.Now()
 	c.setLink(l)
 	defer l.close()
 	defer c.setLink(nil)
@@ -141,6 +142,9 @@ func (c *Client) serve() error {
 			c.awaitLastBatch()
 			return errOverrun
 		case <-l.alive.Done():
+			if time.Since(connected) < connectTimeout {
+				return fmt.Errorf("%w; if this repeats, another client may be using the id %q", context.Cause(l.alive), c.id)
+			}
 			return context.Cause(l.alive)
 		case <-c.life.Done():
 			c.awaitLastBatch()

@@ -84,13 +84,13 @@ type link struct {
 	alive context.Context // its cause says why the connection ended
 	end   context.CancelCauseFunc
 
-	granted map[string]bool // filters subscribed to on this connection
+	granted map[string]byte // the QoS of each filter subscribed to on this connection
 }
 
 // connect opens a link. With a handler the session is persistent, and the
 // handler's messages must be acknowledged by hand.
 func (e *endpoint) connect(ctx context.Context, clientID string, handler paho.MessageHandler) (*link, error) {
-	l := &link{granted: map[string]bool{}}
+	l := &link{granted: map[string]byte{}}
 	l.alive, l.end = context.WithCancelCause(context.Background())
 	options := paho.NewClientOptions().
 		SetClientID(clientID).SetUsername(e.username).SetPassword(e.password).

@@ -50,10 +50,6 @@ func (c *Client) reconcile(ctx context.Context, l *link, filters filterSet) erro
 	}
 	var refusal error
 	for _, filter := range filters {
-		// Asking again would bring the retained messages again.
-		if l.granted[filter] {
-			continue
-		}
 		qos, err := l.subscribe(ctx, filter)
 		switch {
 		case err != nil:
@@ -62,8 +58,6 @@ func (c *Client) reconcile(ctx context.Context, l *link, filters filterSet) erro
 			refusal = cmp.Or(refusal, fmt.Errorf("the MQTT broker at %s allows only QoS 0 for %q, so messages can be lost", c.endpoint, filter))
 		case qos > 2:
 			refusal = cmp.Or(refusal, fmt.Errorf("the MQTT broker at %s refused the subscription to %q", c.endpoint, filter))
-		default:
-			l.granted[filter] = true
 		}
 	}
 	if refusal != nil {
@@ -83,12 +77,18 @@ func (c *Client) reconcile(ctx context.Context, l *link, filters filterSet) erro
 // subscribe returns the QoS granted, or 0x80 for a refusal, which paho does not
 // count as an error.
 func (l *link) subscribe(ctx context.Context, filter string) (byte, error) {
+	if qos, ok := l.granted[filter]; ok {
+		return qos, nil // asking again would bring the retained messages again
+	}
 	token := l.Subscribe(filter, 1, nil)
 	if err := l.request(ctx, token); err != nil {
 		return 0, err
 	}
 	// The key is not always the filter: paho strips "$share/group/".
 	for _, qos := range token.(*paho.SubscribeToken).Result() {
+		if qos <= 2 {
+			l.granted[filter] = qos
+		}
 		return qos, nil
 	}
 	return 0, errNoAnswer
