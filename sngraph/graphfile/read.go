@@ -1,71 +1,80 @@
-// Package graphfile reads and writes files of nodes, edges, segments and links.
+// Package graphfile reads and writes files of nodes, edges, segments and links,
+// in any form that package table reads.
+//
+// Ids are text. Every column that is not one of a file's own is an attribute,
+// and holds numbers if all its filled cells are numbers, truth values if all
+// are true or false, and text otherwise. A start is the first instant of what
+// it names; an end runs through a year, month or date, and is open for Now.
 package graphfile
 
 import (
-	"cmp"
 	"io"
-	"maps"
 	"slices"
-	"strconv"
 
-	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
-// ReadNodes reads a file of nodes.
-func ReadNodes(r io.Reader, name string, o table.Options) (rows []sngraph.ObjectRow, err error) {
-	err = each(r, name, o, []string{"id", "label"}, func(c map[string]string, during allen.Interval, p []sngraph.Property) {
-		rows = append(rows, sngraph.ObjectRow{ID: c["id"], Label: c["label"], During: during, Attributes: p, Line: len(rows) + 2})
+// ReadNodes reads id and label, and optionally start, end and attributes.
+func ReadNodes(r io.Reader, name string, o table.Options) ([]sngraph.ObjectRow, error) {
+	return read(r, name, o, nodeColumns, func(s *statement) sngraph.ObjectRow {
+		return sngraph.ObjectRow{ID: s.own[id], Label: s.own[label], During: s.during, Attributes: s.properties, Line: s.line}
 	})
-	return rows, err
 }
 
-// ReadSegments reads a file of segments.
+// ReadSegments reads id, and optionally start, end and attributes. Of those,
+// name and sensor are text, and lat and lon are degrees.
 func ReadSegments(r io.Reader, name string, o table.Options) ([]sngraph.ObjectRow, error) {
-	rows, err := ReadNodes(r, name, o)
-	for i := range rows {
-		rows[i].Label = sngraph.SegmentLabel
-	}
-	return rows, err
-}
-
-// ReadEdges reads a file of edges.
-func ReadEdges(r io.Reader, name string, o table.Options) (rows []sngraph.EdgeRow, err error) {
-	err = each(r, name, o, []string{"id", "from", "to", "type"}, func(c map[string]string, during allen.Interval, p []sngraph.Property) {
-		rows = append(rows, sngraph.EdgeRow{ID: c["id"], From: c["from"], To: c["to"], Type: c["type"], During: during,
-			FitStart: c["start"] == "", FitEnd: c["end"] == "", Properties: p, Line: len(rows) + 2})
+	return read(r, name, o, segmentColumns, func(s *statement) sngraph.ObjectRow {
+		return sngraph.ObjectRow{ID: s.own[id], Label: sngraph.SegmentLabel, During: s.during, Attributes: s.properties, Line: s.line}
 	})
-	return rows, err
 }
 
-// ReadLinks reads a file of links.
+// ReadEdges reads from, to and type, and optionally id, start, end and properties.
+func ReadEdges(r io.Reader, name string, o table.Options) ([]sngraph.EdgeRow, error) {
+	return read(r, name, o, edgeColumns, func(s *statement) sngraph.EdgeRow { return s.edge(s.own[label]) })
+}
+
+// ReadLinks reads from and to, and optionally start, end and properties. Of
+// those, length_km is a number.
 func ReadLinks(r io.Reader, name string, o table.Options) ([]sngraph.EdgeRow, error) {
-	rows, err := ReadEdges(r, name, o)
-	for i := range rows {
-		rows[i].Type = sngraph.FlowsTo
-	}
-	return rows, err
+	return read(r, name, o, linkColumns, func(s *statement) sngraph.EdgeRow { return s.edge(sngraph.FlowsTo) })
 }
 
-func each(r io.Reader, name string, o table.Options, own []string, add func(map[string]string, allen.Interval, []sngraph.Property)) error {
-	for c, err := range table.Records(r, name) {
-		during, timeErr := allen.Calendar{Zone: o.Zone}.Between(c["start"], c["end"])
-		if err = cmp.Or(err, timeErr); err != nil {
-			return err
-		}
-		var properties []sngraph.Property
-		for _, key := range slices.Sorted(maps.Keys(c)) {
-			if c[key] == "" || key == "start" || key == "end" || slices.Contains(own, key) {
-				continue
-			}
-			p := sngraph.Property{Name: key, Value: c[key]}
-			if n, err := strconv.ParseFloat(c[key], 64); err == nil && key != "sensor" && key != "name" {
-				p.Value = n
-			}
-			properties = append(properties, p)
-		}
-		add(c, during, properties)
+func (s *statement) edge(edgeType string) sngraph.EdgeRow {
+	return sngraph.EdgeRow{
+		From: s.own[from], To: s.own[to], Type: edgeType, ID: s.own[id], During: s.during,
+		FitStart: s.noStart, FitEnd: s.noEnd, Properties: s.properties, Line: s.line,
 	}
-	return nil
+}
+
+func read[Row any](r io.Reader, name string, o table.Options, columns schema, build func(*statement) Row) ([]Row, error) {
+	t, err := table.Open(r, name, o, columns.recognise)
+	if err != nil {
+		return nil, err
+	}
+	f, err := newFile(t, o, columns)
+	if err != nil {
+		return nil, err
+	}
+	// Growing one slice would copy millions of rows many times over.
+	const chunkRows = 1 << 14
+	var chunks [][]Row
+	var rows []Row
+	for {
+		s, err := f.next()
+		if err == io.EOF {
+			break
+		}
+		if err != nil {
+			return nil, err
+		}
+		if rows = append(rows, build(s)); len(rows) == chunkRows {
+			chunks, rows = append(chunks, rows), make([]Row, 0, chunkRows)
+		}
+	}
+	if err := f.settleTypes(); err != nil {
+		return nil, err
+	}
+	return slices.Concat(append(chunks, rows)...), nil
 }

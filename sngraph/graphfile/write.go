@@ -1,7 +1,7 @@
 package graphfile
 
 import (
-	"fmt"
+	"errors"
 	"io"
 	"iter"
 	"slices"
@@ -92,7 +92,7 @@ func write[Row any](w io.Writer, rows iter.Seq[Row], own, names []string, proper
 	return out.Flush()
 }
 
-var errRowsChanged = fmt.Errorf("the rows to write must be the same each time they are ranged over")
+var errRowsChanged = errors.New("the rows to write must be the same each time they are ranged over")
 
 type headings struct {
 	list   []*heading
@@ -130,7 +130,7 @@ func (h *heading) saw(value sngraph.Value) {
 
 func (h *heading) text(own []string) string {
 	mixed := h.texts && (h.numbers || h.bools) || h.numbers && h.bools
-	if mixed || slices.Contains(own, strings.ToLower(h.name)) || strings.HasSuffix(h.name, anySuffix) {
+	if mixed || slices.Contains(own, table.Key(h.name)) || strings.HasSuffix(h.name, anySuffix) {
 		return h.name + anySuffix
 	}
 	return h.name

@@ -1,44 +1,295 @@
-// Package table reads and writes tabular files.
+// Package table reads tables as people and programs save them, and writes CSV
+// that is safe to open in a spreadsheet.
+//
+// The content of a file, never its name, tells its format: delimited text,
+// JSON, JSON Lines or an xlsx workbook, packed or not. An untidy file gives the
+// same cells as a clean one. What a file leaves ambiguous is settled from the
+// rest of it or by [Options], and is otherwise an error of the form
+// "name:line: cause (the fix)".
+//
+// Text and JSON stream in bounded memory from a reader that can seek. A
+// workbook, or the bytes of a reader that cannot seek, are held in memory.
 package table
 
 import (
-	"bufio"
-	"compress/gzip"
-	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
-	"iter"
+	"slices"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
 )
 
-// Records yields the rows of a CSV file, gzipped or not, by column name.
-func Records(r io.Reader, name string) iter.Seq2[map[string]string, error] {
-	return func(yield func(map[string]string, error) bool) {
-		b := bufio.NewReader(r)
-		r = b
-		if magic, _ := b.Peek(2); string(magic) == "\x1f\x8b" {
-			z, err := gzip.NewReader(b)
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			r = z
-		}
-		c := csv.NewReader(r)
-		header, err := c.Read()
-		for err == nil {
-			var cells []string
-			if cells, err = c.Read(); err == nil {
-				row := map[string]string{}
-				for i, cell := range cells {
-					row[header[i]] = cell
-				}
-				if !yield(row, nil) {
-					return
-				}
-			}
-		}
-		if err != io.EOF {
-			yield(nil, fmt.Errorf("%s: %w", name, err))
+const (
+	headSize   = 512 << 10 // bytes in which the format must show
+	sampleSize = 200       // rows in which the header must show
+	mostAhead  = 10_000    // the same, counting comments
+)
+
+// rows is what each format provides. The error at the end is io.EOF.
+type rows interface{ next(*Row) error }
+
+// Table is a file that is being read.
+type Table struct {
+	// These describe the last row that Next returned. They change where a file
+	// starts another table with comments and a header.
+	Header     []string
+	HeaderLine int
+	Preamble   [][]string // the titles, details and comments above the header
+
+	name      string
+	options   Options
+	recognise Recogniser
+	warned    map[string]bool
+
+	format, packing string
+	charset         *charset
+	delimiter       byte
+	keyed           bool       // the first row is the header, made from JSON's keys
+	details         [][]string // the values beside the list of rows in JSON
+	open            func() (rows, error)
+
+	in      rows
+	ahead   []Row // read from in, and not yet returned
+	err     error // what follows ahead
+	row     Row
+	score   int
+	numbers numbers
+	orders  spelling.Order
+}
+
+// Open reads as far as the header, which recognise helps to find. Name is for
+// messages.
+func Open(r io.Reader, name string, o Options, recognise Recogniser) (*Table, error) {
+	t := &Table{name: name, options: o, recognise: recognise, warned: map[string]bool{}}
+	if err := t.applyOptions(); err != nil {
+		return nil, t.place(0, err)
+	}
+	if err := t.detectFormat(r); err != nil {
+		return nil, t.place(0, err)
+	}
+	if err := t.start(); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func (t *Table) detectFormat(r io.Reader) error {
+	file, err := rereadable(r)
+	if err != nil {
+		return err
+	}
+	content, packing, err := unpack(file)
+	if err != nil {
+		return err
+	}
+	t.packing = packing
+	if magic, _ := content.head(4); string(magic) == zipMagic {
+		return t.openWorkbook(content)
+	}
+	if t.charset, err = detectCharset(content, t.options.Encoding); err != nil {
+		return err
+	}
+	head, err := t.charset.text.head(headSize)
+	switch {
+	case err != nil:
+		return err
+	case jsonStart.Match(head):
+		return t.openJSON()
+	case markupStart.Match(head):
+		return errors.New("this is a web page or XML, not a table (if it was downloaded, the download may have failed)")
+	}
+	return t.openDelimited(string(head), len(head) < headSize)
+}
+
+func (t *Table) start() (err error) {
+	if t.in, err = t.open(); err != nil {
+		return t.place(0, err)
+	}
+	t.readAhead()
+	at, score := min(0, len(t.ahead)-1), 0
+	if !t.keyed {
+		at, score = findHeader(t.ahead, t.recognise)
+	}
+	if score == 0 && t.err != nil && t.err != io.EOF {
+		return t.err
+	}
+	if at < 0 {
+		return t.Errorf(0, "the file is empty: it has no header and no rows")
+	}
+	t.takeHeader(at, score)
+	return nil
+}
+
+func (t *Table) takeHeader(at, score int) {
+	t.Preamble = slices.Clone(t.details)
+	for _, row := range t.ahead[:at] {
+		t.Preamble = append(t.Preamble, row.texts())
+		if !row.hashed {
+			t.Warnf(row.Line, "the text above the header in line %d is not read as rows", t.ahead[at].Line)
 		}
 	}
+	t.Header, t.HeaderLine, t.score = t.ahead[at].texts(), t.ahead[at].Line, score
+	t.ahead = t.ahead[at+1:]
+	t.numbers.columns = make([]spelling.Mark, len(t.Header))
+}
+
+// readAhead adds rows to ahead until there are enough to judge a table by.
+func readAhead(in rows, ahead []Row) ([]Row, error) {
+	data := 0
+	for _, row := range ahead {
+		if !row.hashed {
+			data++
+		}
+	}
+	for data < sampleSize && len(ahead) < mostAhead {
+		var row Row
+		if err := in.next(&row); err != nil {
+			return ahead, onLine(row.Line, err)
+		}
+		if !row.blank() {
+			ahead = append(ahead, row)
+			if !row.hashed {
+				data++
+			}
+		}
+	}
+	return ahead, nil
+}
+
+func (t *Table) readAhead() {
+	if t.err == nil {
+		t.ahead, t.err = readAhead(t.in, t.ahead)
+		t.err = t.place(0, t.err)
+	}
+}
+
+// Sample returns the next rows under the present header, up to a few hundred,
+// without consuming them.
+func (t *Table) Sample() (sample []Row) {
+	t.readAhead()
+	for i, row := range t.ahead {
+		if t.isComment(row) {
+			if i == 0 || !t.isComment(t.ahead[i-1]) {
+				if at, _ := t.nextHeader(t.ahead[i:]); at >= 0 {
+					break
+				}
+			}
+		} else if !t.isHeader(row) {
+			sample = append(sample, row)
+		}
+	}
+	return sample
+}
+
+// Next returns the next row, or io.EOF. It passes over empty rows, comments and
+// repeats of the header. The row's slice of cells is reused by the next call.
+func (t *Table) Next() (Row, error) {
+	for {
+		row, err := t.take()
+		switch {
+		case err != nil:
+			return row, err
+		case row.blank():
+		case t.isComment(row):
+			t.passComments(row)
+		case t.isHeader(row):
+		case row.width() > len(t.Header):
+			return row, t.Errorf(row.Line, "the row has %d cells, but the header in line %d has %d (put quotes around a cell that holds the delimiter, or give --delimiter)",
+				row.width(), t.HeaderLine, len(t.Header))
+		case t.delimiter == ' ' && len(row.Cells) < len(t.Header):
+			return row, t.Errorf(row.Line, "the row has %d cells, but the header has %d, and spaces do not show which are missing (fill them with NaN)", len(row.Cells), len(t.Header))
+		default:
+			return row, nil
+		}
+	}
+}
+
+func (t *Table) take() (row Row, err error) {
+	if len(t.ahead) > 0 {
+		row, t.ahead = t.ahead[0], t.ahead[1:]
+		return row, nil
+	}
+	if t.err == nil {
+		if err := t.in.next(&t.row); err != nil {
+			t.err = t.place(t.row.Line, err)
+		}
+	}
+	return t.row, t.err
+}
+
+// isHeader reports whether row repeats the header, as in files joined end to end.
+func (t *Table) isHeader(row Row) bool {
+	return !t.keyed && len(t.Header) > 1 && slices.EqualFunc(row.Cells, t.Header, func(c Cell, name string) bool { return c.Text == name })
+}
+
+// isComment tells a comment from a row whose first cell is like "#12".
+func (t *Table) isComment(row Row) bool {
+	if !row.hashed {
+		return false
+	}
+	first := row.Cells[0].Text
+	return first == "#" || strings.HasPrefix(first, "# ") || len(row.Cells) != len(t.Header) ||
+		len(row.Cells) > 1 && (row.Filled() == 1 || first[1:] == t.Header[0])
+}
+
+// passComments skips the run of comments that starts with first, and takes the
+// header of another table if they lead to one.
+func (t *Table) passComments(first Row) {
+	first.Cells = slices.Clone(first.Cells)
+	t.ahead = slices.Insert(t.ahead, 0, first)
+	t.readAhead()
+	if at, score := t.nextHeader(t.ahead); at >= 0 {
+		t.takeHeader(at, score)
+		return
+	}
+	t.Warnf(first.Line, "lines that start with # are taken for comments (to keep one, put its first cell in quotes)")
+	for len(t.ahead) > 0 && t.isComment(t.ahead[0]) {
+		t.ahead = t.ahead[1:]
+	}
+}
+
+// nextHeader returns the index of a header among or just below the comments
+// that start rows, or -1.
+func (t *Table) nextHeader(rows []Row) (at, score int) {
+	end := slices.IndexFunc(rows, func(r Row) bool { return !r.hashed })
+	if end < 0 {
+		return -1, 0
+	}
+	at, score = findHeader(rows[:end+1], t.recognise)
+	if at < 0 || score < max(1, t.score-1) || !rows[at].Wordy() && !t.isHeader(rows[at]) {
+		return -1, 0
+	}
+	return at, score
+}
+
+// survey shows the whole file to visit, until it returns false, without moving
+// t. It reports whether it came to the end; an error is left for Next to meet.
+func (t *Table) survey(visit func(header []string, row Row) bool) bool {
+	again := *t
+	again.options.Warn, again.ahead, again.err, again.row = nil, nil, nil, Row{}
+	for err := again.start(); err == nil; {
+		var row Row
+		if row, err = again.Next(); err == nil && !visit(again.Header, row) {
+			return false
+		}
+	}
+	return true
+}
+
+// Format says how the file is stored, for people to read. The encoding and the
+// delimiter are empty where the format has none.
+func (t *Table) Format() (format, encoding, delimiter string) {
+	format = t.format
+	if t.packing != "" {
+		format += ", " + t.packing
+	}
+	if t.charset != nil {
+		encoding = t.charset.name
+	}
+	if delimiter = delimiterNames[t.delimiter]; delimiter == "" && t.delimiter != 0 {
+		delimiter = fmt.Sprintf("%q", t.delimiter)
+	}
+	return format, encoding, delimiter
 }

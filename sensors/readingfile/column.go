@@ -1,0 +1,116 @@
+package readingfile
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph/table"
+	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
+)
+
+// The roles that a user can give a column.
+const (
+	sensorRole   = "sensor"
+	variableRole = "variable"
+	valueRole    = "value"
+	timeRole     = "time"
+	dateRole     = "date"
+	zoneRole     = "zone"
+	ignoreRole   = "ignore"
+)
+
+// column is a column, what its first cells look like, and the role it is given.
+type column struct {
+	index   int
+	heading string
+	role    string
+	remark  string // for the report
+
+	texts                 []string // those that are not missing
+	numbers, clocks, days int
+	moments, unix         int  // times with a clock other than 00:00, and Unix times
+	marked                bool // some cell says that a number is missing
+	sensor, variable      string
+}
+
+func describe(t *table.Table, sample []table.Row, missing func(string) bool) []*column {
+	columns := make([]*column, len(t.Header))
+	for i, heading := range t.Header {
+		c := &column{index: i, heading: heading}
+		columns[i] = c
+		for _, row := range sample {
+			if text := row.Cell(i).Text; !missing(text) {
+				c.add(text)
+			} else if text != "" {
+				c.marked = true
+			}
+		}
+	}
+	return columns
+}
+
+func (c *column) add(text string) {
+	c.texts = append(c.texts, text)
+	if spelling.ParseNumber(text).Marks != 0 {
+		c.numbers++
+	}
+	switch t, err := spelling.ParseTime(text, spelling.AnyOrder); {
+	case errors.Is(err, spelling.ErrAmbiguous):
+		t, _ = spelling.ParseTime(text, t.Orders&-t.Orders)
+		fallthrough
+	case err == nil:
+		if t.Unix {
+			c.unix++
+		} else if t.Wall%allen.Instant(allen.Day) != 0 {
+			c.moments++
+		} else {
+			c.days++
+		}
+	case spelling.IsClock(text):
+		c.clocks++
+	}
+}
+
+func (c *column) most(n int) bool { return 2*n > len(c.texts) }
+
+// dated reports whether the column holds dates that are not just numbers.
+func (c *column) dated() bool { return c.most(c.days+c.moments) && !c.most(c.numbers) }
+
+func (c *column) wordy() bool {
+	return len(c.texts) > 0 && !c.most(c.numbers) && !c.dated() && !c.most(c.clocks)
+}
+
+// counts reports whether the column numbers the rows.
+func (c *column) counts() bool {
+	previous := 0
+	for i, text := range c.texts {
+		n, err := strconv.Atoi(text)
+		if err != nil || i > 0 && n != previous+1 {
+			return false
+		}
+		previous = n
+	}
+	return len(c.texts) > 1
+}
+
+func (c *column) holdsAny(known []string) bool {
+	return slices.ContainsFunc(c.texts, func(text string) bool { return slices.Contains(known, text) })
+}
+
+// in returns the column's text in a row, which is empty if there is no column.
+func (c *column) in(row table.Row) string {
+	if c == nil {
+		return ""
+	}
+	return row.Cell(c.index).Text
+}
+
+func headings(columns []*column) []string {
+	var list []string
+	for _, c := range columns[:min(len(columns), 12)] {
+		list = append(list, c.heading)
+	}
+	return list
+}

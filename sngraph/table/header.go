@@ -1,0 +1,108 @@
+package table
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
+)
+
+// A Recogniser counts the columns that its caller knows among a row's cells. It
+// returns 0 if the row could not be the header.
+type Recogniser func(names []string) int
+
+var brackets = regexp.MustCompile(`[(（][^)）]*[)）]|\[[^\]]*\]`)
+
+// Bare returns a heading without what it has in brackets, such as a unit.
+func Bare(heading string) string {
+	if strings.ContainsAny(heading, "([（") {
+		heading = brackets.ReplaceAllString(heading, "")
+	}
+	return strings.TrimSpace(heading)
+}
+
+// Key returns the form in which headings are compared: [Bare], with only
+// letters and digits, in lower case and without accents.
+func Key(heading string) string { return spelling.Fold(Bare(heading)) }
+
+// findHeader returns the index of the header among a file's first rows, or -1,
+// and how many of its columns are known.
+func findHeader(rows []Row, recognise Recogniser) (at, score int) {
+	at = -1
+	for i, row := range rows {
+		if row.hashed && at >= 0 {
+			break // another table may follow
+		}
+		// Only a line of details, "Station,Pirna", gives way to a later row.
+		if at >= 0 && rows[at].Filled() > 2 && row.Filled() <= rows[at].Filled() || row.hashed {
+			continue
+		}
+		s := scoreHeader(row, recognise)
+		if s > 0 && !belowData(rows[:i], row) && (s > score || s == score && row.Filled() > rows[at].Filled()) {
+			at, score = i, s
+		}
+	}
+	if at >= 0 {
+		return at, score
+	}
+	if at, score = findCommentedHeader(rows, recognise); at >= 0 {
+		return at, score
+	}
+	return firstFullRow(rows), 0
+}
+
+func scoreHeader(row Row, recognise Recogniser) int {
+	score := recognise(row.texts())
+	if score == 1 && row.dated() { // a detail such as "Date,2020-01-07"
+		return 0
+	}
+	return score
+}
+
+// belowData reports whether row is so like those above it that it is data which
+// happens to hold a known word.
+func belowData(above []Row, row Row) bool {
+	alike := 0
+	for _, other := range above {
+		if !other.hashed && other.Filled() >= max(3, row.Filled()) {
+			alike++
+		}
+	}
+	return alike > 2
+}
+
+// findCommentedHeader looks among the comments above the first other row.
+func findCommentedHeader(rows []Row, recognise Recogniser) (at, score int) {
+	at = -1
+	data := slices.IndexFunc(rows, func(r Row) bool { return !r.hashed })
+	comments := rows
+	if data >= 0 {
+		comments = rows[:data]
+	}
+	for i, row := range comments {
+		if s := scoreHeader(row, recognise); s > 0 && s >= score && (data < 0 || len(row.Cells) == len(rows[data].Cells)) {
+			at, score = i, s
+		}
+	}
+	return at, score
+}
+
+// firstFullRow finds a header by its shape: the first row that is as wide as
+// most are, give or take one unnamed column.
+func firstFullRow(rows []Row) int {
+	var widths []int
+	for _, row := range rows {
+		if !row.hashed {
+			widths = append(widths, row.Filled())
+		}
+	}
+	if len(widths) == 0 {
+		return -1
+	}
+	slices.Sort(widths)
+	usual := widths[len(widths)/2]
+	return slices.IndexFunc(rows, func(r Row) bool {
+		return !r.hashed && (r.Filled() >= usual || r.Cell(0).Empty() && r.Filled() == usual-1)
+	})
+}

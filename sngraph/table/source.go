@@ -1,0 +1,135 @@
+package table
+
+import (
+	"archive/zip"
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"strings"
+)
+
+// A source reads the file from its start each time it is called, without
+// disturbing the readers that it returned before.
+type source func() (io.Reader, error)
+
+// head returns up to n of the first bytes. A read error is left for whoever
+// reaches that place.
+func (s source) head(n int64) ([]byte, error) {
+	r, err := s()
+	if err != nil {
+		return nil, err
+	}
+	head, err := io.ReadAll(io.LimitReader(r, n))
+	if len(head) > 0 {
+		err = nil
+	}
+	return head, err
+}
+
+// rereadable returns the rest of r as a section, held in memory only if r
+// cannot seek.
+func rereadable(r io.Reader) (*io.SectionReader, error) {
+	if seeker, ok := r.(io.ReadSeeker); ok {
+		if start, err := seeker.Seek(0, io.SeekCurrent); err == nil {
+			if end, err := seeker.Seek(0, io.SeekEnd); err == nil && end > start {
+				return io.NewSectionReader(seekingReader{seeker}, start, end-start), nil
+			}
+		}
+	}
+	data, err := io.ReadAll(r)
+	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), err
+}
+
+type seekingReader struct{ io.ReadSeeker }
+
+func (s seekingReader) ReadAt(p []byte, offset int64) (int, error) {
+	if _, err := s.Seek(offset, io.SeekStart); err != nil {
+		return 0, err
+	}
+	n, err := io.ReadFull(s, p)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		err = io.EOF
+	}
+	return n, err
+}
+
+const zipMagic = "PK\x03\x04"
+
+var unreadable = map[string]string{
+	"\xd0\xcf\x11\xe0": "this is an old or password-protected Excel workbook (save it as .xlsx or CSV)",
+	"%PDF-":            "this is a PDF document, not a table (export the data as CSV)",
+	"PAR1\x15":         "this is a Parquet file (export it as CSV)",
+	"\xfd7zXZ":         "the file is compressed with xz (unpack it, or use gzip)",
+	"\x28\xb5\x2f\xfd": "the file is compressed with zstd (unpack it, or use gzip)",
+	"BZh91AY":          "the file is compressed with bzip2 (unpack it, or use gzip)",
+}
+
+// unpack undoes gzip, and opens a zip archive that holds one file.
+func unpack(file *io.SectionReader) (content source, packing string, err error) {
+	raw := source(func() (io.Reader, error) { return io.NewSectionReader(file, 0, file.Size()), nil })
+	magic, err := raw.head(8)
+	if err != nil {
+		return nil, "", err
+	}
+	for prefix, cause := range unreadable {
+		if bytes.HasPrefix(magic, []byte(prefix)) {
+			return nil, "", errors.New(cause)
+		}
+	}
+	switch {
+	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
+		return func() (io.Reader, error) {
+			r, err := gzip.NewReader(bufio.NewReaderSize(io.NewSectionReader(file, 0, file.Size()), chunkSize))
+			return unpacking{r}, damaged(err)
+		}, "gzip", nil
+	case bytes.HasPrefix(magic, []byte(zipMagic)):
+		return unzip(file, raw)
+	}
+	return raw, "", nil
+}
+
+func unzip(file *io.SectionReader, raw source) (source, string, error) {
+	archive, err := zip.NewReader(file, file.Size())
+	if err != nil {
+		return nil, "", damaged(err)
+	}
+	var members []*zip.File
+	for _, member := range archive.File {
+		if member.Name == "[Content_Types].xml" {
+			return raw, "", nil // a workbook
+		}
+		if !member.FileInfo().IsDir() && !strings.HasPrefix(path.Base(member.Name), ".") {
+			members = append(members, member)
+		}
+	}
+	if len(members) != 1 {
+		return nil, "", fmt.Errorf("this zip archive holds %d files and is no .xlsx workbook (unpack it, or save it as .xlsx or CSV)", len(members))
+	}
+	return func() (io.Reader, error) {
+		r, err := members[0].Open()
+		return unpacking{r}, damaged(err)
+	}, "zip", nil
+}
+
+// unpacking explains a decompressor's errors.
+type unpacking struct{ io.Reader }
+
+func (u unpacking) Read(p []byte) (int, error) {
+	n, err := u.Reader.Read(p)
+	if err == io.EOF {
+		return n, err
+	}
+	return n, damaged(err)
+}
+
+func damaged(err error) error {
+	if err == nil {
+		return nil
+	}
+	// The cause is not wrapped, so that nothing takes it for the end of the data.
+	return fmt.Errorf("the compressed file is damaged or cut short: %s (fetch it again)", err.Error())
+}
