@@ -20,8 +20,12 @@ func newEpisodes(g *sngraph.Graph, m *Motif) episodes {
 	if e.window.Empty() {
 		e.window = allen.Always()
 	}
+	wanted := m.Value
+	if attribute.Categories() != nil {
+		wanted = m.category()
+	}
 	e.matches = func(value sngraph.Value) bool {
-		if order, comparable := attribute.Compare(value, m.Value); comparable {
+		if order, comparable := attribute.Compare(value, wanted); comparable {
 			return passes[order+1]
 		}
 		return passes[0] && passes[2] // values of different kinds are only unequal

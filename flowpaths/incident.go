@@ -1,6 +1,7 @@
 package flowpaths
 
 import (
+	"encoding/json"
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -49,6 +50,16 @@ type Incident struct {
 	Updated  allen.Instant `json:"updated_at"`
 	// Told is the last event that receivers were sent, if any.
 	Told EventType `json:"last_announced,omitempty"`
+}
+
+// UnmarshalJSON reads a null start as [allen.Beginning].
+func (i *Incident) UnmarshalJSON(data []byte) error {
+	type fields Incident
+	err := json.Unmarshal(data, (*fields)(i))
+	for k := 0; k < len(i.Steps) && i.Steps[k].Start == allen.Forever; k++ {
+		i.Start, i.Steps[k].Start = allen.Beginning, allen.Beginning
+	}
+	return err
 }
 
 // Episode is a step as users see it.

@@ -36,7 +36,7 @@ const (
 var (
 	kinds     = []string{string(Continuous), string(Pairwise), string(Consecutive), string(Flow), string(Allen)}
 	operators = map[string][3]bool{ // whether less, equal and greater pass
-		"=": {false, true, false}, "<>": {true, false, true}, "!=": {true, false, true},
+		"": {false, true, false}, "=": {false, true, false}, "<>": {true, false, true}, "!=": {true, false, true},
 		"<": {true, false, false}, "<=": {true, true, false}, ">": {false, false, true}, ">=": {false, true, true},
 	}
 )
@@ -47,13 +47,13 @@ type Motif struct {
 
 	// An episode is a longest interval in which "Variable Op Value" holds.
 	Variable string        `json:"variable"`
-	Op       string        `json:"op"`
+	Op       string        `json:"op,omitempty"` // by default =
 	Value    sngraph.Value `json:"category"`
 	// Only episodes that meet the Window exist. An empty one is all of time.
 	Window allen.Interval `json:"-"`
 
 	Direction sngraph.Direction `json:"direction"`
-	EdgeTypes []string          `json:"edge_types,omitempty"` // none is any
+	EdgeTypes []string          `json:"-"` // none is any; a rule follows flowsTo
 
 	Relations []allen.Relation `json:"relations,omitempty"` // for Allen paths
 	// The delay from I to J is J.Start - I.Start. MaxDelay limits its size.
@@ -64,11 +64,14 @@ type Motif struct {
 	Pick Pick `json:"pick,omitempty"`
 }
 
+// category returns the value as the name of a category, which may look like a number.
+func (m *Motif) category() string { return fmt.Sprint(m.Value) }
+
 // Validate says what is wrong with the motif. The categories are those of its
 // variable, or nil if that is not derived from readings.
 func (m *Motif) Validate(categories []string) error {
 	_, knownOp := operators[m.Op]
-	name, _ := m.Value.(string)
+	name := m.category()
 	switch {
 	case !slices.Contains(kinds, string(m.Kind)):
 		return fmt.Errorf("the kind of path is %q, not one of %s", m.Kind, strings.Join(kinds, ", "))

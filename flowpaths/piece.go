@@ -109,7 +109,7 @@ func (s *survey) describe(incident *Incident, piece []stepID) {
 	for i, id := range piece {
 		step := s.steps[id].Step
 		place[id], hull = i, hull.Hull(step.Episode)
-		incident.Steps[i] = Episode{s.graph.Node(step.Node).ID, step.Episode.Start, step.Episode.End}
+		incident.Steps[i] = step.In(s.graph)
 	}
 	for i, id := range piece {
 		for _, next := range s.next(id) {

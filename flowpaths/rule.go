@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // DefaultNotifyWithin is a rule's NotifyWithin unless it gives one.
@@ -18,6 +19,13 @@ type Rule struct {
 	// An incident that ended longer ago than this is recorded and not
 	// announced, so that loading history wakes nobody.
 	NotifyWithin allen.Duration `json:"notify_within,omitempty"`
+}
+
+// Steps returns the motif of the rule's step graph, which follows the network's links.
+func (r *Rule) Steps() Motif {
+	m := r.Motif
+	m.EdgeTypes = []string{sngraph.FlowsTo}
+	return m
 }
 
 // Validate says what is wrong with the rule. The categories are those of its

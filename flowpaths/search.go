@@ -57,3 +57,6 @@ func (p *pulse) stopped() bool {
 	}
 	return p.err != nil
 }
+
+// Endpoints stands for every pair of a node in From and a node in To.
+type Endpoints struct{ From, To []sngraph.NodeID }

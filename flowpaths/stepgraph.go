@@ -13,6 +13,11 @@ type Step struct {
 	Episode allen.Interval
 }
 
+// In returns the step as users see it.
+func (s Step) In(g *sngraph.Graph) Episode {
+	return Episode{g.Node(s.Node).ID, s.Episode.Start, s.Episode.End}
+}
+
 // StepGraph is the graph of a motif's steps on one snapshot. It is built only as
 // far as it is explored, and is for one goroutine.
 type StepGraph struct {

@@ -55,7 +55,7 @@ func (t *Tracker) Update(g *sngraph.Graph) []Change {
 		return nil
 	}
 
-	s := &survey{StepGraph: newStepGraph(g, t.rule.Motif, &t.walker, afresh)}
+	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh)}
 	touched := map[int]bool{}
 	// An incident that any change comes near is found again whole.
 	touch := func(n sngraph.NodeID, during allen.Interval) {

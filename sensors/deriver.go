@@ -109,7 +109,7 @@ func (d *Deriver) Reconfigure(tx *sngraph.Tx, settings Settings) (*Deriver, erro
 		return nil, err
 	}
 	for name := range d.settings.Variables {
-		if _, kept := settings.Variables[name]; !kept {
+		if _, kept := settings.Variables[name]; !kept && tx.Graph().Attribute(name).Categories() != nil {
 			if err := tx.Declare(name, nil); err != nil {
 				return nil, err
 			}

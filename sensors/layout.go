@@ -2,6 +2,7 @@ package sensors
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 
@@ -66,6 +67,19 @@ func (l *Layout) mount(n sngraph.NodeID, device string, during allen.Set) {
 
 // Segments returns the segments that a device is on at any time.
 func (l *Layout) Segments(device string) []sngraph.NodeID { return l.segments[device] }
+
+// Devices returns the ids of all the devices, sorted.
+func (l *Layout) Devices() []string { return slices.Sorted(maps.Keys(l.segments)) }
+
+// SegmentAt returns the segment that a device is on at an instant.
+func (l *Layout) SegmentAt(device string, at allen.Instant) (_ sngraph.NodeID, mounted bool) {
+	for _, n := range l.segments[device] {
+		if slices.ContainsFunc(l.devices[n], func(m mounting) bool { return m.device == device && m.during.Contains(at) }) {
+			return n, true
+		}
+	}
+	return 0, false
+}
 
 // Sources returns, in time order and without overlap, where a segment's
 // readings of a variable are stored.

@@ -1,6 +1,7 @@
 package sngraph
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -10,13 +11,28 @@ type Direction int8
 
 // The directions. In a monitored network Forward is downstream.
 const (
-	Forward  Direction = 1
-	Backward Direction = -1
-	Both     Direction = 0
+	Forward Direction = iota
+	Both
+	Backward
 )
 
+var directionNames = []string{"downstream", "both", "upstream"}
+
 // Reverse returns the opposite direction.
-func (d Direction) Reverse() Direction { return -d }
+func (d Direction) Reverse() Direction { return Backward - d }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (d Direction) MarshalText() ([]byte, error) { return []byte(directionNames[d]), nil }
+
+// UnmarshalText reads downstream, upstream or both.
+func (d *Direction) UnmarshalText(text []byte) error {
+	i := slices.Index(directionNames, string(text))
+	if i < 0 {
+		return fmt.Errorf("the direction is %q, not downstream, upstream or both", text)
+	}
+	*d = Direction(i)
+	return nil
+}
 
 // Arc is an edge and the Object that following it leads to.
 type Arc struct {

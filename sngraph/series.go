@@ -1,6 +1,7 @@
 package sngraph
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -89,6 +90,19 @@ func (r *Readings) AllSeries() iter.Seq2[SeriesID, Series] {
 	}
 }
 
+// SortedSeries returns every series, by sensor and then by variable.
+func (r *Readings) SortedSeries() []SeriesID {
+	ids := make([]SeriesID, r.series.Len())
+	for i := range ids {
+		ids[i] = SeriesID(i)
+	}
+	slices.SortFunc(ids, func(a, b SeriesID) int {
+		x, y := r.Series(a), r.Series(b)
+		return cmp.Or(cmp.Compare(x.Sensor, y.Sensor), cmp.Compare(x.Variable, y.Variable))
+	})
+	return ids
+}
+
 // FindSeries looks up the series of a sensor and a variable.
 func (r *Readings) FindSeries(sensor, variable string) (SeriesID, bool) {
 	r.index.mu.RLock()
@@ -148,6 +162,25 @@ func (r *Readings) Points(id SeriesID, during allen.Interval) (points []Point, e
 		return true
 	})
 	return points, err
+}
+
+// Latest returns a series' last reading during an interval.
+func (r *Readings) Latest(id SeriesID, during allen.Interval) (latest Point, found bool, err error) {
+	s := r.Series(id)
+	if during.Contains(s.Latest.Time) {
+		return s.Latest, true, nil
+	}
+	// Blocks are read forwards, so look back over ever longer stretches.
+	during = during.Intersect(allen.Interval{Start: s.First, End: s.Latest.Time})
+	for back := allen.Day; !during.Empty() && !found && err == nil; back *= 8 {
+		stretch := during.Intersect(allen.Since(during.End.Add(-back)))
+		err = r.Scan(id, stretch, func(points []Point) bool {
+			latest, found = points[len(points)-1], true
+			return true
+		})
+		during.End = stretch.Start
+	}
+	return latest, found, err
 }
 
 func countBefore(points []Point, t allen.Instant) int {

@@ -50,6 +50,9 @@ func (tx *Tx) Commit() error {
 	return nil
 }
 
+// Writes reports whether committing would write anything to disk.
+func (tx *Tx) Writes() bool { return tx.edited || !tx.batch.Empty() }
+
 // Put stores a record for the store's owner.
 func (tx *Tx) Put(table, key string, value []byte) {
 	set(&tx.batch, recordKeys.name(table).text(key), value)

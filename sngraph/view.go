@@ -1,6 +1,7 @@
 package sngraph
 
 import (
+	"errors"
 	"maps"
 	"slices"
 
@@ -43,6 +44,17 @@ func (v *View) Named(name string) *Graph { return v.graphs[name] }
 
 // GraphNames returns the names of the stored graphs, sorted.
 func (v *View) GraphNames() []string { return slices.Sorted(maps.Keys(v.graphs)) }
+
+// Record returns one record, or nil if there is none.
+func (v *View) Record(table, key string) ([]byte, error) {
+	value, closer, err := v.snapshot.Get(recordKeys.name(table).text(key))
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return slices.Clone(value), closer.Close()
+}
 
 // Records visits the records of a table in the order of their keys. The value
 // is valid only during the call.

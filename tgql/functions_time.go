@@ -1,0 +1,170 @@
+package tgql
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+)
+
+func init() {
+	for relation := range allen.Any.All() {
+		first, by, _ := strings.Cut(relation.String(), "-")
+		register(ofTwo(first+strings.Replace(by, "b", "B", 1), func(c invocation) any {
+			return c.allenTest(c.call, allen.AnyOf(relation))(c.args[0], c.args[1])
+		}))
+	}
+	register(
+		function{name: "now", apply: func(c invocation) any { return c.Calendar.Now }},
+		ofOne("time", func(c invocation) any { return c.instant(c.call.Args[0], c.args[0], false) }),
+		function{name: "interval", fewest: 1, most: 2, takesNull: true, apply: interval},
+		ofOne("duration", duration),
+		ofTwo("intersects", func(c invocation) any { return len(c.set(0).Intersect(c.set(1))) > 0 }),
+		ofTwo("intersection", func(c invocation) any { return c.set(0).Intersect(c.set(1)) }),
+		ofTwo("union", func(c invocation) any { return c.set(0).Union(c.set(1)) }),
+		ofTwo("difference", func(c invocation) any { return c.set(0).Subtract(c.set(1)) }),
+		ofTwo("relation", func(c invocation) any {
+			if i, j := c.set(0).Hull(), c.set(1).Hull(); !i.Empty() && !j.Empty() {
+				return allen.Relate(i, j).String()
+			}
+			return nil
+		}),
+		function{name: "valueAt", fewest: 3, most: 3, apply: valueAt},
+
+		ofReadings("latestReading", latestReading),
+		ofReadings("minReading", summarised(func(s summary) any { return s.least })),
+		ofReadings("maxReading", summarised(func(s summary) any { return s.most })),
+		ofReadings("meanReading", summarised(func(s summary) any { return finite(s.sum / float64(s.count)) })),
+		ofReadings("readings", listReadings),
+	)
+}
+
+func interval(c invocation) any {
+	if len(c.args) == 1 {
+		if c.args[0] == nil {
+			return nil
+		}
+		return c.set(0)
+	}
+	return allen.NewSet(allen.Interval{Start: c.instant(c.call.Args[0], c.args[0], false), End: c.instant(c.call.Args[1], c.args[1], true)})
+}
+
+// duration reads a duration's literal, or measures an interval.
+func duration(c invocation) any {
+	switch c.args[0].(type) {
+	case string, float64, allen.Duration:
+		return c.execution.duration(c.call.Args[0], c.args[0])
+	}
+	return c.length(c.set(0))
+}
+
+func valueAt(c invocation) any {
+	n, found := c.node(0)
+	if !found {
+		return nil
+	}
+	name, at := argument[string](c, 1), c.set(2).Hull().Start
+	if !c.g.Attribute(name).Known() {
+		c.fail(c.call.Args[1], "the graph has no attribute %q%s", name, suggest.Hint(name, c.g.AttributeNames()))
+	}
+	for _, value := range c.nodeCells(pathNode{NodeID: n}, name) {
+		if value.Lifespan.Contains(at) {
+			return value
+		}
+	}
+	return nil
+}
+
+// readingsQuery names the readings that a function works on.
+type readingsQuery struct {
+	invocation
+	segment  sngraph.NodeID
+	variable string
+	during   allen.Set
+}
+
+// ofReadings makes a function of (sensor, variable[, interval | from, to]). With
+// no time given, a step means its episode, and a node all its readings.
+func ofReadings(name string, apply func(readingsQuery) any) function {
+	return function{name: name, fewest: 2, most: 4, apply: func(c invocation) any {
+		q := readingsQuery{invocation: c, variable: argument[string](c, 1), during: allen.Set{allen.Always()}}
+		var variables []string
+		if c.Readings != nil {
+			variables = c.Readings.Variables()
+		}
+		if !slices.Contains(variables, q.variable) && (c.Readings == nil || !c.g.Attribute(q.variable).Known()) {
+			c.fail(c.call.Args[1], "there are no readings of %q%s", q.variable, suggest.Hint(q.variable, variables))
+		}
+		if step, isStep := c.args[0].(flowpaths.Step); isStep {
+			q.during = allen.Set{step.Episode}
+		}
+		switch len(c.args) {
+		case 3:
+			q.during = c.set(2)
+		case 4:
+			q.during = allen.NewSet(allen.Interval{Start: c.instant(c.call.Args[2], c.args[2], false), End: c.instant(c.call.Args[3], c.args[3], true)})
+		}
+		var found bool
+		if q.segment, found = c.node(0); !found {
+			return nil
+		}
+		return apply(q)
+	}}
+}
+
+func (q readingsQuery) each(visit func(sngraph.Point)) {
+	for _, during := range q.during {
+		abortIf(q.Readings.Scan(q.segment, q.variable, during, func(points []sngraph.Point) bool {
+			for _, p := range points {
+				visit(p)
+			}
+			return q.ctx.Err() == nil && q.held <= q.Memory
+		}))
+		q.check()
+	}
+}
+
+type summary struct {
+	count            int
+	sum, least, most float64
+}
+
+func summarised(result func(summary) any) func(readingsQuery) any {
+	return func(q readingsQuery) any {
+		var s summary
+		q.each(func(p sngraph.Point) {
+			if s.count == 0 {
+				s.least, s.most = p.Value, p.Value
+			}
+			s = summary{s.count + 1, s.sum + p.Value, min(s.least, p.Value), max(s.most, p.Value)}
+		})
+		if s.count == 0 {
+			return nil
+		}
+		return result(s)
+	}
+}
+
+func latestReading(q readingsQuery) any {
+	for _, during := range slices.Backward(q.during) {
+		point, found, err := q.Readings.Latest(q.segment, q.variable, during)
+		if abortIf(err); found {
+			return point.Value
+		}
+	}
+	return nil
+}
+
+func listReadings(q readingsQuery) any {
+	list, before := []any{}, q.held
+	q.each(func(p sngraph.Point) {
+		list = append(list, map[string]any{"time": p.Time, "value": p.Value})
+		q.held += sizeOf(list[0])
+	})
+	q.hold(0)
+	q.held = before
+	return list
+}

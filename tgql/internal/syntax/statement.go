@@ -1,0 +1,88 @@
+package syntax
+
+func (p *parser) statement() *Statement {
+	s := &Statement{Explain: p.accept("EXPLAIN")}
+	p.expect("SELECT")
+	s.Select = p.selectClauses()
+	return s
+}
+
+func (p *parser) selectClauses() *Select {
+	s := &Select{Distinct: p.take("DISTINCT")}
+	s.Items = separated(p, ",", p.item)
+	if p.accept("FROM") {
+		s.From = p.expression()
+	}
+	if p.accept("MATCH") {
+		s.Match = p.match()
+		switch {
+		case p.accept("SNAPSHOT"):
+			s.Snapshot = p.additive()
+		case p.accept("BETWEEN"):
+			s.Between = p.period()
+		case p.accept("WHEN"):
+			p.expect("MATCH")
+			s.When = new(p.match())
+		}
+	}
+	if p.accept("ORDER", "BY") {
+		s.Order = separated(p, ",", p.sortKey)
+	}
+	if p.accept("SKIP") {
+		s.Skip = p.additive()
+	}
+	if p.accept("LIMIT") {
+		s.Limit = p.additive()
+	}
+	return s
+}
+
+func (p *parser) period() []Expr {
+	start := p.additive()
+	p.expect("AND")
+	return []Expr{start, p.additive()}
+}
+
+func (p *parser) item() Item {
+	from := p.peek(0).From
+	if p.take("*") {
+		return Item{Span: p.since(from)}
+	}
+	item := Item{Expr: p.expression()}
+	if item.Span = p.since(from); p.accept("AS") {
+		item.Alias = p.name("a name for the column").Text
+	}
+	return item
+}
+
+func (p *parser) sortKey() SortKey {
+	key := SortKey{Expr: p.expression()}
+	if !p.accept("ASC") {
+		key.Descending = p.accept("DESC")
+	}
+	return key
+}
+
+func (p *parser) match() Match {
+	m := Match{Parts: separated(p, ",", p.part)}
+	if p.accept("WHERE") {
+		m.Condition = p.expression()
+	}
+	return m
+}
+
+func (p *parser) part() (part Part) {
+	if isVariable(p.peek(0)) && !p.peek(1).is("(") {
+		if part.Name = p.name("a name"); p.accept("IN") {
+			part.List = p.additive()
+			return part
+		}
+		p.expect("=")
+	}
+	if isVariable(p.peek(0)) && p.peek(1).is("(") {
+		part.Call = p.call()
+	} else {
+		part.Pattern = p.pattern()
+	}
+	return part
+}

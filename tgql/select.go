@@ -1,0 +1,93 @@
+package tgql
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
+)
+
+func (x *execution) planStatement(statement *syntax.Statement) (columns []string, rows iter.Seq[[]any]) {
+	columns, rows, steps := x.planSelect(statement.Select)
+	if !statement.Explain {
+		return columns, rows
+	}
+	return []string{"plan"}, slices.Values(mapped(steps, func(step string) []any { return []any{step} }))
+}
+
+func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Seq[[]any], steps []string) {
+	s := &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
+	if name, isName := q.From.(*syntax.Variable); q.From != nil && (!isName || name.Text != sngraph.MainGraph) {
+		x.fail(q.From, "there is no such graph")
+	}
+	showPaths := slices.ContainsFunc(q.Items, func(item syntax.Item) bool { return item.Expr == nil })
+	addProperties := s.addParts(q.Parts, showPaths)
+	projection := s.project(q)
+	addProperties()
+	s.addCondition(q.Condition)
+
+	switch {
+	case q.Snapshot != nil:
+		x.period, x.snapshot = x.intervals(q.Snapshot, s.fixed(q.Snapshot)).Hull(), true
+	case q.Between != nil:
+		x.period = s.between(q.Between[0], q.Between[1])
+	}
+	if x.period != allen.Always() {
+		steps = append(steps, fmt.Sprintf("Keep only nodes, edges, Values and paths that meet %s", x.period))
+	}
+	p := s.planMatch(q.When)
+	return projection.names, projection.rows(p.rows), slices.Concat(steps, p.steps, projection.explain())
+}
+
+func isHidden(v *variable) bool { return !v.selected }
+
+// planMatch plans the outer MATCH, and the WHEN that gives it its periods.
+func (s *scope) planMatch(when *syntax.Match) *planner {
+	x, m := s.x, s.match
+	if when == nil {
+		return x.plan(m, isHidden)
+	}
+	inner := s.inner(newMatch())
+	inner.addMatch(*when)
+	periods := x.plan(inner.match, nil)
+	together := slices.Clone(inner.match.mentioned)
+	for _, c := range inner.match.conditions {
+		together = union(together, slices.DeleteFunc(slices.Clone(c.needs), func(v *variable) bool { return v.kind != valueVariable }))
+	}
+
+	// The period is not known until the outer row is. So the Values that are not
+	// selected are chosen again here, and the searches in WHERE wait until here.
+	hidden := slices.DeleteFunc(slices.Clone(m.variables), func(v *variable) bool { return v.kind != valueVariable || v.selected })
+	early := slices.DeleteFunc(slices.Clone(m.conditions), func(c *condition) bool { return c.searches })
+	late := slices.DeleteFunc(slices.Clone(m.conditions), func(c *condition) bool { return !c.searches })
+	m.conditions = early
+	p, choose := x.plan(m, isHidden), x.chooseAll(hidden)
+
+	keptDuring := func(period allen.Interval) bool {
+		x.period = period
+		defer func() { x.period = allen.Always() }()
+		for _, v := range m.variables {
+			if slices.ContainsFunc(x.lifespans(v), func(lifespan allen.Set) bool { return !x.meets(lifespan) }) {
+				return false
+			}
+		}
+		return x.allHold(late)
+	}
+	noPeriodFits := func() bool {
+		times := allen.Set{allen.Always()}
+		for _, v := range together {
+			for _, lifespan := range x.lifespans(v) {
+				times = times.Intersect(lifespan)
+			}
+		}
+		return !slices.ContainsFunc(times, keptDuring)
+	}
+	p.keep(func() bool {
+		return !choose(func() bool { return !x.allHold(early) || periods.rows(noPeriodFits) })
+	}, "Keep the rows that meet a period of WHEN:")
+	p.steps = append(p.steps, mapped(periods.steps, func(step string) string { return "  " + step })...)
+	return p
+}

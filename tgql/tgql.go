@@ -1,0 +1,114 @@
+// Package tgql parses, checks, plans and runs T-GQL, the temporal graph query language.
+//
+// [Prepare] plans a query against one snapshot. Its rows are produced only as
+// they are read, so a LIMIT, a deadline or a reader that stops all end the work.
+// A query that cannot finish ends with an error, never with a shorter result.
+package tgql
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"strings"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
+)
+
+// Error is a fault at a line and column of a query.
+type Error = syntax.Error
+
+// The errors of a query that passed a limit, for [errors.Is].
+var (
+	ErrDeadline = errors.New("the query ran out of time")
+	ErrMemory   = errors.New("the query ran out of memory")
+)
+
+// The limits of a query unless its [Environment] sets others.
+const (
+	DefaultTimeout = 30 * time.Second
+	DefaultMemory  = 256 << 20
+)
+
+// Keywords returns the words of the language.
+func Keywords() []string {
+	return append(strings.Fields("EXPLAIN BY ASC DESC END STARTS ENDS WITH CONTAINS"), syntax.Reserved...)
+}
+
+// Readings gives a query the raw readings behind a segment's Values.
+type Readings interface {
+	// Scan visits them in time order, some at a time, until visit returns false.
+	Scan(segment sngraph.NodeID, variable string, during allen.Interval, visit func([]sngraph.Point) bool) error
+	// Latest returns the last one during an interval.
+	Latest(segment sngraph.NodeID, variable string, during allen.Interval) (point sngraph.Point, found bool, err error)
+	// Variables returns the names of all that have readings.
+	Variables() []string
+}
+
+// Environment is what a query runs against. Only Graph is required.
+type Environment struct {
+	Graph    *sngraph.Graph
+	Readings Readings
+	Calendar allen.Calendar // the time zone and the present
+	Params   map[string]any // as encoding/json decodes them
+	Timeout  time.Duration
+	Memory   int // bytes of rows that a query may hold at once
+}
+
+// Query is a planned query, which can be run once.
+type Query struct {
+	Columns []string
+	// Warnings name what is probably a mistake, such as a label that nothing has.
+	Warnings []*Error
+
+	x    *execution
+	rows iter.Seq[[]any]
+}
+
+// Prepare parses, checks and plans a query. A fault in it is an [*Error].
+func Prepare(text string, env Environment) (*Query, error) {
+	statement, err := syntax.Parse(text)
+	if err != nil {
+		return nil, err
+	}
+	env.Timeout, env.Memory = cmp.Or(env.Timeout, DefaultTimeout), cmp.Or(env.Memory, DefaultMemory)
+	q := &Query{x: &execution{Environment: env, text: text, g: env.Graph.At(env.Calendar.Now), period: allen.Always()}}
+	if err := q.x.run(context.Background(), func() { q.Columns, q.rows = q.x.planStatement(statement) }); err != nil {
+		return nil, err
+	}
+	q.Warnings = q.x.warnings
+	return q, nil
+}
+
+// Rows runs the query. A cell is nil, a bool, a float64, a string, an
+// [allen.Instant], an [allen.Set], an [sngraph.Cell], a [Node], an [Edge], a
+// [Path], a [Step], or a slice or map of those.
+func (q *Query) Rows(ctx context.Context) iter.Seq2[[]any, error] {
+	return func(yield func([]any, error) bool) {
+		err := q.x.run(ctx, func() {
+			for row := range q.rows {
+				if q.x.check(); !yield(q.x.exportList(row), nil) {
+					return
+				}
+			}
+		})
+		if err != nil {
+			yield(nil, err)
+		}
+	}
+}
+
+// Hold charges the query's memory budget for bytes of its result that the
+// caller keeps, and returns [ErrMemory] once that is spent.
+func (q *Query) Hold(bytes int) error { return q.x.charge(bytes) }
+
+func (x *execution) charge(bytes int) error {
+	if x.held += bytes; x.held > x.Memory {
+		return fmt.Errorf("%w: it needs more than its %d MB; add a LIMIT or narrow it", ErrMemory, x.Memory>>20)
+	}
+	return nil
+}
