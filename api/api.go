@@ -1,0 +1,58 @@
+// Package api is a monitor's face to the outside: the REST API.
+//
+// Every route is declared once, with its parameters and its answer as Go types.
+// Errors are RFC 9457 problem documents. Lists are paged: an answer with a
+// "next" has more, which the parameter cursor=next fetches.
+package api
+
+import (
+	"cmp"
+	"log/slog"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/labstack/echo/v4"
+	"github.com/labstack/echo/v4/middleware"
+
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/tgql"
+)
+
+// Options adjusts the API. The zero value serves a monitor with no broker.
+type Options struct {
+	// Ready says why a published reading would not be kept, if so.
+	Ready        func() error
+	QueryTimeout time.Duration
+	QueryMemory  int // bytes
+	Logger       *slog.Logger
+}
+
+type server struct {
+	Options
+	monitor *monitor.Monitor
+	started time.Time
+}
+
+// New returns the handler of all the routes.
+func New(m *monitor.Monitor, options Options) http.Handler {
+	options.Logger = cmp.Or(options.Logger, slog.Default())
+	options.QueryTimeout = cmp.Or(options.QueryTimeout, tgql.DefaultTimeout)
+	options.QueryMemory = cmp.Or(options.QueryMemory, tgql.DefaultMemory)
+	s := &server{Options: options, monitor: m, started: m.Now().Time()}
+
+	e := echo.New()
+	e.HTTPErrorHandler = s.writeProblem
+	e.Use(middleware.RecoverWithConfig(middleware.RecoverConfig{LogErrorFunc: func(_ echo.Context, err error, stack []byte) error {
+		s.Logger.Error("a request panicked", "error", err, "stack", string(stack))
+		return err
+	}}))
+	for _, r := range routes() {
+		e.Add(r.method, r.path, func(c echo.Context) error { return s.serve(r, c) })
+	}
+	return e
+}
+
+func routes() []route {
+	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), graphRoutes())
+}

@@ -1,0 +1,109 @@
+package monitor
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Limits on what is kept.
+const (
+	MaxNameBytes  = 256  // of a sensor or a variable
+	RejectedKept  = 1000 // the latest; all are counted
+	rejectedBytes = 2048 // of each payload
+)
+
+// Rejection is something that arrived and gave no reading.
+type Rejection struct {
+	Number  int           `json:"number"`
+	At      allen.Instant `json:"at"`
+	Source  string        `json:"source"` // a topic, or how else it came
+	Reason  string        `json:"reason"`
+	Payload string        `json:"payload"`
+	Bytes   int           `json:"bytes"` // of the whole payload, which may be more than is kept
+}
+
+const rejections table[Rejection] = "rejected"
+
+// Add takes the readings that a message held, and records its problems as one rejection.
+func (in *Ingest) Add(source string, message []byte, decoded payload.Result) {
+	const spelledOut = 5
+	in.Readings = append(in.Readings, decoded.Readings...)
+	if len(decoded.Problems) == 0 {
+		return
+	}
+	var reasons []string
+	for _, problem := range decoded.Problems[:min(len(decoded.Problems), spelledOut)] {
+		reasons = append(reasons, problem.Error())
+	}
+	if more := len(decoded.Problems) - spelledOut; more > 0 {
+		reasons = append(reasons, fmt.Sprintf("and %d more", more))
+	}
+	kept := string(message[:min(len(message), rejectedBytes+1)])
+	in.Rejected = append(in.Rejected, Rejection{Source: source, Reason: strings.Join(reasons, "; "), Payload: kept, Bytes: len(message)})
+}
+
+var yearOne, _ = allen.Calendar{}.Start("0001")
+
+func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
+	latest := w.Now.Add(cmp.Or(w.model.MaxClockSkew, DefaultClockSkew))
+	readings := in.Readings
+	unfit := func(r sngraph.Reading) bool { return w.objection(&r, latest) != "" }
+	if slices.ContainsFunc(readings, unfit) {
+		for _, r := range readings {
+			if reason := w.objection(&r, latest); reason != "" {
+				text := fmt.Sprintf("%s %s %v at %s", r.Sensor, r.Variable, r.Value, r.Time)
+				setAside = append(setAside, Rejection{Source: in.Source, Reason: reason, Payload: text})
+			}
+		}
+		readings = slices.DeleteFunc(slices.Clone(readings), unfit)
+	}
+	for _, r := range slices.Concat(in.Rejected, setAside) {
+		w.reject(r)
+	}
+	w.tell(func(p *public) { p.readings += len(readings) })
+	return setAside, w.deriver.Apply(w.tx, w.tx.Append(readings))
+}
+
+// objection says why a reading cannot be kept, or is empty.
+func (w *writer) objection(r *sngraph.Reading, latest allen.Instant) string {
+	switch {
+	case r.Sensor == "" || r.Variable == "":
+		return "it names no sensor or no variable"
+	case len(r.Sensor) > MaxNameBytes || len(r.Variable) > MaxNameBytes || !utf8.ValidString(r.Sensor) || !utf8.ValidString(r.Variable):
+		return fmt.Sprintf("the names of a sensor and a variable must be UTF-8 of at most %d bytes", MaxNameBytes)
+	case math.IsNaN(r.Value) || math.IsInf(r.Value, 0):
+		return "its value is not a finite number"
+	case r.Time > latest:
+		return fmt.Sprintf("its time is %s in the future: check the device's clock, or raise max_clock_skew", r.Time.Sub(w.Now)/allen.Second*allen.Second)
+	case r.Time < yearOne:
+		return "its time is before the year 1"
+	}
+	return ""
+}
+
+func (w *writer) reject(r Rejection) {
+	w.Rejected++
+	r.Number, r.At, r.Bytes = w.Rejected, w.Now, max(r.Bytes, len(r.Payload))
+	for _, text := range []*string{&r.Payload, &r.Reason, &r.Source} {
+		if len(*text) > rejectedBytes {
+			*text = (*text)[:rejectedBytes] + "…"
+		}
+		*text = strings.ToValidUTF8(*text, "\ufffd")
+	}
+	rejections.put(w.tx, sequenceKey(r.Number%RejectedKept), r)
+}
+
+// Rejected returns the latest rejections, newest first.
+func (s *State) Rejected() (list []Rejection, err error) {
+	err = rejections.each(s.View, func(_ string, r Rejection) { list = append(list, r) })
+	slices.SortFunc(list, func(a, b Rejection) int { return cmp.Compare(b.Number, a.Number) })
+	return list, err
+}

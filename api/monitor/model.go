@@ -1,0 +1,95 @@
+package monitor
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+)
+
+// DefaultClockSkew is a model's MaxClockSkew unless it gives one.
+const DefaultClockSkew = 10 * allen.Minute
+
+// Model is the part of the configuration that the state depends on. It is kept
+// in the store, and holds no secret.
+type Model struct {
+	Timezone string  `json:"timezone,omitempty"`
+	Network  Network `json:"network"`
+	sensors.Settings
+	Rules  []flowpaths.Rule `json:"rules,omitempty"`
+	Routes []Route          `json:"routes,omitempty"`
+	// A reading from further in the future than this is set aside.
+	MaxClockSkew allen.Duration `json:"max_clock_skew,omitempty"`
+}
+
+// Route says which events a receiver gets.
+type Route struct {
+	Receiver string `json:"receiver"`
+}
+
+// Zone returns the time zone of literals with no offset.
+func (m *Model) Zone() (*time.Location, error) {
+	zone, err := time.LoadLocation(cmp.Or(m.Timezone, "UTC"))
+	if err != nil || m.Timezone == "Local" {
+		return nil, fmt.Errorf("%q is not a time zone: write one like Europe/Paris or UTC", m.Timezone)
+	}
+	return zone, nil
+}
+
+// Rule returns the rule of that name.
+func (m *Model) Rule(name string) (flowpaths.Rule, error) {
+	var names []string
+	for _, rule := range m.Rules {
+		if rule.Name == name {
+			return rule, nil
+		}
+		names = append(names, rule.Name)
+	}
+	return flowpaths.Rule{}, fmt.Errorf("there is no rule %q among %q%s", name, names, suggest.Hint(name, names))
+}
+
+// CheckRule says what is wrong with a rule, configured or proposed. Where no
+// variable is configured, it may follow any attribute of an imported graph.
+func (m *Model) CheckRule(rule flowpaths.Rule) error {
+	variable, configured := m.Variables[rule.Variable]
+	if names := slices.Sorted(maps.Keys(m.Variables)); !configured && (len(names) > 0 || rule.Variable == "") {
+		return fmt.Errorf("the variable %q is not configured%s", rule.Variable, suggest.Hint(rule.Variable, names))
+	}
+	categories, err := variable.Order()
+	if err != nil {
+		return err
+	}
+	return rule.Validate(categories)
+}
+
+// Validate says what is wrong with the model, if anything.
+func (m *Model) Validate() error {
+	if _, err := m.Zone(); err != nil {
+		return err
+	}
+	if err := m.Settings.Validate(); err != nil {
+		return err
+	}
+	for i, rule := range m.Rules {
+		if slices.ContainsFunc(m.Rules[:i], func(earlier flowpaths.Rule) bool { return earlier.Name == rule.Name }) {
+			return fmt.Errorf("two rules have the name %q", rule.Name)
+		}
+		if err := m.CheckRule(rule); err != nil {
+			return fmt.Errorf("rule %s: %w", rule.Name, err)
+		}
+	}
+	return nil
+}
+
+// Network is the segments and links that the configuration declares.
+type Network struct {
+	Segments []sngraph.ObjectRow `json:"segments,omitempty"`
+	Links    []sngraph.EdgeRow   `json:"links,omitempty"`
+}

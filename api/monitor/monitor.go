@@ -1,0 +1,192 @@
+// Package monitor is the one writer that ties the product together: readings
+// become Values, Values become incidents, and incidents become events in an outbox.
+//
+// Every change is a [Command]: plain data, stamped with the time before it is
+// applied, so that the same commands always give the same state. The writer takes
+// whatever is waiting, commits it with one sync, then acknowledges. When
+// [Monitor.Apply] returns nil, the readings, the incidents that they changed and
+// the events to send are all on disk.
+package monitor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// ErrUnavailable reports that a command was not at fault, and may be tried again.
+var ErrUnavailable = errors.New("the monitor cannot store anything now")
+
+// Options adjusts a monitor. The zero value suits a real one.
+type Options struct {
+	Store  sngraph.Options
+	Clock  func() time.Time
+	Logger *slog.Logger
+}
+
+// Monitor owns a data folder. Its methods are safe for concurrent use.
+type Monitor struct {
+	options  Options
+	store    *sngraph.Store
+	requests chan *request
+	closing  chan struct{}
+	stopped  chan struct{}
+	readers  sync.WaitGroup
+
+	mu      sync.RWMutex
+	public  public
+	changed chan struct{} // closed and replaced when the events or deliveries change
+	fault   error
+}
+
+type request struct {
+	command Command
+	outcome Outcome
+	done    chan error
+}
+
+// Open starts the monitor of a data folder, with the model that it last had.
+func Open(dir string, options Options) (*Monitor, error) {
+	options.Logger = cmp.Or(options.Logger, slog.Default())
+	options.Store.Logger = options.Logger
+	if options.Clock == nil {
+		options.Clock = time.Now
+	}
+	store, err := sngraph.Open(dir, options.Store)
+	if err != nil {
+		return nil, err
+	}
+	m := &Monitor{
+		options: options, store: store, requests: make(chan *request), closing: make(chan struct{}), stopped: make(chan struct{}),
+		public: newPublic(), changed: make(chan struct{}),
+	}
+	w, err := resume(m)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", dir, err), store.Close())
+	}
+	go m.write(w)
+	return m, nil
+}
+
+// Now returns the present by the monitor's clock.
+func (m *Monitor) Now() allen.Instant { return allen.At(m.options.Clock()) }
+
+// Apply makes a change and returns once it is on disk. A command that is refused
+// changes nothing. If ctx ends first, it may still be applied.
+func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
+	r := &request{command: command, done: make(chan error, 1)}
+	select {
+	case m.requests <- r:
+	case <-m.stopped:
+		return Outcome{}, m.Fault()
+	case <-ctx.Done():
+		return Outcome{}, context.Cause(ctx)
+	}
+	select {
+	case err := <-r.done:
+		return r.outcome, err
+	case <-ctx.Done():
+		return Outcome{}, context.Cause(ctx)
+	}
+}
+
+// Fault returns why the monitor can store nothing, or nil.
+func (m *Monitor) Fault() error {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.fault
+}
+
+// Stopped is closed once the monitor will store nothing more. Fault says why.
+func (m *Monitor) Stopped() <-chan struct{} { return m.stopped }
+
+var errClosed = errors.New("it is shutting down")
+
+func (m *Monitor) write(w *writer) {
+	defer close(m.stopped)
+	var err error
+	for err == nil {
+		select {
+		case first := <-m.requests:
+			if err = m.commit(w, first); err == nil && m.store.CheckpointDue() {
+				err = m.store.Checkpoint()
+			}
+		case <-m.closing:
+			err = cmp.Or(m.store.Checkpoint(), errClosed)
+		}
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.fault = fmt.Errorf("%w: %w", ErrUnavailable, err)
+}
+
+// commit applies a request and all that are waiting behind it, with one sync.
+func (m *Monitor) commit(w *writer, first *request) (err error) {
+	const most = 256 // so that a steady stream cannot put the sync off for ever
+	var applied []*request
+	for r := first; r != nil && err == nil; r = m.waiting(err == nil && len(applied) < most) {
+		r.command.At = cmp.Or(r.command.At, m.Now())
+		var refusal error
+		if r.outcome, refusal, err = w.apply(r.command); refusal != nil {
+			r.done <- refusal
+		} else {
+			applied = append(applied, r)
+		}
+	}
+	if err == nil {
+		err = m.store.Sync()
+	}
+	var answer error
+	if err != nil {
+		answer = fmt.Errorf("%w: %w", ErrUnavailable, err)
+	} else {
+		m.publish(w)
+	}
+	for _, r := range applied {
+		r.done <- answer
+	}
+	return err
+}
+
+func (m *Monitor) waiting(wanted bool) *request {
+	if wanted {
+		select {
+		case r := <-m.requests:
+			return r
+		default:
+		}
+	}
+	return nil
+}
+
+// Close waits for the writer and for every open [State], then releases the folder.
+func (m *Monitor) Close() error {
+	close(m.closing)
+	<-m.stopped
+	m.readers.Wait()
+	if err := m.Fault(); !errors.Is(err, errClosed) {
+		return errors.Join(err, m.store.Close())
+	}
+	return m.store.Close()
+}
+
+// Run lets time pass, so that holds run out and incidents end, until ctx does.
+func (m *Monitor) Run(ctx context.Context) {
+	// After a restart the broker's backlog gets a head start, or every sensor
+	// would seem to have fallen silent.
+	for wait := 3 * time.Second; ; wait = time.Second {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(wait):
+			_, _ = m.Apply(ctx, Command{Tick: &Tick{Settle: 2 * allen.Second}}) // a fault is reported by Fault
+		}
+	}
+}

@@ -1,0 +1,95 @@
+package monitor
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// redeclare makes the graph follow a changed network. What is declared as before
+// is left alone, with whatever was done to it since through the API or T-GQL.
+func redeclare(e *sngraph.Editor, old, next Network) error {
+	segmentKey := func(row *sngraph.ObjectRow) string { row.Line = 0; return row.ID }
+	oldSegments, segments := groupRows(old.Segments, segmentKey), groupRows(next.Segments, segmentKey)
+	linkKey := func(row *sngraph.EdgeRow) [3]string { row.Line = 0; return [3]string{row.From, row.To, row.ID} }
+	oldLinks, links := groupRows(old.Links, linkKey), groupRows(next.Links, linkKey)
+
+	g, moved := e.Graph(), map[string]bool{} // segments whose lifespans change
+	for id, rows := range oldSegments {
+		n, exists := g.Lookup(id)
+		if !exists || reflect.DeepEqual(rows, segments[id]) {
+			continue
+		}
+		if err := undeclareSegment(e, n, rows, segments[id]); err != nil {
+			return err
+		}
+		moved[id] = !slices.Equal(lifespan(rows), lifespan(segments[id]))
+	}
+	linkChanged := func(key [3]string) bool {
+		return moved[key[0]] || moved[key[1]] || !reflect.DeepEqual(oldLinks[key], links[key])
+	}
+	var stale []sngraph.EdgeID
+	for id, edge := range g.Edges(sngraph.FlowsTo) {
+		if key := [3]string{g.Node(edge.From).ID, g.Node(edge.To).ID, edge.ID}; oldLinks[key] != nil && linkChanged(key) {
+			stale = append(stale, id)
+		}
+	}
+	e.RemoveEdges(stale, allen.Always())
+
+	err := e.AddObjects(slices.DeleteFunc(slices.Clone(next.Segments), func(row sngraph.ObjectRow) bool {
+		return reflect.DeepEqual(oldSegments[row.ID], segments[row.ID])
+	}))
+	if err != nil {
+		return err
+	}
+	return e.AddEdges(slices.DeleteFunc(slices.Clone(next.Links), func(row sngraph.EdgeRow) bool { return !linkChanged(linkKey(&row)) }))
+}
+
+// undeclareSegment takes back what a segment's old rows stated.
+func undeclareSegment(e *sngraph.Editor, n sngraph.NodeID, old, next []sngraph.ObjectRow) error {
+	for _, row := range old {
+		for _, attribute := range row.Attributes {
+			if err := e.SetAttribute(n, sngraph.Property{Name: attribute.Name}, allen.Set{row.During}); err != nil {
+				return err
+			}
+		}
+	}
+	for _, during := range lifespan(old).Subtract(lifespan(next)) {
+		e.RemoveNodes([]sngraph.NodeID{n}, during)
+	}
+	return nil
+}
+
+func lifespan(rows []sngraph.ObjectRow) (set allen.Set) {
+	for _, row := range rows {
+		set = set.Union(allen.Set{row.During})
+	}
+	return set
+}
+
+// groupRows groups copies of rows, from which key may strip what does not matter.
+func groupRows[Row any, Key comparable](rows []Row, key func(*Row) Key) map[Key][]Row {
+	groups := map[Key][]Row{}
+	for _, row := range rows {
+		k := key(&row)
+		groups[k] = append(groups[k], row)
+	}
+	return groups
+}
+
+// NameOf returns a segment's latest name, or its id if it has none.
+func NameOf(g *sngraph.Graph, n sngraph.NodeID) string {
+	if name, isText := g.Attribute("name").Of(n).Last().Value.(string); isText {
+		return name
+	}
+	return g.Node(n).ID
+}
+
+// NetworkNodes returns, in order, the segments and any imported sensors.
+func NetworkNodes(g *sngraph.Graph) []sngraph.NodeID {
+	nodes := slices.Concat(g.Labelled(sngraph.SegmentLabel), g.Labelled(sngraph.SensorLabel))
+	slices.Sort(nodes)
+	return slices.Compact(nodes)
+}

@@ -1,0 +1,185 @@
+package monitor
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// EventsKept is how many of the latest events stay on record. One that is still
+// to be delivered stays however old it is.
+const EventsKept = 10_000
+
+// Event is something that receivers are told.
+type Event struct {
+	Number  int           `json:"number"`
+	ID      string        `json:"id"` // the webhook-id, which is the same on every attempt
+	Type    string        `json:"type"`
+	At      allen.Instant `json:"timestamp"`
+	Subject string        `json:"subject"` // events about one subject are delivered in order
+
+	Deliveries []Delivery `json:"deliveries"`
+}
+
+// DeliveryStatus says how far an event has got to one receiver.
+type DeliveryStatus string
+
+// The statuses of a delivery.
+const (
+	Pending   DeliveryStatus = "pending"
+	Delivered DeliveryStatus = "delivered"
+	Failed    DeliveryStatus = "failed"    // the receiver will never take it as it is
+	Cancelled DeliveryStatus = "cancelled" // the receiver left the configuration
+)
+
+// Delivery is the record of sending one event to one receiver.
+type Delivery struct {
+	Receiver string         `json:"receiver"`
+	Status   DeliveryStatus `json:"status"`
+	Attempts int            `json:"attempts"`
+	LastTry  allen.Instant  `json:"last_attempt,omitzero"`
+	Error    string         `json:"error,omitempty"`
+}
+
+// Attempt records the result of trying to deliver an event.
+type Attempt struct {
+	Event    int            `json:"event"`
+	Receiver string         `json:"receiver"`
+	Status   DeliveryStatus `json:"status"`
+	Error    string         `json:"error,omitempty"`
+}
+
+// Body is what a Standard Webhooks receiver is sent.
+type Body struct {
+	Type      string          `json:"type"`
+	Timestamp allen.Instant   `json:"timestamp"`
+	Data      json.RawMessage `json:"data"`
+}
+
+const (
+	events table[*Event] = "events"
+	bodies table[Body]   = "bodies" // apart, since they are large and never change
+)
+
+// outbox holds the events on record by number. They are replaced, never changed.
+type outbox map[int]*Event
+
+func (e *Event) pending() bool {
+	return slices.ContainsFunc(e.Deliveries, func(d Delivery) bool { return d.Status == Pending })
+}
+
+func (w *writer) loadOutbox(view *sngraph.View) error {
+	w.outbox = outbox{}
+	return events.each(view, func(_ string, e *Event) {
+		w.outbox[e.Number] = e
+		w.monitor.public.putEvent(e)
+	})
+}
+
+// announce puts an event in the outbox of each receiver that wants it.
+func (w *writer) announce(e Event, data any) {
+	w.Events++
+	body := Body{e.Type, w.Now, encode(data)}
+	e.Number, e.At, e.Deliveries = w.Events, w.Now, []Delivery{}
+	e.ID = fmt.Sprintf("evt_%.12x", sha256.Sum256(fmt.Appendf(encode(body), "%d", e.Number)))
+	for _, route := range w.model.Routes {
+		e.Deliveries = append(e.Deliveries, Delivery{Receiver: route.Receiver, Status: Pending})
+	}
+	bodies.put(w.tx, sequenceKey(e.Number), body)
+	w.putEvent(&e)
+	if oldest := w.outbox[e.Number-EventsKept]; oldest != nil {
+		w.putEvent(oldest)
+	}
+}
+
+// putEvent records an event's new state, or forgets it if it is old and done with.
+func (w *writer) putEvent(e *Event) {
+	key := sequenceKey(e.Number)
+	if e.Number > w.Events-EventsKept || e.pending() {
+		w.outbox[e.Number] = e
+		events.put(w.tx, key, e)
+		w.tell(func(p *public) { p.putEvent(e) })
+		return
+	}
+	delete(w.outbox, e.Number)
+	events.remove(w.tx, key)
+	bodies.remove(w.tx, key)
+	w.tell(func(p *public) { p.putEvent(e); delete(p.events, e.Number) })
+}
+
+// updateDeliveries replaces an event with one whose deliveries have been through change.
+func (w *writer) updateDeliveries(e *Event, change func(*Delivery)) {
+	next := *e
+	next.Deliveries = slices.Clone(e.Deliveries)
+	for i := range next.Deliveries {
+		change(&next.Deliveries[i])
+	}
+	if !slices.Equal(next.Deliveries, e.Deliveries) {
+		w.putEvent(&next)
+	}
+}
+
+func (w *writer) recordAttempt(a Attempt) {
+	if e := w.outbox[a.Event]; e != nil {
+		w.updateDeliveries(e, func(d *Delivery) {
+			if d.Receiver == a.Receiver && d.Status == Pending {
+				*d = Delivery{a.Receiver, a.Status, d.Attempts + 1, w.Now, a.Error}
+			}
+		})
+	}
+}
+
+func (w *writer) cancelUnrouted() {
+	for _, e := range w.outbox {
+		w.updateDeliveries(e, func(d *Delivery) {
+			if d.Status == Pending && !slices.ContainsFunc(w.model.Routes, func(r Route) bool { return r.Receiver == d.Receiver }) {
+				d.Status = Cancelled
+			}
+		})
+	}
+}
+
+func (p *public) putEvent(e *Event) {
+	p.events[e.Number], p.eventsChanged = e, true
+	if delete(p.pending, e.Number); e.pending() {
+		p.pending[e.Number] = e
+	}
+}
+
+func (o outbox) after(number int) []*Event {
+	var list []*Event
+	for _, e := range o {
+		if e.Number > number {
+			list = append(list, e)
+		}
+	}
+	slices.SortFunc(list, func(a, b *Event) int { return cmp.Compare(a.Number, b.Number) })
+	return list
+}
+
+// Events returns, in order, the events on record after a number. The channel is
+// closed when any event is added or changed.
+func (m *Monitor) Events(after int) (_ []*Event, changed <-chan struct{}) {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.public.events.after(after), m.changed
+}
+
+// Pending is [Monitor.Events] for those that some receiver has yet to take.
+func (m *Monitor) Pending() (_ []*Event, changed <-chan struct{}) {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.public.pending.after(0), m.changed
+}
+
+// Body returns an event's body. Its Type is empty if it is no longer on record.
+func (m *Monitor) Body(event int) (Body, error) {
+	s := m.State()
+	defer s.Close()
+	return bodies.get(s.View, sequenceKey(event))
+}

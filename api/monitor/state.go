@@ -1,0 +1,132 @@
+package monitor
+
+import (
+	"io"
+	"time"
+
+	"github.com/VictoriaMetrics/metrics"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/tgql"
+)
+
+// public is what readers see besides the store: nothing that is not on disk.
+type public struct {
+	model  *Model
+	zone   *time.Location
+	layout *sensors.Layout
+
+	incidents       map[string]*flowpaths.Incident
+	events, pending outbox
+	eventsChanged   bool
+
+	readings int // since the monitor started
+	rejected int // ever
+}
+
+func newPublic() public {
+	return public{incidents: map[string]*flowpaths.Incident{}, events: outbox{}, pending: outbox{}}
+}
+
+// tell changes what readers see, once the command is on disk.
+func (w *writer) tell(change func(*public)) { w.unpublished = append(w.unpublished, change) }
+
+func (m *Monitor) publish(w *writer) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	p := &m.public
+	p.model, p.zone, p.layout, p.rejected = w.model, w.zone, w.deriver.Layout(), w.Rejected
+	for _, change := range w.unpublished {
+		change(p)
+	}
+	if w.unpublished = nil; p.eventsChanged {
+		close(m.changed)
+		m.changed, p.eventsChanged = make(chan struct{}), false
+	}
+}
+
+// Zone returns the configured time zone.
+func (m *Monitor) Zone() *time.Location {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.public.zone
+}
+
+// State is a consistent snapshot for reading. It never blocks the writer.
+type State struct {
+	*sngraph.View
+	Model    *Model
+	Calendar allen.Calendar // the zone, and the present when the snapshot was taken
+	Layout   *sensors.Layout
+	Segments *sensors.SegmentReadings
+
+	monitor *Monitor
+}
+
+// State returns the latest snapshot, which the caller must close.
+func (m *Monitor) State() *State {
+	m.readers.Add(1)
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	view, p := m.store.View(), &m.public
+	return &State{view, p.model, allen.Calendar{Zone: p.zone, Now: m.Now()}, p.layout, p.layout.Readings(&view.Readings), m}
+}
+
+// Close releases the snapshot.
+func (s *State) Close() {
+	s.View.Close()
+	s.monitor.readers.Done()
+}
+
+// Graph returns the main graph as seen at the present.
+func (s *State) Graph() *sngraph.Graph { return s.View.Graph().At(s.Calendar.Now) }
+
+// Environment returns the snapshot as a query sees it.
+func (s *State) Environment() tgql.Environment {
+	return tgql.Environment{Graph: s.Graph(), Readings: s.Segments, Calendar: s.Calendar}
+}
+
+// Counts are the monitor's totals.
+type Counts struct {
+	Readings      int `json:"readings"` // stored since it started
+	Rejected      int `json:"rejected"` // ever
+	OpenIncidents int `json:"open_incidents"`
+	Undelivered   int `json:"undelivered_events"`
+}
+
+// Counts returns the totals.
+func (m *Monitor) Counts() Counts {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	counts := Counts{Readings: m.public.readings, Rejected: m.public.rejected, Undelivered: len(m.public.pending)}
+	for _, incident := range m.public.incidents {
+		if incident.Status == flowpaths.Open {
+			counts.OpenIncidents++
+		}
+	}
+	return counts
+}
+
+// WriteMetrics writes the totals in Prometheus' text format.
+func (m *Monitor) WriteMetrics(w io.Writer) {
+	counts := m.Counts()
+	metrics.WriteCounterUint64(w, "sntgraph_readings_total", uint64(counts.Readings))
+	metrics.WriteCounterUint64(w, "sntgraph_rejected_total", uint64(counts.Rejected))
+	metrics.WriteGaugeUint64(w, "sntgraph_open_incidents", uint64(counts.OpenIncidents))
+	metrics.WriteGaugeUint64(w, "sntgraph_undelivered_events", uint64(counts.Undelivered))
+}
+
+// Unassigned says why a series gives no Values, or is empty if it does. Its
+// readings are stored, and take effect once the configuration names it.
+func (s *State) Unassigned(series sngraph.Series) string {
+	if _, configured := s.Model.Variables[series.Variable]; !configured {
+		return "the variable is not configured"
+	}
+	if len(s.Layout.Segments(series.Sensor)) == 0 {
+		return "the sensor is on no segment"
+	}
+	return ""
+}

@@ -1,0 +1,140 @@
+package monitor
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// progress is what the writer must remember besides its tables.
+type progress struct {
+	Now      allen.Instant `json:"now"` // at which the stored incidents were true
+	Events   int           `json:"events"`
+	Rejected int           `json:"rejected"`
+}
+
+const (
+	models     table[Model]    = "model"
+	progresses table[progress] = "progress"
+	only                       = "" // the key in a table of one record
+)
+
+// writer applies commands. Nothing in it reads a clock.
+type writer struct {
+	monitor *Monitor
+	progress
+
+	model    *Model
+	zone     *time.Location
+	deriver  *sensors.Deriver
+	trackers map[string]*flowpaths.Tracker // also of rules that were removed
+	outbox   outbox
+
+	tx          *sngraph.Tx     // of the command being applied
+	unpublished []func(*public) // what readers are told after the sync
+}
+
+// resume picks up where the store left off.
+func resume(m *Monitor) (*writer, error) {
+	view := m.store.View()
+	defer view.Close()
+	w := &writer{monitor: m, tx: m.store.Begin(), trackers: map[string]*flowpaths.Tracker{}}
+	model, err := models.get(view, only)
+	if err != nil {
+		return nil, err
+	}
+	w.model = &model
+	if w.zone, err = model.Zone(); err != nil {
+		return nil, err
+	}
+	if w.progress, err = progresses.get(view, only); err != nil {
+		return nil, err
+	}
+	if w.deriver, err = sensors.Resume(w.tx, model.Settings); err != nil {
+		return nil, err
+	}
+	if err := errors.Join(w.loadIncidents(view), w.loadOutbox(view), w.tx.Commit(), m.store.Sync()); err != nil {
+		return nil, err
+	}
+	m.publish(w)
+	return w, nil
+}
+
+// apply carries out a command. A refusal leaves everything as it was; after a
+// fault the writer cannot go on.
+func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
+	w.tx = w.monitor.store.Begin()
+	before := w.progress
+	w.Now = c.At
+	switch {
+	case c.Ingest != nil:
+		outcome.SetAside, fault = w.ingest(c.Ingest)
+	case c.Edit != nil:
+		refusal = w.edit(c.Edit)
+	case c.Configure != nil:
+		refusal = w.configure(c.Configure)
+	case c.Attempt != nil:
+		w.recordAttempt(*c.Attempt)
+	}
+	if refusal != nil || fault != nil {
+		w.progress = before
+		return outcome, refusal, fault
+	}
+	w.detect(c.Tick)
+	if w.tx.Writes() {
+		progresses.put(w.tx, only, w.progress)
+	}
+	return outcome, nil, w.tx.Commit()
+}
+
+func (w *writer) edit(edit *Edit) error {
+	if err := w.tx.AddObjects(edit.Objects); err != nil {
+		return err
+	}
+	if err := w.tx.AddEdges(edit.Edges); err != nil {
+		return err
+	}
+	return w.rederive(w.model.Settings)
+}
+
+// rederive is the last step of a command that can still refuse it.
+func (w *writer) rederive(settings sensors.Settings) error {
+	deriver, err := w.deriver.Reconfigure(w.tx, settings)
+	w.deriver = cmp.Or(deriver, w.deriver)
+	return err
+}
+
+func (w *writer) configure(model *Model) error {
+	if err := model.Validate(); err != nil {
+		return err
+	}
+	if bytes.Equal(encode(model), encode(w.model)) {
+		return nil
+	}
+	// A variable that is dropped may come back at once as a column of the segments.
+	for name := range w.model.Variables {
+		if _, kept := model.Variables[name]; !kept {
+			if err := w.tx.Declare(name, nil); err != nil {
+				return err
+			}
+		}
+	}
+	if err := redeclare(w.tx.Editor, w.model.Network, model.Network); err != nil {
+		return err
+	}
+	if err := w.rederive(model.Settings); err != nil {
+		return err
+	}
+	w.changeRules(model)
+	w.model = model
+	w.zone, _ = model.Zone() // validated above
+	w.cancelUnrouted()
+	models.put(w.tx, only, *model)
+	return nil
+}

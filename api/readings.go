@@ -1,0 +1,165 @@
+package api
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"net/http"
+	"slices"
+	"strconv"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+	"github.com/sn-tgraph/sntgraph/sngraph/table"
+)
+
+func readingRoutes() []route {
+	return []route{
+		newRoute(http.MethodPost, v1+"/readings", "Stores an array of {sensor, variable, time, value}, and answers once they are on disk", postReadings),
+		newRoute(http.MethodGet, v1+"/readings", "Lists a sensor's readings of a variable in time order", getReadings),
+		newRoute(http.MethodGet, v1+"/export/readings", "Streams readings as CSV", exportReadings),
+	}
+}
+
+// Receipt says what became of a write of readings.
+type Receipt struct {
+	Accepted int      `json:"accepted"`
+	Missing  int      `json:"missing"`  // had null or nan for a value
+	Rejected int      `json:"rejected"` // for the reasons in Errors
+	Errors   []string `json:"errors,omitempty"`
+}
+
+func postReadings(c *call, _ none) (*Receipt, error) {
+	body, err := io.ReadAll(c.Request().Body)
+	if err != nil {
+		return nil, invalid(err)
+	}
+	calendar := c.state().Calendar
+	return c.ingest(payload.Plain(body, payload.Context{Arrived: calendar.Now, Zone: calendar.Zone}), body)
+}
+
+// ingest stores what a body held, and gives a problem if any of it was unfit.
+func (c *call) ingest(decoded payload.Result, body []byte) (*Receipt, error) {
+	const errorsShown = 100
+	in := &monitor.Ingest{Source: c.Request().Method + " " + c.Path()}
+	in.Add(in.Source, body, decoded)
+	outcome, err := c.monitor.Apply(c.ctx(), monitor.Command{Ingest: in})
+	if err != nil {
+		return nil, err
+	}
+	receipt := &Receipt{Accepted: len(decoded.Readings) - len(outcome.SetAside)}
+	reject := func(reason string) {
+		if receipt.Rejected++; receipt.Rejected <= errorsShown {
+			receipt.Errors = append(receipt.Errors, reason)
+		}
+	}
+	for _, problem := range decoded.Problems {
+		if errors.Is(problem, payload.ErrNoValue) {
+			receipt.Missing++
+		} else {
+			reject(problem.Error())
+		}
+	}
+	for _, r := range outcome.SetAside {
+		reject(r.Payload + ": " + r.Reason)
+	}
+	if receipt.Rejected == 0 {
+		return receipt, nil
+	}
+	p := problem(http.StatusBadRequest, "partial write: %d kept and %d not, the first because %s", receipt.Accepted, receipt.Rejected, receipt.Errors[0])
+	p.Receipt = receipt
+	return nil, p
+}
+
+type seriesFilter struct {
+	Sensor   string `query:"sensor" doc:"The id of a device or of a segment."`
+	Variable string `query:"variable" doc:"The name of a variable."`
+}
+
+type readingParameters struct {
+	seriesFilter
+	period
+	paging
+}
+
+type readingList struct {
+	Readings []sngraph.Point `json:"readings"`
+	Page
+}
+
+// scanner returns the readings of a device or, failing that, of a segment.
+func (c *call) scanner(f seriesFilter) (func(allen.Interval, func([]sngraph.Point) bool) error, error) {
+	s := c.state()
+	if f.Sensor == "" || f.Variable == "" {
+		return nil, invalid(errors.New("both sensor and variable are needed"))
+	}
+	if id, found := s.FindSeries(f.Sensor, f.Variable); found {
+		return func(during allen.Interval, visit func([]sngraph.Point) bool) error { return s.Scan(id, during, visit) }, nil
+	}
+	if variables := s.Segments.Variables(); !slices.Contains(variables, f.Variable) && !s.Graph().Attribute(f.Variable).Known() {
+		return nil, problem(http.StatusNotFound, "there is no variable %q%s", f.Variable, suggest.Hint(f.Variable, variables))
+	}
+	segment, err := c.node(f.Sensor)
+	return func(during allen.Interval, visit func([]sngraph.Point) bool) error {
+		return s.Segments.Scan(segment, f.Variable, during, visit)
+	}, err
+}
+
+// getReadings pages by time, so that readings which arrive meanwhile shift nothing.
+func getReadings(c *call, p readingParameters) (answer readingList, err error) {
+	scan, err := c.scanner(p.seriesFilter)
+	during, periodErr := c.during(p.period)
+	resume, cursorErr := p.position()
+	if err := cmp.Or(err, periodErr, cursorErr); err != nil {
+		return answer, err
+	}
+	if p.Cursor != "" {
+		during = during.Intersect(allen.Since(allen.Instant(resume)))
+	}
+	size := p.size(10 * defaultPage)
+	answer.Readings = []sngraph.Point{}
+	err = scan(during, func(points []sngraph.Point) bool {
+		answer.Readings = append(answer.Readings, points...)
+		return len(answer.Readings) <= size
+	})
+	if len(answer.Readings) > size {
+		answer.Readings, answer.Next = answer.Readings[:size], strconv.FormatInt(int64(answer.Readings[size].Time), 10)
+	}
+	return answer, err
+}
+
+type exportParameters struct {
+	seriesFilter
+	period
+}
+
+func exportReadings(c *call, p exportParameters) (written, error) {
+	s := c.state()
+	during, err := c.during(p.period)
+	if err != nil {
+		return written{}, err
+	}
+	c.Response().Header().Set("Content-Type", "text/csv; charset=utf-8")
+	w := table.NewWriter(c.Response())
+	err = w.Write("sensor", "time", "variable", "value")
+	for _, id := range s.SortedSeries() {
+		series := s.Series(id)
+		if err != nil || cmp.Or(p.Sensor, series.Sensor) != series.Sensor || cmp.Or(p.Variable, series.Variable) != series.Variable {
+			continue
+		}
+		scanErr := s.Scan(id, during, func(points []sngraph.Point) bool {
+			for i := 0; i < len(points) && err == nil; i++ {
+				err = w.Write(table.ID(series.Sensor), points[i].Time, table.ID(series.Variable), points[i].Value)
+			}
+			return err == nil
+		})
+		err = cmp.Or(err, scanErr)
+	}
+	if err != nil {
+		return written{}, err
+	}
+	return written{}, w.Flush()
+}

@@ -1,0 +1,180 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+)
+
+const (
+	v1           = "/api/v1"
+	maxBodyBytes = 64 << 20
+)
+
+// route is one method on one path.
+type route struct {
+	method, path, summary string
+	// The types of its parameters and of its JSON answer. A parameters struct
+	// has fields tagged query or param, and one named Body for a JSON request.
+	parameters, answer reflect.Type
+	handle             func(*call) error
+}
+
+// none is the parameters of a route that has none.
+type none struct{}
+
+// written is the answer of a route that writes its own.
+type written struct{}
+
+func newRoute[Parameters, Answer any](method, path, summary string, handle func(*call, Parameters) (Answer, error)) route {
+	return route{method, path, summary, reflect.TypeFor[Parameters](), reflect.TypeFor[Answer](), func(c *call) error {
+		var parameters Parameters
+		if err := c.bind(&parameters); err != nil {
+			return err
+		}
+		answer, err := handle(c, parameters)
+		if err != nil || reflect.TypeFor[Answer]() == reflect.TypeFor[written]() {
+			return err
+		}
+		return c.JSON(http.StatusOK, answer)
+	}}
+}
+
+// call is one request.
+type call struct {
+	echo.Context
+	*server
+	snapshot *monitor.State
+}
+
+func (s *server) serve(r route, ec echo.Context) error {
+	c := &call{Context: ec, server: s}
+	defer func() {
+		if c.snapshot != nil {
+			c.snapshot.Close()
+		}
+	}()
+	c.Response().Header().Set("X-Content-Type-Options", "nosniff")
+	c.Request().Body = http.MaxBytesReader(c.Response(), c.Request().Body, maxBodyBytes)
+	return r.handle(c)
+}
+
+func (c *call) ctx() context.Context { return c.Request().Context() }
+
+// state returns the one snapshot from which the request is answered.
+func (c *call) state() *monitor.State {
+	if c.snapshot == nil {
+		c.snapshot = c.monitor.State()
+	}
+	return c.snapshot
+}
+
+// bind fills in a parameters struct. A parameter that the route does not have is
+// refused, since ignoring a misspelt filter would give a wrong answer.
+func (c *call) bind(parameters any) error {
+	var known []string
+	target := reflect.ValueOf(parameters).Elem()
+	for _, field := range reflect.VisibleFields(target.Type()) {
+		var err error
+		switch into, query, param := target.FieldByIndex(field.Index), field.Tag.Get("query"), field.Tag.Get("param"); {
+		case query != "":
+			known, err = append(known, query), setParameter(into, query, c.QueryParam(query))
+		case param != "":
+			err = setParameter(into, param, c.pathParameter(param))
+		case field.Name == "Body":
+			err = c.decode(into.Addr().Interface())
+		}
+		if err != nil {
+			return invalid(err)
+		}
+	}
+	for name := range c.QueryParams() {
+		if !slices.Contains(known, name) {
+			return invalid(fmt.Errorf("this route has no parameter %q%s", name, suggest.Hint(name, known)))
+		}
+	}
+	return nil
+}
+
+// pathParameter undoes the escapes that Echo leaves when the path has an escaped slash.
+func (c *call) pathParameter(name string) string {
+	if text, err := url.PathUnescape(c.Param(name)); err == nil && c.Request().URL.RawPath != "" {
+		return text
+	}
+	return c.Param(name)
+}
+
+func setParameter(into reflect.Value, name, text string) (err error) {
+	if text == "" {
+		return nil
+	}
+	switch target := into.Addr().Interface().(type) {
+	case *string:
+		*target = text
+	case *int:
+		if *target, err = strconv.Atoi(text); err != nil || *target < 0 {
+			return fmt.Errorf("%s is %q, not a whole number", name, text)
+		}
+	case *bool:
+		if *target, err = strconv.ParseBool(text); err != nil {
+			return fmt.Errorf("%s is %q, not true or false", name, text)
+		}
+	}
+	return nil
+}
+
+func (c *call) decode(body any) error {
+	decoder := json.NewDecoder(c.Request().Body)
+	decoder.DisallowUnknownFields()
+	switch err := decoder.Decode(body); {
+	case errors.Is(err, io.EOF):
+		return errors.New("the request needs a JSON body")
+	case err != nil:
+		return fmt.Errorf("the JSON body is not what this route takes: %w", err)
+	case decoder.More():
+		return errors.New("the body goes on after its JSON value")
+	}
+	return nil
+}
+
+// period is the parameters that limit an answer to a stretch of time.
+type period struct {
+	From string `query:"from" doc:"A time literal such as 2020-01-22 or 2020-01-22T14:00:00Z."`
+	To   string `query:"to" doc:"A time literal. A year, month or date runs through that period."`
+}
+
+// plusless restores the + of an offset, which an unescaped URL turns into a space.
+func plusless(literal string) string {
+	if i := len(literal) - len(" 00:00"); i > len("2006-01-02T") && literal[i] == ' ' {
+		return literal[:i] + "+" + literal[i+1:]
+	}
+	return strings.TrimSpace(literal)
+}
+
+func (c *call) during(p period) (allen.Interval, error) {
+	during, err := c.state().Calendar.Between(plusless(p.From), plusless(p.To))
+	return during, invalid(err)
+}
+
+// instant reads a time literal, where an empty one is the present.
+func (c *call) instant(literal string) (allen.Instant, error) {
+	if literal == "" {
+		return c.state().Calendar.Now, nil
+	}
+	t, err := c.state().Calendar.Start(plusless(literal))
+	return t, invalid(err)
+}

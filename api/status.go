@@ -1,0 +1,115 @@
+package api
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+
+	"github.com/VictoriaMetrics/metrics"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+func statusRoutes() []route {
+	return []route{
+		newRoute(http.MethodGet, "/healthz", "Answers while the process runs", func(c *call, _ none) (written, error) {
+			return written{}, c.String(http.StatusOK, "ok\n")
+		}),
+		newRoute(http.MethodGet, "/readyz", "Answers 200 once a published reading would be kept, else 503 with the reason", getReady),
+		newRoute(http.MethodGet, "/metrics", "Gives metrics in Prometheus' text format", getMetrics),
+		newRoute(http.MethodGet, v1+"/status", "Sums up the monitor and its configuration", getStatus),
+		newRoute(http.MethodGet, v1+"/rejected", "Lists the latest messages and readings that were not kept, with their reasons", getRejected),
+	}
+}
+
+func (s *server) unready() error {
+	if err := s.monitor.Fault(); err != nil || s.Ready == nil {
+		return err
+	}
+	return s.Ready()
+}
+
+func getReady(c *call, _ none) (written, error) {
+	if err := c.unready(); err != nil {
+		return written{}, problem(http.StatusServiceUnavailable, "%v", err)
+	}
+	return written{}, c.String(http.StatusOK, "ready\n")
+}
+
+func getMetrics(c *call, _ none) (written, error) {
+	w, ready := c.Response(), uint64(0)
+	if c.unready() == nil {
+		ready = 1
+	}
+	w.Header().Set("Content-Type", "text/plain; version=0.0.4")
+	metrics.WriteGaugeUint64(w, "sntgraph_ready", ready)
+	metrics.WriteGaugeUint64(w, "sntgraph_series", uint64(c.state().SeriesCount()))
+	c.monitor.WriteMetrics(w)
+	metrics.WriteProcessMetrics(w)
+	return written{}, nil
+}
+
+// Status sums up a monitor.
+type Status struct {
+	Ready    bool          `json:"ready"`
+	Reason   string        `json:"reason,omitempty"` // why it is not ready
+	Now      allen.Instant `json:"now"`
+	Started  allen.Instant `json:"started"`
+	Timezone string        `json:"timezone"`
+	monitor.Counts
+
+	Nodes      int            `json:"nodes"`
+	Segments   int            `json:"segments"`
+	Series     int            `json:"series"`
+	Unassigned int            `json:"unassigned_series"`
+	History    allen.Interval `json:"history,omitzero"` // from the first reading to the latest
+
+	Variables map[string]sensors.Scale `json:"variables"`
+	Rules     []flowpaths.Rule         `json:"rules"`
+}
+
+func getStatus(c *call, _ none) (Status, error) {
+	s := c.state()
+	g := s.Graph()
+	status := Status{
+		Ready: true, Now: s.Calendar.Now, Started: allen.At(c.started), Timezone: cmp.Or(s.Model.Timezone, "UTC"), Counts: c.monitor.Counts(),
+		Segments: len(g.Labelled(sngraph.SegmentLabel)), Series: s.SeriesCount(),
+		Variables: map[string]sensors.Scale{}, Rules: append([]flowpaths.Rule{}, s.Model.Rules...),
+	}
+	if err := c.unready(); err != nil {
+		status.Ready, status.Reason = false, err.Error()
+	}
+	for range g.Nodes() {
+		status.Nodes++
+	}
+	for _, series := range s.AllSeries() {
+		status.History = status.History.Hull(allen.Interval{Start: series.First, End: series.Latest.Time + 1})
+		if s.Unassigned(series) != "" {
+			status.Unassigned++
+		}
+	}
+	for name, variable := range s.Model.Variables {
+		status.Variables[name] = variable.Scale
+	}
+	return status, nil
+}
+
+type rejectedList struct {
+	Rejected []monitor.Rejection `json:"rejected"`
+	Total    int                 `json:"total"` // ever, which may be more than are kept
+	Page
+}
+
+func getRejected(c *call, p paging) (answer rejectedList, err error) {
+	all, err := c.state().Rejected()
+	if err != nil {
+		return answer, err
+	}
+	answer.Total = c.monitor.Counts().Rejected
+	answer.Rejected, answer.Page, err = pageOf(p, slices.Values(all), same)
+	return answer, err
+}

@@ -1,0 +1,157 @@
+// Package config reads the configuration file. Every error names the file, the
+// line and the cause.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
+)
+
+// Config is a configuration that has been read and checked.
+type Config struct {
+	// Model is nil where there is no file, so that the stored one stands.
+	Model *monitor.Model
+	Serving
+	Warnings []string
+
+	decoder *decoder
+}
+
+// file is the shape of the configuration.
+type file struct {
+	Timezone     string              `json:"timezone"`
+	Network      networkFiles        `json:"network"`
+	Variables    map[string]variable `json:"variables"`
+	Rules        []flowpaths.Rule    `json:"rules"`
+	NotifyWithin allen.Duration      `json:"notify_within"`
+	MaxClockSkew allen.Duration      `json:"max_clock_skew"`
+	Serving
+}
+
+type variable struct {
+	sensors.Scale
+	Sensors map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
+}
+
+// Load reads a file. An empty path gives the defaults.
+func Load(path string) (*Config, error) {
+	d := &decoder{file: path, lines: map[string]int{}, written: map[string]string{}}
+	c := &Config{decoder: d}
+	if path == "" {
+		return c, nil
+	}
+	var f file
+	if err := d.read(&f); err != nil {
+		return nil, err
+	}
+	c.Serving = f.Serving
+	c.Model = &monitor.Model{Timezone: f.Timezone, Rules: f.Rules, MaxClockSkew: f.MaxClockSkew}
+	zone, err := c.Model.Zone()
+	if err != nil {
+		return nil, d.within("timezone", err)
+	}
+	if err := c.readVariables(f.Variables); err != nil {
+		return nil, err
+	}
+	if err := c.readNetwork(f.Network, zone); err != nil {
+		return nil, err
+	}
+	if err := c.checkRules(f.NotifyWithin); err != nil {
+		return nil, err
+	}
+	return c, c.readRoutes()
+}
+
+var yamlPlace = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+
+func (d *decoder) read(into *file) (err error) {
+	source, err := os.Open(d.file)
+	if err != nil {
+		return fmt.Errorf("cannot read the configuration: %w", err)
+	}
+	defer func() { err = errors.Join(err, source.Close()) }()
+	var document, second yaml.Node
+	documents := yaml.NewDecoder(source)
+	if err := documents.Decode(&document); errors.Is(err, io.EOF) {
+		return d.errorAt(1, "the file is empty")
+	} else if err != nil {
+		place := append(yamlPlace.FindStringSubmatch(err.Error()), "", "")
+		line, _ := strconv.Atoi(place[1])
+		return d.errorAt(max(line, 1), "this is not valid YAML: %s", err.Error()[len(place[0]):])
+	}
+	if err := documents.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || second.Content[0].Tag != "!!null") {
+		return d.errorAt(max(second.Line, 1), "there is more after ---, which would be ignored")
+	}
+	return d.decode(document.Content[0], "", reflect.ValueOf(into).Elem())
+}
+
+// path resolves a path that is relative to the configuration.
+func (c *Config) path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(filepath.Dir(c.decoder.file), name)
+}
+
+func (c *Config) readVariables(variables map[string]variable) error {
+	d := c.decoder
+	c.Model.Variables = map[string]sensors.Variable{}
+	for _, name := range slices.Sorted(maps.Keys(variables)) {
+		path, written := join("variables", name), variables[name]
+		v := sensors.Variable{Scale: written.Scale, Sensors: map[string]sensors.Scale{}}
+		if err := v.Validate(); err != nil {
+			return d.within(path, err)
+		}
+		for _, id := range slices.Sorted(maps.Keys(written.Sensors)) {
+			scale, path := v.Scale, join(path, "sensors."+id)
+			if err := d.decode(written.Sensors[id], path, reflect.ValueOf(&scale).Elem()); err != nil {
+				return err
+			}
+			if err := scale.Validate(); err != nil {
+				return d.within(path, err)
+			}
+			v.Sensors[id] = scale
+		}
+		if _, err := v.Order(); err != nil {
+			return d.within(path, err)
+		}
+		c.Model.Variables[name] = v
+	}
+	return nil
+}
+
+func (c *Config) checkRules(notifyWithin allen.Duration) error {
+	lines := map[string]int{}
+	for i := range c.Model.Rules {
+		rule, path := &c.Model.Rules[i], join("rules", strconv.Itoa(i))
+		if rule.NotifyWithin == 0 {
+			rule.NotifyWithin = notifyWithin
+		}
+		if line := lines[rule.Name]; line > 0 {
+			return c.decoder.within(path, fmt.Errorf("the name %q is already used on line %d", rule.Name, line))
+		}
+		if c.decoder.lines[join(path, "min_hops")] == 0 {
+			rule.MinHops = 1
+		}
+		if err := c.Model.CheckRule(*rule); err != nil {
+			return c.decoder.within(path, err)
+		}
+		lines[rule.Name] = c.decoder.lines[path]
+	}
+	return nil
+}

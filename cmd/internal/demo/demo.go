@@ -1,0 +1,172 @@
+// Package demo runs the whole monitor on a simulated river.
+package demo
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
+	"github.com/sn-tgraph/sntgraph/cmd/internal/daemon"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
+	"github.com/sn-tgraph/sntgraph/sensors/simulate"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Query is the one that the demo offers.
+const Query = `SELECT p.steps MATCH p = snFlowPath((:Sensor)-[:flowsTo*3..]->(:Sensor), 'level_cm', '=', 'High', {maxDelay: '3h', maximal: true}) ORDER BY p.interval DESC LIMIT 1`
+
+// Options says where the demo listens and writes.
+type Options struct {
+	HTTP, MQTT string // empty for the usual ports, or free ones if those are taken
+	Command    string // how the user runs sntgraph
+	Out        io.Writer
+	Logger     *slog.Logger
+}
+
+const (
+	history  = 6 * allen.Week
+	sampling = 15 * allen.Minute
+	// The last hours are played fast, so that a wave can be seen to move.
+	replayed = 6 * allen.Hour
+	frame    = 600 * time.Millisecond
+)
+
+// Run runs the demo, in a temporary folder, until ctx ends.
+func Run(ctx context.Context, o Options) (err error) {
+	dir, err := os.MkdirTemp("", "sntgraph-demo-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+
+	now := allen.At(time.Now().Truncate(sampling.Std()))
+	river := simulate.New(simulate.Options{Seed: 3, Basins: 1, During: allen.Interval{Start: now.Add(-history), End: now.Add(-3 * allen.Day)}, Every: 3 * allen.Day})
+	river.Flood(0, now.Add(-7*allen.Hour/2), 300)
+
+	hook, stop, err := receive(o.Out)
+	if err != nil {
+		return err
+	}
+	defer stop()
+	c, err := configuration(river, hook, o)
+	if err != nil {
+		return err
+	}
+	d, err := daemon.Start(ctx, dir, c, o.Logger)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, d.Close()) }()
+
+	host, port, _ := net.SplitHostPort(d.MQTT)
+	_, _ = fmt.Fprintf(o.Out, `sntgraph is monitoring a simulated river of %d gauges, with six weeks of history.
+A flood is coming down it; the last six hours play in 15 seconds. Ctrl-C stops the demo.
+
+  Open     %s
+  Query    %s query --server %[2]s "%[4]s"
+  Publish  mosquitto_pub -h %s -p %s -q 1 -t sensors/B01/level_cm -m 320
+
+`, len(river.Gauges), d.URL, o.Command, Query, host, port)
+	if err := publish(ctx, d.MQTT, river, now); ctx.Err() == nil {
+		return err
+	}
+	return nil
+}
+
+func configuration(river *simulate.River, hook config.Webhook, o Options) (*config.Config, error) {
+	c, err := config.Load("")
+	if err != nil {
+		return nil, err
+	}
+	c.HTTP.Listen, c.MQTT.Listen, c.Webhooks = orFree(o.HTTP, daemon.DefaultHTTP), orFree(o.MQTT, daemon.DefaultMQTT), []config.Webhook{hook}
+	c.Model = &monitor.Model{
+		Settings: sensors.Settings{Variables: map[string]sensors.Variable{simulate.Variable: {Scale: simulate.Scale()}}},
+		Rules: []flowpaths.Rule{{Name: "flood", MinHops: 2, Motif: flowpaths.Motif{
+			Kind: flowpaths.Flow, Variable: simulate.Variable, Value: "High", MinDelay: new(allen.Duration(0)), MaxDelay: new(3 * allen.Hour), Skip: 1,
+		}}},
+		Routes: []monitor.Route{{Receiver: hook.Name}},
+	}
+	c.Model.Network.Segments, c.Model.Network.Links = river.Network()
+	return c, nil
+}
+
+func orFree(chosen, usual string) string {
+	if chosen != "" {
+		return chosen
+	}
+	if listener, err := net.Listen("tcp", usual); err == nil && listener.Close() == nil {
+		return usual
+	}
+	return "127.0.0.1:0"
+}
+
+// publish plays the part of the gateways.
+func publish(ctx context.Context, broker string, river *simulate.River, now allen.Instant) (err error) {
+	gateway, err := mqtt.Dial(ctx, mqtt.ClientOptions{URL: "tcp://" + broker})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, gateway.Close()) }()
+	for from, to := now.Add(-history), now.Add(-replayed); ; from, to = to, to.Add(sampling) {
+		var messages []mqtt.Message
+		for _, gauge := range river.Gauges {
+			var points []sngraph.Point
+			for t := from.Add(sampling); t <= to; t = t.Add(sampling) {
+				points = append(points, sngraph.Point{Time: t, Value: gauge.Read(t).Value})
+			}
+			body, _ := json.Marshal(points) // of finite numbers
+			messages = append(messages, mqtt.Message{Topic: "sensors/" + gauge.ID + "/" + simulate.Variable, Payload: body})
+		}
+		if err := gateway.Publish(ctx, messages...); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(max(frame, time.Until(to.Add(sampling).Time()))):
+		}
+	}
+}
+
+// receive starts a webhook receiver that checks each signature and prints the event.
+func receive(out io.Writer) (_ config.Webhook, stop func(), _ error) {
+	secret := rand.Text()
+	verifier, err := standardwebhooks.NewWebhookRaw([]byte(secret))
+	if err != nil {
+		return config.Webhook{}, nil, err
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return config.Webhook{}, nil, err
+	}
+	server := &http.Server{ReadHeaderTimeout: time.Second, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var event struct {
+			Type string
+			Data flowpaths.Incident
+		}
+		body, err := io.ReadAll(r.Body)
+		if err := errors.Join(err, verifier.Verify(body, r.Header), json.Unmarshal(body, &event)); err != nil {
+			http.Error(w, err.Error(), http.StatusUnauthorized)
+			return
+		}
+		_, _ = fmt.Fprintf(out, "webhook received, signature valid: %s %s: %s\n", event.Type, event.Data.ID, strings.Join(event.Data.Sensors(), " → "))
+	})}
+	go func() { _ = server.Serve(listener) }() // until stop
+	return config.Webhook{Name: "demo", URL: "http://" + listener.Addr().String(), Secret: secret}, func() { _ = server.Close() }, nil
+}

@@ -1,0 +1,95 @@
+// Command sntgraph monitors a network of sensors for floods, plumes and queues
+// that travel, and answers T-GQL queries on temporal graphs.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+	_ "time/tzdata" // so that time zones work on a machine that has none
+
+	"github.com/alecthomas/kong"
+)
+
+type commandLine struct {
+	globals
+
+	Demo     demoCommand     `cmd:"" group:"Run" help:"Run the whole monitor on a simulated river, with nothing to set up."`
+	Serve    serveCommand    `cmd:"" group:"Run" help:"Run the monitor: MQTT in, incidents and alerts out."`
+	Import   importCommand   `cmd:"" group:"Data" help:"Load a file."`
+	Export   exportCommand   `cmd:"" group:"Data" help:"Write stored data to standard output."`
+	Query    queryCommand    `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
+	Backtest backtestCommand `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
+}
+
+// globals are the flags of every command.
+type globals struct {
+	Data    string `default:"sntgraph-data" placeholder:"DIR" help:"The data folder (default: ${default})."`
+	Config  string `placeholder:"FILE" help:"The configuration. Without it, the one last used on the data folder stands."`
+	Server  string `placeholder:"URL" help:"Go through a running server. One that holds the data folder is found by itself."`
+	Verbose bool   `short:"v" help:"Log more."`
+}
+
+// app is what every command is given.
+type app struct {
+	globals
+	ctx         context.Context
+	in          io.Reader
+	out, errOut io.Writer
+	logger      *slog.Logger
+}
+
+// note writes a line of progress or a warning.
+func (a *app) note(format string, args ...any) { _, _ = fmt.Fprintf(a.errOut, format+"\n", args...) }
+
+func (a *app) warn(message string) { a.note("warning: %s", message) }
+
+var errInterrupted = errors.New("interrupted")
+
+func main() {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		<-signals
+		signal.Stop(signals) // a second one kills
+		cancel(errInterrupted)
+	}()
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+func run(ctx context.Context, args []string, in io.Reader, out, errOut io.Writer) (status int) {
+	var line commandLine
+	helped := false
+	parser := kong.Must(&line,
+		kong.Name("sntgraph"), kong.Writers(out, errOut), kong.DefaultEnvars("SNTGRAPH"), kong.Exit(func(int) { helped = true }),
+		kong.Description("A monitor for sensor networks that sees one flood, plume or queue travel, and raises one alert for it.\n\nStart with: sntgraph demo"),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+	)
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	parsed, err := parser.Parse(args)
+	a := &app{globals: line.globals, ctx: ctx, in: in, out: out, errOut: errOut}
+	if helped {
+		return 0
+	} else if err != nil {
+		a.note("sntgraph: %v\nSee sntgraph --help.", err)
+		return 2
+	}
+	level := slog.LevelInfo
+	if a.Verbose {
+		level = slog.LevelDebug
+	}
+	a.logger = slog.New(slog.NewTextHandler(errOut, &slog.HandlerOptions{Level: level}))
+	if err := parsed.Run(a); err != nil {
+		a.note("sntgraph: %v", err)
+		return 1
+	}
+	return 0
+}

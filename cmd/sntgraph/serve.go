@@ -1,0 +1,59 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/cmd/internal/daemon"
+	"github.com/sn-tgraph/sntgraph/cmd/internal/demo"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+type listenFlags struct {
+	HTTP string `name:"http" placeholder:"ADDR" help:"Where the API and the console listen (default: 127.0.0.1:7480)."`
+	MQTT string `name:"mqtt" placeholder:"ADDR" xor:"broker" help:"Where the embedded broker listens (default: 127.0.0.1:1883)."`
+}
+
+type serveCommand struct {
+	listenFlags
+	Broker string `placeholder:"URL" xor:"broker" help:"Use your own broker, such as tcp://127.0.0.1:1883 or mqtts://host:8883."`
+}
+
+func (*serveCommand) Help() string {
+	return `Gateways publish to sensors/{sensor}/{variable}: a number, {"time": ..., "value": ...}, or an array of those. A message at QoS 1 is acknowledged only once it is on disk.`
+}
+
+func (s *serveCommand) Run(a *app) error {
+	c, err := a.loadConfig()
+	if err != nil {
+		return err
+	}
+	c.HTTP.Listen, c.MQTT.Broker = cmp.Or(s.HTTP, c.HTTP.Listen), cmp.Or(s.Broker, c.MQTT.Broker)
+	if s.MQTT != "" {
+		c.MQTT.Listen, c.MQTT.Broker = s.MQTT, ""
+	}
+	d, err := daemon.Start(a.ctx, a.Data, c, a.logger)
+	if errors.Is(err, sngraph.ErrLocked) {
+		return fmt.Errorf("another sntgraph is using %s: stop it first, or choose another folder with --data", a.Data)
+	} else if err != nil {
+		return err
+	}
+	a.logger.Info("serving", "url", d.URL, "mqtt", cmp.Or(d.MQTT, "your broker"), "data", a.Data)
+	err = errors.Join(d.Wait(a.ctx), d.Close())
+	a.logger.Info("stopped")
+	return err
+}
+
+type demoCommand struct{ listenFlags }
+
+func (d *demoCommand) Run(a *app) error {
+	command := os.Args[0]
+	if strings.Contains(filepath.ToSlash(command), "/go-build") {
+		command = "go run ./cmd/sntgraph"
+	}
+	return demo.Run(a.ctx, demo.Options{HTTP: d.HTTP, MQTT: d.MQTT, Command: command, Out: a.out, Logger: a.logger})
+}
