@@ -14,6 +14,7 @@ import (
 type clock struct {
 	date      *column // or the whole time
 	timeOfDay *column
+	hhmm      bool // the time of day is a number, in which 15 is 00:15
 	parts     [len(partNames)]*column
 	zoneName  *column
 	used      []*column
@@ -89,6 +90,8 @@ func (k *clock) written(row table.Row) (t spelling.Time, err error) {
 		return t, fmt.Errorf("%q names no day (write the date in full)", text)
 	}
 	switch {
+	case k.hhmm:
+		text = fmt.Sprintf("%04s", k.timeOfDay.in(row))
 	case k.timeOfDay != nil:
 		text = k.timeOfDay.in(row)
 	case k.parts[3] != nil:

@@ -3,6 +3,7 @@ package readingfile
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -11,6 +12,8 @@ import (
 )
 
 const zoneAssumed = "assumed, since no time zone was given"
+
+var aboutTimes = regexp.MustCompile(`(?i)\b(times|timestamps|dates|zone|zeiten|zeitangaben|heures)\b`)
 
 func (l *layout) findClock() (err error) {
 	k := &l.clock
@@ -33,6 +36,11 @@ func (l *layout) findClock() (err error) {
 	stated := []string{detail(l.table.Preamble, zoneNames)}
 	if stated[0] != "" && l.table.ZoneIn(stated[0]) == nil && l.options.Zone == nil {
 		l.table.Warnf(0, "the time zone %q above the header is not understood (give --timezone)", stated[0])
+	}
+	for _, cells := range l.table.Preamble {
+		if line := strings.Join(cells, " "); stated[0] == "" && aboutTimes.MatchString(line) && l.table.ZoneIn(line) != nil {
+			l.table.Warnf(0, "the remark %.80q is not acted on (check that --timezone agrees with it)", line)
+		}
 	}
 	for _, c := range k.used {
 		for _, row := range l.units {
@@ -61,31 +69,45 @@ func (l *layout) findTimeColumns() (err error) {
 	if k.date, err = l.assign(dateRole, rankAsDate); err != nil {
 		return err
 	}
-	if k.date == nil && !l.findParts(0, 3) {
+	if k.date == nil && !l.findParts(dateRole, 0, 3) {
 		return l.findAnyTime()
 	}
+	return l.findTimeOfDay()
+}
+
+// findTimeOfDay finds what completes a date, and refuses to choose between the
+// bare date and a column with an unknown heading.
+func (l *layout) findTimeOfDay() (err error) {
+	k := &l.clock
 	k.timeOfDay, err = l.assign(timeRole, func(c *column) int {
-		named := clockNames.has(c.heading) || timeRank(c.heading) == 0
 		switch {
-		case partNames[3].has(c.heading) && c.most(c.numbers), len(c.texts) == 0 && !named:
+		case partNames[3].has(c.heading) && c.most(c.numbers):
 			return -1
-		case named:
+		case clockNames.has(c.heading), timeRank(c.heading) == 0:
 			return 0
-		case c.most(c.clocks) && !bookkeeper.MatchString(table.Key(c.heading)):
+		case c.most(c.clocks) && (timeRank(c.heading) > 0 || partNames[3].has(c.heading)):
 			return 1
 		}
 		return -1
 	})
-	if k.timeOfDay == nil && l.findParts(3, 4) && l.findParts(4, 5) {
-		l.findParts(5, 6)
+	if c := k.timeOfDay; c != nil || err != nil {
+		k.hhmm = c != nil && c.most(c.numbers) && slices.ContainsFunc(c.texts, func(text string) bool { return len(text) == 3 || len(text) == 4 })
+		return err
 	}
-	if others := l.free(func(c *column) bool {
-		return c.dated() && c.moments > 0 && !bookkeeper.MatchString(table.Key(c.heading))
-	}); len(others) > 0 &&
-		k.timeOfDay == nil && k.parts[3] == nil && k.date != nil && k.date.moments == 0 && len(l.options.Columns) == 0 {
-		return fmt.Errorf("either of the columns %q could be the time (choose one with --column NAME=time)", []string{k.date.heading, others[0].heading})
+	if l.findParts(timeRole, 3, 4) {
+		_ = l.findParts(timeRole, 4, 5) && l.findParts(timeRole, 5, 6)
+		return nil
 	}
-	return err
+	if k.date != nil && (k.date.moments > 0 || len(k.date.texts) > 0 && strings.Contains(k.date.texts[0], ":")) {
+		return nil
+	}
+	others := l.free(func(c *column) bool {
+		return (c.most(c.clocks) || c.dated() && c.moments > 0) && !bookkeeper.MatchString(table.Key(c.heading))
+	})
+	if len(others) > 0 {
+		return fmt.Errorf("the column %q may hold the time of the readings (give --column %q, or =ignore)", others[0].heading, others[0].heading+"=time")
+	}
+	return nil
 }
 
 // rankAsWholeTime ranks the columns that need no other to give a time.
@@ -120,7 +142,7 @@ func rankAsDate(c *column) int {
 }
 
 // findParts takes a column for each of some parts of a time, or for none.
-func (l *layout) findParts(from, to int) bool {
+func (l *layout) findParts(role string, from, to int) bool {
 	var found []*column
 	for _, names := range partNames[from:to] {
 		columns := l.free(func(c *column) bool { return names.has(c.heading) && (c.most(c.numbers) || len(l.sample) == 0) })
@@ -130,7 +152,7 @@ func (l *layout) findParts(from, to int) bool {
 		found = append(found, columns[0])
 	}
 	for i, c := range found {
-		c.role, c.remark, l.clock.parts[from+i] = timeRole, partNames[from+i][0], c
+		c.role, c.remark, l.clock.parts[from+i] = role, partNames[from+i][0], c
 	}
 	return true
 }
@@ -153,12 +175,7 @@ func (l *layout) findAnyTime() (err error) {
 		return cmp.Or(err, fmt.Errorf("none of the columns %.40q holds the time (call one time, or give --column NAME=time; if the cells are split wrongly, give --delimiter)", headings(l.columns)))
 	}
 	if k.date.days > 0 && k.date.moments == 0 {
-		k.timeOfDay, err = l.assign(timeRole, func(c *column) int {
-			if c.most(c.clocks) {
-				return 0
-			}
-			return -1
-		})
+		return l.findTimeOfDay()
 	}
-	return err
+	return nil
 }

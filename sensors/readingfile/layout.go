@@ -30,15 +30,6 @@ type layout struct {
 	width            int       // that a row must have
 }
 
-// identity is where the sensor or the variable of a row comes from.
-type identity struct {
-	role   string
-	given  string // by a flag
-	stated string // above the header
-	column *column
-	only   string // the column's one text, when the flag renames it
-}
-
 func newLayout(t *table.Table, o Options, sample []table.Row) (*layout, error) {
 	l := &layout{table: t, options: o, headerLine: t.HeaderLine, missing: o.Missing,
 		sensor:   identity{role: sensorRole, given: o.Sensor, stated: statedSensor(t.Preamble)},
@@ -81,7 +72,7 @@ func (l *layout) isMissing(text string) bool {
 	return slices.Contains(l.missing, text) || spelling.IsMissing(text)
 }
 
-var detailLine = regexp.MustCompile(`^([^:=]+)[:=]\s*(.+)$`)
+var detailLine = regexp.MustCompile(`^([^:=;,\t]+)[:=;,\t]\s*([^\s;,].*?)[;,\s]*$`)
 
 // detail returns what a line above the header, such as "Station: 42", gives
 // for the likeliest of some names.
@@ -104,9 +95,10 @@ func detail(preamble [][]string, keys names) (value string) {
 }
 
 func statedSensor(preamble [][]string) string {
-	// The first line of the TOA5 logger format gives the station after its mark.
-	if len(preamble) > 0 && len(preamble[0]) > 1 && preamble[0][0] == "TOA5" {
-		return preamble[0][1]
+	for _, cells := range preamble {
+		if len(cells) > 1 && cells[0] == "TOA5" { // this logger format gives the station after its mark
+			return cells[1]
+		}
 	}
 	return detail(preamble, sensorNames)
 }
@@ -121,7 +113,7 @@ func (l *layout) applyRoles() error {
 		}
 		at := slices.Index(l.table.Header, cmp.Or(spelt(heading, l.table.Header), heading))
 		if at < 0 {
-			return fmt.Errorf("there is no column %q%s (correct --column)", heading, suggest.Hint(heading, l.table.Header))
+			return fmt.Errorf("--column names %q, which is not in the header%s", heading, suggest.Hint(heading, l.table.Header))
 		}
 		if role != valueRole && role != ignoreRole && l.withRole(role) != nil {
 			return fmt.Errorf("two columns are given the role %s (correct --column)", role)
@@ -164,94 +156,4 @@ func (l *layout) assign(role string, rank func(*column) int) (*column, error) {
 	}
 	candidates[0].role = role
 	return candidates[0], nil
-}
-
-func (l *layout) findIdentities() error {
-	const last = 1000
-	find := func(id *identity, usual, vague names, known []string, plausible func(*column) bool) (err error) {
-		id.column, err = l.assign(id.role, func(c *column) int {
-			rank, isKnown := usual.rank(c.heading), c.holdsAny(known)
-			switch {
-			case rank == 0:
-				return 0
-			case len(c.texts) == 0 && len(l.sample) > 0:
-				return -1
-			case rank > 0 && isKnown:
-				return rank
-			case isKnown && (c.wordy() || vague.has(c.heading) && !c.counts()):
-				return last
-			case rank > 0:
-				return last + rank
-			case vague.has(c.heading) && plausible(c):
-				return 2*last + vague.rank(c.heading)
-			}
-			return -1
-		})
-		return err
-	}
-	return cmp.Or(
-		find(&l.sensor, sensorNames, vagueSensorNames, l.options.KnownSensors, func(c *column) bool {
-			// An id that never repeats numbers the rows.
-			return len(c.texts) < 2 || len(slices.Compact(slices.Sorted(slices.Values(c.texts)))) < len(c.texts)
-		}),
-		find(&l.variable, variableNames, vagueVariableNames, l.options.KnownVariables, func(c *column) bool {
-			return c.wordy() && (len(l.free(isValueColumn)) > 0 || len(l.free(isMeasured)) == 1)
-		}),
-	)
-}
-
-// resolve returns the name for a row whose cell in the column holds text.
-func (id *identity) resolve(t *table.Table, text string) (string, error) {
-	switch {
-	case id.column == nil:
-		return cmp.Or(id.given, id.stated), nil
-	case id.given == "" && text == "":
-		return "", fmt.Errorf("the %s in the column %q is empty (fill it in on every row)", id.role, id.column.heading)
-	case id.given == "", id.given == text:
-		return text, nil
-	case text == "":
-		return id.given, nil
-	case table.Key(id.column.heading) == id.role:
-		t.Warnf(0, "--"+id.role+" is not used where the file names the "+id.role+", as it does with %q", text)
-		return text, nil
-	}
-	if id.only = cmp.Or(id.only, text); id.only != text {
-		return "", fmt.Errorf("the column %q holds both %.80q and %.80q, which --%s would merge (leave out --%[4]s, or give --column %q)",
-			id.column.heading, id.only, text, id.role, id.column.heading+"=ignore")
-	}
-	return id.given, nil
-}
-
-// checkDistinct refuses a file whose rows are told apart only by a column that
-// would be ignored, since each would overwrite the one before.
-func (l *layout) checkDistinct() error {
-	if table.Key(l.sensor.heading()) == sensorRole && table.Key(l.variable.heading()) == variableRole {
-		return nil // repeats here are corrections
-	}
-	ignored := l.free(func(c *column) bool { return !isAside(c.heading) && !c.dated() && !c.counts() })
-	seen := map[string]table.Row{}
-	for _, row := range l.sample {
-		key := ""
-		for _, c := range l.columns {
-			if c.role != "" && c.role != valueRole && c.role != ignoreRole {
-				key += c.in(row) + "\x00"
-			}
-		}
-		earlier, repeated := seen[key]
-		seen[key] = row
-		for _, c := range ignored {
-			if repeated && c.in(earlier) != c.in(row) && !l.clock.repeats(row) {
-				return fmt.Errorf("lines %d and %d have the same time, and only the column %q tells them apart (give --column %q, or =variable or =ignore)",
-					earlier.Line, row.Line, c.heading, c.heading+"=sensor")
-			}
-		}
-	}
-	return nil
-}
-
-func (id *identity) heading() string {
-	if id.column == nil {
-		return ""
-	}
-	return id.column.heading
 }

@@ -79,6 +79,9 @@ func (r *Reader) understand(taken ...table.Row) error {
 	if err != nil {
 		return err
 	}
+	if r.layout != nil {
+		l.sensor.only, l.variable.only = r.layout.sensor.only, r.layout.variable.only
+	}
 	r.layout, r.byCells = l, map[[2]string][]*series{}
 	r.report.Tables = append(r.report.Tables, l.describe())
 	return nil
@@ -100,7 +103,7 @@ func (r *Reader) All() iter.Seq2[sngraph.Reading, error] {
 func (r *Reader) readAll() error {
 	for {
 		row, err := r.table.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err == nil && r.table.HeaderLine != r.layout.headerLine {

@@ -26,6 +26,7 @@ func isMeasured(c *column) bool {
 // findValues finds the one column of values in a long file, or every one in a
 // wide file.
 func (l *layout) findValues() error {
+	chosen := l.withRole(valueRole) != nil
 	long, err := l.assign(valueRole, func(c *column) int {
 		if !isValueColumn(c) || l.isKnown(c) && valueNames.rank(c.heading) > 0 {
 			return -1
@@ -37,7 +38,7 @@ func (l *layout) findValues() error {
 	}
 	for _, c := range l.free(func(*column) bool { return true }) {
 		switch {
-		case long != nil && isMeasured(c) && c.numbers > 0 && l.variable.column == nil:
+		case long != nil && isMeasured(c) && c.numbers > 0 && l.variable.column == nil && !chosen:
 			c.remark = "the values are in " + long.heading
 			l.table.Warnf(l.headerLine, "only %q is read, not other columns of numbers such as %q (to read several, give --column NAME=value for each)", long.heading, c.heading)
 		case long != nil:

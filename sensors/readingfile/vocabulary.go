@@ -27,7 +27,7 @@ var (
 
 	variableNames = names(strings.Fields(`variable variablename variablecode parameter parametername parametercode param parametre parametro
 		field metric quantity grandeur grandeurhydro messgroße messgrosse grootheid observedproperty characteristicname sensortype`))
-	vagueVariableNames = names(strings.Fields("measurement measure property channel element series type key"))
+	vagueVariableNames = names(strings.Fields("measurement measure property channel element series type key name"))
 
 	valueNames = names(strings.Fields(`value val valeur wert messwert waarde valor valore varde verdi
 		obsvalue datavalue measuredvalue resultmeasurevalue resultatobs resultatobselab resultat result reading measurement observation`))
@@ -74,6 +74,9 @@ func isAside(heading string) bool {
 	if strings.Contains(key, "airquality") || strings.Contains(key, "waterquality") {
 		return false
 	}
+	if heading == "#" {
+		return true
+	}
 	// N is also nitrogen and NO nitric oxide.
 	return asideNames.has(heading) && table.Bare(heading) != "N" && table.Bare(heading) != "NO" ||
 		slices.ContainsFunc(wordsIn.FindAllString(table.Bare(heading), -1), func(word string) bool {
@@ -84,7 +87,8 @@ func isAside(heading string) bool {
 // recognise counts the roles among headings, of which one must be a time.
 func recognise(headings []string) (known int) {
 	some := func(is func(string) bool) bool { return slices.ContainsFunc(headings, is) }
-	if !some(func(h string) bool { return timeRank(h) >= 0 || clockNames.has(h) }) && !(some(partNames[0].has) && some(partNames[2].has)) {
+	timed := some(func(h string) bool { return timeRank(h) >= 0 || clockNames.has(h) }) || some(partNames[0].has) && some(partNames[2].has)
+	if !timed {
 		return 0
 	}
 	for _, role := range []names{sensorNames, variableNames, valueNames} {

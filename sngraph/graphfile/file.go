@@ -10,7 +10,6 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
-	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
 )
@@ -49,8 +48,8 @@ func newFile(t *table.Table, o table.Options, columns schema) (*file, error) {
 		case tied:
 			return nil, t.Errorf(t.HeaderLine, "two columns could be %s (rename or remove one)", c.name)
 		case at < 0 && c.required:
-			return nil, t.Errorf(t.HeaderLine, "there is no column %s among %.40q%s (name one so in the header; if the cells are split wrongly, give --delimiter)",
-				c.name, t.Header[:min(20, len(t.Header))], suggest.Hint(c.name, t.Header))
+			return nil, t.Errorf(t.HeaderLine, "there is no column %s among %.40q (name one so in the header; if the cells are split wrongly, give --delimiter)",
+				c.name, t.Header[:min(20, len(t.Header))])
 		case at < 0:
 			continue
 		}
@@ -115,7 +114,10 @@ func (f *file) next() (*statement, error) {
 
 // holdsUnits reports whether row has only words, and none of the required cells.
 func (f *file) holdsUnits(row table.Row) bool {
-	return row.Wordy() && !slices.ContainsFunc(f.required, func(c column) bool { return !row.Cell(f.at[c.role]).Empty() })
+	return row.Wordy() && !slices.ContainsFunc(f.required, func(c column) bool {
+		cell := row.Cell(f.at[c.role])
+		return cell.Kind == table.Text || cell.Text != "" && cell.Text != "-"
+	})
 }
 
 func (f *file) state(row table.Row) (err error) {

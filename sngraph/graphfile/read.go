@@ -8,8 +8,8 @@
 package graphfile
 
 import (
+	"errors"
 	"io"
-	"slices"
 
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
@@ -57,24 +57,24 @@ func read[Row any](r io.Reader, name string, o table.Options, columns schema, bu
 	if err != nil {
 		return nil, err
 	}
-	// Growing one slice would copy millions of rows many times over.
-	const chunkRows = 1 << 14
-	var chunks [][]Row
 	var rows []Row
 	for {
 		s, err := f.next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {
 			return nil, err
 		}
-		if rows = append(rows, build(s)); len(rows) == chunkRows {
-			chunks, rows = append(chunks, rows), make([]Row, 0, chunkRows)
+		if n := len(rows); n == cap(rows) && n >= 1<<17 {
+			// Growing by steps would copy millions of rows many times over.
+			expected := 1.1 * float64(n) / max(t.Progress(), 0.02)
+			rows = append(make([]Row, 0, int(expected)), rows...)
 		}
+		rows = append(rows, build(s))
 	}
 	if err := f.settleTypes(); err != nil {
 		return nil, err
 	}
-	return slices.Concat(append(chunks, rows)...), nil
+	return rows, nil
 }

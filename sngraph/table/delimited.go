@@ -15,7 +15,7 @@ const delimiters = "\t;,|"
 var delimiterNames = map[byte]string{'\t': "tab", ' ': "space", ',': "comma", ';': "semicolon", '|': "pipe"}
 
 func (t *Table) openDelimited(head string, whole bool) error {
-	if strings.Count(head, "\x00") > len(head)/4 || strings.ContainsAny(head[:min(len(head), 512)], "\x01\x02\x03\x04\x05\x06") {
+	if start := head[:min(len(head), 16)]; strings.ContainsAny(start, "\x00\x01\x02\x03\x04\x05\x06") && !strings.ContainsAny(start, delimiters) {
 		return errors.New("this is binary data, not text (export it as CSV; if it is text, name its encoding with --encoding)")
 	}
 	if t.delimiter == 0 {
@@ -74,8 +74,10 @@ func sniffDelimiter(head string, whole bool, recognise Recogniser) byte {
 		}
 		below, even := 0, 0
 		for _, row := range sample[at+1:] {
-			if row.hashed {
+			if row.hashed && below > 0 {
 				break
+			} else if row.hashed {
+				continue
 			}
 			below++
 			if len(row.Cells) == len(sample[at].Cells) || row.width() == sample[at].width() {

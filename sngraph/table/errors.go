@@ -37,7 +37,7 @@ func (t *Table) Warnf(line int, format string, args ...any) {
 
 // onLine gives err a line, unless it has one or is no fault.
 func onLine(line int, err error) error {
-	if _, placed := errors.AsType[*Error](err); placed || err == nil || err == io.EOF {
+	if _, placed := errors.AsType[*Error](err); placed || err == nil || errors.Is(err, io.EOF) {
 		return err
 	}
 	return &Error{Line: line, Err: err}

@@ -72,17 +72,21 @@ func belowData(above []Row, row Row) bool {
 	return alike > 2
 }
 
-// findCommentedHeader looks among the comments above the first other row.
+// findCommentedHeader looks for a comment with as many cells as the row below it.
 func findCommentedHeader(rows []Row, recognise Recogniser) (at, score int) {
 	at = -1
-	data := slices.IndexFunc(rows, func(r Row) bool { return !r.hashed })
-	comments := rows
-	if data >= 0 {
-		comments = rows[:data]
-	}
-	for i, row := range comments {
-		if s := scoreHeader(row, recognise); s > 0 && s >= score && (data < 0 || len(row.Cells) == len(rows[data].Cells)) {
-			at, score = i, s
+	for i, row := range rows {
+		if !row.hashed {
+			if at >= 0 || belowData(rows[:i], row) {
+				break
+			}
+			continue
+		}
+		if s := scoreHeader(row, recognise); s > score || s == score && s > 0 && row.Filled() == 2 {
+			below := slices.IndexFunc(rows[i:], func(r Row) bool { return !r.hashed })
+			if below < 0 || len(row.Cells) == len(rows[i+below].Cells) {
+				at, score = i, s
+			}
 		}
 	}
 	return at, score

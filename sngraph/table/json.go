@@ -13,6 +13,7 @@ import (
 
 var (
 	jsonStart   = regexp.MustCompile(`^\s*(\{\s*["}]|\[\s*[\[{\]])`)
+	fencedJSON  = regexp.MustCompile(`^\s*(?://|\x60{3}).*\s*(\{\s*"|\[\s*\{)`)
 	markupStart = regexp.MustCompile(`^\s*<(?i:\?xml|!doctype|html)`)
 )
 
@@ -48,7 +49,7 @@ func (t *Table) openJSON() error {
 	for err == nil {
 		err = first.next(&row)
 	}
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		return err
 	}
 	t.format, t.delimiter, t.keyed = "JSON", 0, len(first.header) > 0
@@ -159,7 +160,7 @@ func (j *jsonRows) enterList() error {
 		}
 		return err
 	})
-	if j.inList = err == errFound; j.inList {
+	if j.inList = errors.Is(err, errFound); j.inList {
 		return nil
 	}
 	return err

@@ -34,7 +34,7 @@ func (j *jsonTokens) token() (json.Token, error) {
 // end returns io.EOF if nothing but space is left.
 func (j *jsonTokens) end() error {
 	_, err := j.Token()
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return err
 	}
 	return j.explain(err)

@@ -68,8 +68,11 @@ func (t *Table) settleMark(heading, text string) spelling.Mark {
 		return spelling.Point
 	}
 	columns := t.surveyMarks(heading)
-	if own := columns[heading].marks; own != 0 {
-		return own &^ (own >> 1) // with both, the first comma is then reported
+	switch own := columns[heading].marks; own {
+	case spelling.Point, spelling.Comma:
+		return own
+	case spelling.EitherMark:
+		return written // the first number with the other mark is then refused
 	}
 	var others spelling.Mark
 	for _, column := range columns {

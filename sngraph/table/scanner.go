@@ -38,7 +38,7 @@ func (s *scanner) next(row *Row) error {
 		}
 		row.Line = s.line
 		err := s.scan(row)
-		if err != errNeedMore {
+		if !errors.Is(err, errNeedMore) {
 			return err
 		}
 		if s.err != nil {
@@ -65,7 +65,7 @@ func (s *scanner) fill() {
 
 // scan takes one row from the start of rest.
 func (s *scanner) scan(row *Row) error {
-	text, complete, delimiter := s.rest, s.err == io.EOF, s.delimiter
+	text, complete, delimiter := s.rest, errors.Is(s.err, io.EOF), s.delimiter
 	other := delimiter
 	if delimiter == ' ' {
 		other = '\t'

@@ -57,6 +57,18 @@ func (s seekingReader) ReadAt(p []byte, offset int64) (int, error) {
 	return n, err
 }
 
+// gauge notes how far the last read reached.
+type gauge struct {
+	*io.SectionReader
+	reached int64
+}
+
+func (g *gauge) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := g.SectionReader.ReadAt(p, offset)
+	g.reached = offset + int64(n)
+	return n, err
+}
+
 const zipMagic = "PK\x03\x04"
 
 var unreadable = map[string]string{
@@ -69,7 +81,7 @@ var unreadable = map[string]string{
 }
 
 // unpack undoes gzip, and opens a zip archive that holds one file.
-func unpack(file *io.SectionReader) (content source, packing string, err error) {
+func unpack(file *gauge) (content source, packing string, err error) {
 	raw := source(func() (io.Reader, error) { return io.NewSectionReader(file, 0, file.Size()), nil })
 	magic, err := raw.head(8)
 	if err != nil {
@@ -92,7 +104,7 @@ func unpack(file *io.SectionReader) (content source, packing string, err error) 
 	return raw, "", nil
 }
 
-func unzip(file *io.SectionReader, raw source) (source, string, error) {
+func unzip(file *gauge, raw source) (source, string, error) {
 	archive, err := zip.NewReader(file, file.Size())
 	if err != nil {
 		return nil, "", damaged(err)
@@ -120,7 +132,7 @@ type unpacking struct{ io.Reader }
 
 func (u unpacking) Read(p []byte) (int, error) {
 	n, err := u.Reader.Read(p)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return n, err
 	}
 	return n, damaged(err)

@@ -16,7 +16,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
 )
@@ -43,6 +42,7 @@ type Table struct {
 	recognise Recogniser
 	warned    map[string]bool
 
+	file            *gauge
 	format, packing string
 	charset         *charset
 	delimiter       byte
@@ -50,13 +50,14 @@ type Table struct {
 	details         [][]string // the values beside the list of rows in JSON
 	open            func() (rows, error)
 
-	in      rows
-	ahead   []Row // read from in, and not yet returned
-	err     error // what follows ahead
-	row     Row
-	score   int
-	numbers numbers
-	orders  spelling.Order
+	in        rows
+	ahead     []Row // read from in, and not yet returned
+	err       error // what follows ahead
+	row       Row
+	score     int
+	commented bool // the header is in a comment
+	numbers   numbers
+	orders    spelling.Order
 }
 
 // Open reads as far as the header, which recognise helps to find. Name is for
@@ -80,7 +81,8 @@ func (t *Table) detectFormat(r io.Reader) error {
 	if err != nil {
 		return err
 	}
-	content, packing, err := unpack(file)
+	t.file = &gauge{SectionReader: file}
+	content, packing, err := unpack(t.file)
 	if err != nil {
 		return err
 	}
@@ -97,6 +99,8 @@ func (t *Table) detectFormat(r io.Reader) error {
 		return err
 	case jsonStart.Match(head):
 		return t.openJSON()
+	case fencedJSON.Match(head):
+		return errors.New("the JSON has a comment or a code fence above it (remove that line)")
 	case markupStart.Match(head):
 		return errors.New("this is a web page or XML, not a table (if it was downloaded, the download may have failed)")
 	}
@@ -112,7 +116,7 @@ func (t *Table) start() (err error) {
 	if !t.keyed {
 		at, score = findHeader(t.ahead, t.recognise)
 	}
-	if score == 0 && t.err != nil && t.err != io.EOF {
+	if t.err != nil && !errors.Is(t.err, io.EOF) {
 		return t.err
 	}
 	if at < 0 {
@@ -131,7 +135,12 @@ func (t *Table) takeHeader(at, score int) {
 		}
 	}
 	t.Header, t.HeaderLine, t.score = t.ahead[at].texts(), t.ahead[at].Line, score
+	t.commented = t.ahead[at].hashed
 	t.ahead = t.ahead[at+1:]
+	// A header in a comment has its units in comments too.
+	for t.commented && len(t.ahead) > 0 && t.ahead[0].hashed && len(t.Header) > 2 && t.ahead[0].Filled() == len(t.Header) && t.ahead[0].Wordy() {
+		t.ahead = t.ahead[1:]
+	}
 	t.numbers.columns = make([]spelling.Mark, len(t.Header))
 }
 
@@ -219,51 +228,6 @@ func (t *Table) take() (row Row, err error) {
 	return t.row, t.err
 }
 
-// isHeader reports whether row repeats the header, as in files joined end to end.
-func (t *Table) isHeader(row Row) bool {
-	return !t.keyed && len(t.Header) > 1 && slices.EqualFunc(row.Cells, t.Header, func(c Cell, name string) bool { return c.Text == name })
-}
-
-// isComment tells a comment from a row whose first cell is like "#12".
-func (t *Table) isComment(row Row) bool {
-	if !row.hashed {
-		return false
-	}
-	first := row.Cells[0].Text
-	return first == "#" || strings.HasPrefix(first, "# ") || len(row.Cells) != len(t.Header) ||
-		len(row.Cells) > 1 && (row.Filled() == 1 || first[1:] == t.Header[0])
-}
-
-// passComments skips the run of comments that starts with first, and takes the
-// header of another table if they lead to one.
-func (t *Table) passComments(first Row) {
-	first.Cells = slices.Clone(first.Cells)
-	t.ahead = slices.Insert(t.ahead, 0, first)
-	t.readAhead()
-	if at, score := t.nextHeader(t.ahead); at >= 0 {
-		t.takeHeader(at, score)
-		return
-	}
-	t.Warnf(first.Line, "lines that start with # are taken for comments (to keep one, put its first cell in quotes)")
-	for len(t.ahead) > 0 && t.isComment(t.ahead[0]) {
-		t.ahead = t.ahead[1:]
-	}
-}
-
-// nextHeader returns the index of a header among or just below the comments
-// that start rows, or -1.
-func (t *Table) nextHeader(rows []Row) (at, score int) {
-	end := slices.IndexFunc(rows, func(r Row) bool { return !r.hashed })
-	if end < 0 {
-		return -1, 0
-	}
-	at, score = findHeader(rows[:end+1], t.recognise)
-	if at < 0 || score < max(1, t.score-1) || !rows[at].Wordy() && !t.isHeader(rows[at]) {
-		return -1, 0
-	}
-	return at, score
-}
-
 // survey shows the whole file to visit, until it returns false, without moving
 // t. It reports whether it came to the end; an error is left for Next to meet.
 func (t *Table) survey(visit func(header []string, row Row) bool) bool {
@@ -277,6 +241,9 @@ func (t *Table) survey(visit func(header []string, row Row) bool) bool {
 	}
 	return true
 }
+
+// Progress estimates how much of the file has been read, from 0 to 1.
+func (t *Table) Progress() float64 { return float64(t.file.reached) / float64(max(1, t.file.Size())) }
 
 // Format says how the file is stored, for people to read. The encoding and the
 // delimiter are empty where the format has none.

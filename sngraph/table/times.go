@@ -62,6 +62,9 @@ func (ts *Times) Parse(text string) (spelling.Time, error) {
 		ts.surveyOrders()
 		return ts.Parse(text)
 	}
+	if n := spelling.ParseNumber(text); n.Marks != 0 && n.With(n.Marks) > 20_000 && n.With(n.Marks) < 80_000 {
+		return t, fmt.Errorf("%s is no date: it may be a spreadsheet's count of days, or an uptime (format the column as a date)", text)
+	}
 	for _, order := range []spelling.Order{spelling.DMY, spelling.MDY, spelling.YMD} {
 		if _, otherErr := spelling.ParseTime(text, order); otherErr == nil && ts.orders == spelling.AnyOrder {
 			return t, fmt.Errorf("%q is not a date with its day first (give --date-order %s)", text, orderNames(order))
@@ -106,12 +109,12 @@ func orderNames(orders spelling.Order) string {
 	return strings.Join(names, " or ")
 }
 
-var zoneInText = regexp.MustCompile(`(?i:UTC|GMT) ?[+-]\d[\d:]*|\B[+-]\d\d:?\d\d|[A-Z][a-z]+(?:/[A-Z][\w-]+)+|[A-Za-z]+`)
+var zoneInText = regexp.MustCompile(`(?i:UTC|GMT)(?: ?[+-]\d[\d:]*|\b|_)|^(?i:UTC|GMT)|\B[+-]\d\d:?\d\d|\b[A-Z][a-z]{3,}(?:/[A-Z][\w-]+)+|[A-Z]{3,}\b`)
 
 // ZoneIn returns the time zone that a heading such as "Time (UTC+1)" names, or nil.
 func (t *Table) ZoneIn(text string) *time.Location {
-	for _, word := range zoneInText.FindAllString(text, -1) {
-		if zone := spelling.Zone(word, t.options.Zone); zone != nil && len(word) > 1 {
+	for _, word := range zoneInText.FindAllString(strings.Replace(text, "/Time", " ", 1), -1) {
+		if zone := spelling.Zone(strings.TrimSuffix(word, "_"), t.options.Zone); zone != nil {
 			return zone
 		}
 	}

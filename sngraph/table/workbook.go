@@ -30,7 +30,7 @@ func (t *Table) openWorkbook(content source) error {
 	if err != nil {
 		return err
 	}
-	file, err := excelize.OpenReader(in, excelize.Options{RawCellValue: true, UnzipSizeLimit: 2 << 30})
+	file, err := excelize.OpenReader(in, excelize.Options{UnzipSizeLimit: 2 << 30})
 	if err != nil {
 		return fmt.Errorf("the workbook cannot be opened: %s (save it again as .xlsx or CSV)", err.Error())
 	}
@@ -89,7 +89,7 @@ func (w workbook) choose(wanted string, recognise Recogniser) (name string, shee
 }
 
 func (w workbook) read(sheet string) (held, error) {
-	grid, err := w.GetRows(sheet)
+	grid, err := w.GetRows(sheet, excelize.Options{RawCellValue: true})
 	width := 0
 	for _, texts := range grid {
 		width = max(width, len(texts))
