@@ -127,7 +127,7 @@ func (s Relations) Compose(t Relations) (composed Relations) {
 	return composed
 }
 
-func (s Relations) String() string { return fmt.Sprint(slices.Collect(s.All())) }
+func (s Relations) String() string { return fmt.Sprintf("%v", slices.Collect(s.All())) }
 
 // compositions derives Allen's table. Three intervals have at most six distinct
 // ends, so six instants show every arrangement.

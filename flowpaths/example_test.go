@@ -38,7 +38,7 @@ func Example() {
 		log.Fatal(err)
 	}
 	for path, err := range steps.Paths(context.Background(), flowpaths.Search{MinHops: 1, MaxHops: flowpaths.Unbounded}, true) {
-		fmt.Println(g.Node(path.Steps[0].Node).ID, path.Relations(), g.Node(path.Steps[1].Node).ID, err)
+		fmt.Println(g.Node(path.Steps[0].Node).ID, path.Relations()[0], g.Node(path.Steps[1].Node).ID, err)
 	}
-	// Output: weir [overlaps] bridge <nil>
+	// Output: weir overlaps bridge <nil>
 }

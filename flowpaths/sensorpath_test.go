@@ -113,7 +113,8 @@ func BenchmarkSensorPaths(b *testing.B) {
 		b.Run(kind, func(b *testing.B) {
 			paths := 0
 			for b.Loop() {
-				for range must(NewStepGraph(g, m)).Paths(b.Context(), Search{MinHops: 1, MaxHops: Unbounded}, true) {
+				for _, err := range must(NewStepGraph(g, m)).Paths(b.Context(), Search{MinHops: 1, MaxHops: Unbounded}, true) {
+					ok(err)
 					paths++
 				}
 			}

@@ -2,6 +2,7 @@ package sngraph
 
 import (
 	"cmp"
+	"fmt"
 	"iter"
 	"slices"
 
@@ -226,8 +227,8 @@ func merge(t *Timeline, stated []statement) *Violation {
 		span := Span{s.during, s.Value}
 		if i > 0 && s.during.Start < longest.during.End {
 			if s.Value != longest.Value {
-				return violation(ValuesDisjoint, max(s.line, longest.line), "has two values of %s, %v and %v, during %s",
-					s.Name, longest.Value, s.Value, s.during.Intersect(longest.during)).(*Violation)
+				detail := fmt.Sprintf("has two values of %s, %v and %v, during %s", s.Name, longest.Value, s.Value, s.during.Intersect(longest.during))
+				return &Violation{ValuesDisjoint, detail, max(s.line, longest.line)}
 			}
 			span.Start = longest.during.End
 		}

@@ -56,7 +56,7 @@ func interval(c invocation) any {
 func duration(c invocation) any {
 	switch c.args[0].(type) {
 	case string, float64, allen.Duration:
-		return c.execution.duration(c.call.Args[0], c.args[0])
+		return c.duration(c.call.Args[0], c.args[0])
 	}
 	return c.length(c.set(0))
 }

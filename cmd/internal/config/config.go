@@ -10,11 +10,10 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"regexp"
 	"slices"
 	"strconv"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
@@ -77,8 +76,6 @@ func Load(path string) (*Config, error) {
 	return c, c.readRoutes()
 }
 
-var yamlPlace = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
-
 func (d *decoder) read(into *file) (err error) {
 	source, err := os.Open(d.file)
 	if err != nil {
@@ -89,10 +86,13 @@ func (d *decoder) read(into *file) (err error) {
 	documents := yaml.NewDecoder(source)
 	if err := documents.Decode(&document); errors.Is(err, io.EOF) {
 		return d.errorAt(1, "the file is empty")
+	} else if fault, placed := errors.AsType[*yaml.LoadError](err); placed {
+		if began := fault.ContextMark.Line; began > 0 && began != fault.Mark.Line {
+			fault.Message += fmt.Sprintf(", %s that began on line %d", fault.ContextMsg, began)
+		}
+		return d.errorAt(max(fault.Mark.Line, 1), "this is not valid YAML: %s", fault.Message)
 	} else if err != nil {
-		place := append(yamlPlace.FindStringSubmatch(err.Error()), "", "")
-		line, _ := strconv.Atoi(place[1])
-		return d.errorAt(max(line, 1), "this is not valid YAML: %s", err.Error()[len(place[0]):])
+		return d.errorAt(1, "%w", err)
 	}
 	if err := documents.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || second.Content[0].Tag != "!!null") {
 		return d.errorAt(max(second.Line, 1), "there is more after ---, which would be ignored")

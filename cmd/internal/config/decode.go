@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
@@ -146,7 +146,9 @@ func (d *decoder) entry(key, value *yaml.Node, path string, into reflect.Value) 
 			continue
 		}
 		if known = append(known, name); name == key.Value {
-			return d.decode(value, join(path, name), into.FieldByIndex(field.Index))
+			target := into.FieldByIndex(field.Index)
+			target.SetZero() // of what was inherited or merged
+			return d.decode(value, join(path, name), target)
 		}
 	}
 	hint := suggest.Hint(key.Value, known)

@@ -1,0 +1,45 @@
+package main
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// mayImport is the table in docs/design.md, with what each entry itself imports.
+var mayImport = map[string]string{
+	"allen":     "",
+	"sngraph":   "allen",
+	"sensors":   "allen sngraph",
+	"flowpaths": "allen sngraph",
+	"tgql":      "allen sngraph flowpaths",
+	"api":       "allen sngraph sensors flowpaths tgql",
+	"cmd":       "allen sngraph sensors flowpaths tgql api",
+}
+
+func TestImportsFollowTheDesign(t *testing.T) {
+	ok(fs.WalkDir(os.DirFS(root), ".", func(path string, entry fs.DirEntry, err error) error {
+		if entry.Name() == "node_modules" {
+			return fs.SkipDir
+		} else if !strings.HasSuffix(path, ".go") {
+			return err
+		}
+		folder, _, _ := strings.Cut(path, "/")
+		for _, spec := range must(parser.ParseFile(token.NewFileSet(), filepath.Join(root, path), nil, parser.ImportsOnly)).Imports {
+			imported := strings.Trim(spec.Path.Value, `"`)
+			ours, isOurs := strings.CutPrefix(imported, "github.com/sn-tgraph/sntgraph/")
+			if other, _, _ := strings.Cut(ours, "/"); isOurs && other != folder && !slices.Contains(strings.Fields(mayImport[folder]), other) {
+				t.Errorf("%s imports %s", path, ours)
+			}
+			if folder == "flowpaths" && !strings.HasSuffix(path, "_test.go") && slices.Contains([]string{"time", "os", "net", "net/http"}, imported) {
+				t.Errorf("%s imports %s, but flowpaths has no clock, network or disk", path, imported)
+			}
+		}
+		return nil
+	}))
+}

@@ -1,0 +1,40 @@
+package payload
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func TestPlainPayloads(t *testing.T) {
+	for body, want := range map[string]string{
+		" 12.5\n":                               "12.5@1970-01-01T00:00:01Z",
+		`{"time": 1648731311, "value": 1}`:      "1@2022-03-31T12:55:11Z",
+		`{"time": 1648731311000, "value": "1"}`: "1@2022-03-31T12:55:11Z",
+		`{"time": "1648731311", "value": 1e0}`:  "1@2022-03-31T12:55:11Z",
+		`[{"time": 1648731311, "value": 1}, {"time": 1648731312, "value": null}]`: "1@2022-03-31T12:55:11Z item 2: it has no value",
+		`[1, 2]`:       "item 1: it has no time",
+		`nan`:          "it has no value",
+		`0x10`:         `the value "0x10" is not a number`,
+		`{"level": 3}`: `it has no field "value"`,
+		`{"time": `:    "it is not valid JSON",
+	} {
+		result := Decode("sensors/a/level", []byte(body), Context{Arrived: 1000})
+		var got []string
+		for _, r := range result.Readings {
+			got = append(got, fmt.Sprint(r.Value, "@", r.Time))
+		}
+		for _, problem := range result.Problems {
+			got = append(got, problem.Error())
+		}
+		if !strings.HasPrefix(strings.Join(got, " "), want) {
+			t.Errorf("%s: got %q, want %q", body, got, want)
+		}
+	}
+}
+
+func TestARetainedValueWithNoTimeIsNotANewReading(t *testing.T) {
+	if result := Decode("sensors/a/level", []byte("7"), Context{Retained: true}); len(result.Readings) > 0 || len(result.Problems) != 1 {
+		t.Errorf("%+v", result)
+	}
+}
