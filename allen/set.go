@@ -123,6 +123,15 @@ func (s Set) Duration() Duration {
 	return total
 }
 
+// Elapsed is Duration with an open end counted up to the present.
+func (s Set) Elapsed(now Instant) Duration {
+	last := len(s) - 1
+	if last < 0 || s[0].Start == Beginning || s[last].End != Forever || now == Forever {
+		return s.Duration()
+	}
+	return s[:last].Duration() + Interval{s[last].Start, now}.Duration()
+}
+
 func (s Set) String() string {
 	if len(s) == 0 {
 		return "never"

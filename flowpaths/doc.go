@@ -8,6 +8,10 @@
 // backtests alike. A [Tracker] keeps the connected pieces of that graph, the
 // incidents, up to date as the Values change.
 //
+// On any temporal graph, a [Traversal] finds paths whose edges coexist and
+// answers questions of reachability through history, and a [Timetable] finds the
+// best journeys over edges taken one after another.
+//
 // Searches are iterators. They stop when the caller does, and yield the
 // context's error if it ends first.
 package flowpaths

@@ -79,7 +79,7 @@ func (s *survey) pieces(minHops int) [][]stepID {
 	}
 	e := enumeration{
 		StepGraph: s.StepGraph, Search: Search{MinHops: minHops, MaxHops: minHops},
-		pulse: pulse{ctx: context.Background()}, emit: func(allen.Interval) bool { return false },
+		pulse: &pulse{ctx: context.Background()}, emit: func(allen.Interval) bool { return false },
 	}
 	return slices.DeleteFunc(pieces, func(piece []stepID) bool {
 		return !s.spans(piece, minHops+1) || e.from(piece) // the search stops at its first path

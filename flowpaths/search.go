@@ -2,6 +2,7 @@ package flowpaths
 
 import (
 	"context"
+	"iter"
 	"math"
 
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -58,5 +59,32 @@ func (p *pulse) stopped() bool {
 	return p.err != nil
 }
 
-// Endpoints stands for every pair of a node in From and a node in To.
-type Endpoints struct{ From, To []sngraph.NodeID }
+type budgetKey struct{}
+
+// WithBudget returns a context whose searches report, as they grow, how many
+// bytes they hold. An error from allow ends the search with that error.
+func WithBudget(ctx context.Context, allow func(bytes int) error) context.Context {
+	return context.WithValue(ctx, budgetKey{}, allow)
+}
+
+// holding reports what the search holds now.
+func (p *pulse) holding(bytes int) {
+	if allow, limited := p.ctx.Value(budgetKey{}).(func(int) error); limited && p.err == nil {
+		p.err = allow(bytes)
+	}
+}
+
+// searching makes an iterator of a search, which ends with the error that stopped it.
+func searching[T any](ctx context.Context, search func(p *pulse, emit func(T) bool)) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		p, wanted := &pulse{ctx: ctx}, true
+		search(p, func(found T) bool {
+			wanted = wanted && p.err == nil && yield(found, nil)
+			return wanted
+		})
+		if wanted && p.err != nil {
+			var none T
+			yield(none, p.err)
+		}
+	}
+}

@@ -29,14 +29,14 @@ func (p SensorPath) Relations() []allen.Relation {
 // Paths yields the paths that a search asks for, counting hops between steps.
 // If maximal, it keeps only those that no step can extend at either end.
 func (sg *StepGraph) Paths(ctx context.Context, search Search, maximal bool) iter.Seq2[SensorPath, error] {
-	return func(yield func(SensorPath, error) bool) {
-		e := enumeration{StepGraph: sg, Search: search, pulse: pulse{ctx: ctx}, maximal: maximal, targets: newNodeSet(sg.graph, search.To)}
+	return searching(ctx, func(p *pulse, emit func(SensorPath) bool) {
+		e := enumeration{StepGraph: sg, Search: search, pulse: p, maximal: maximal, targets: newNodeSet(sg.graph, search.To)}
 		e.emit = func(interval allen.Interval) bool {
 			path := SensorPath{make([]Step, len(e.path)), interval}
 			for i, id := range e.path {
 				path.Steps[i] = sg.steps[id].Step
 			}
-			return yield(path, nil)
+			return emit(path)
 		}
 		leadsToTarget := sg.nodesBehind(search.To)
 		var starts []stepID
@@ -48,10 +48,7 @@ func (sg *StepGraph) Paths(ctx context.Context, search Search, maximal bool) ite
 				break
 			}
 		}
-		if e.err != nil {
-			yield(SensorPath{}, e.err)
-		}
-	}
+	})
 }
 
 // nodesBehind returns the nodes from which the network leads to one of the targets.
@@ -71,7 +68,7 @@ func (sg *StepGraph) nodesBehind(targets []sngraph.NodeID) nodeSet {
 type enumeration struct {
 	*StepGraph
 	Search
-	pulse
+	*pulse
 	maximal bool
 	targets nodeSet
 	emit    func(allen.Interval) bool
@@ -134,7 +131,7 @@ func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 		e.onPath[node] = true
 	}
 	wanted := hops >= e.MinHops && e.targets.has(node) &&
-		(!e.maximal || !e.extensible(e.next(id), interval) && !e.extensible(e.previous(e.path[0], &e.pulse), interval))
+		(!e.maximal || !e.extensible(e.next(id), interval) && !e.extensible(e.previous(e.path[0], e.pulse), interval))
 	more = !e.stopped() && (!wanted || e.emit(interval))
 	for _, next := range e.next(id) {
 		if longer, fits := e.extend(interval, next); more && fits {
@@ -166,7 +163,7 @@ func (e *enumeration) extensible(by []stepID, interval allen.Interval) bool {
 
 // alwaysExtensible reports whether some step can go before every path from start.
 func (e *enumeration) alwaysExtensible(start stepID) bool {
-	return e.onPath == nil && slices.ContainsFunc(e.previous(start, &e.pulse), func(id stepID) bool {
+	return e.onPath == nil && slices.ContainsFunc(e.previous(start, e.pulse), func(id stepID) bool {
 		return e.motif.Kind != Continuous || e.steps[id].Episode.Covers(e.steps[start].Episode)
 	})
 }

@@ -63,8 +63,7 @@ func (g *Graph) Adjacency(direction Direction, types ...string) *Adjacency {
 		direction Direction
 		types     string
 	}
-	// Only types in use make a key, so that queries cannot grow the cache at will.
-	known := slices.DeleteFunc(slices.Clone(g.EdgeTypes()), func(t string) bool { return len(types) > 0 && !slices.Contains(types, t) })
+	known := g.TypesAmong(types)
 	if len(known) == 0 {
 		return new(Adjacency)
 	}

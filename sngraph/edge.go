@@ -84,6 +84,12 @@ func (g *Graph) EdgeTypes() []string {
 	return g.chunkNames("types", func(c *edgeChunk) []string { return c.types })
 }
 
+// TypesAmong returns, sorted, those of the types that are in use, or all in use
+// if none is given. As the key of an index, queries cannot multiply it at will.
+func (g *Graph) TypesAmong(types []string) []string {
+	return slices.DeleteFunc(slices.Clone(g.EdgeTypes()), func(t string) bool { return len(types) > 0 && !slices.Contains(types, t) })
+}
+
 // PropertyNames returns the names of edge properties in use, sorted.
 func (g *Graph) PropertyNames() []string {
 	return g.chunkNames("properties", func(c *edgeChunk) []string { return c.names })

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
@@ -46,7 +47,7 @@ func (x *execution) run(ctx context.Context, work func()) (err error) {
 			panic(fault)
 		}
 	}()
-	x.ctx = ctx
+	x.ctx = flowpaths.WithBudget(ctx, x.affords)
 	work()
 	return nil
 }

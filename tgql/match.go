@@ -235,11 +235,17 @@ func (x *execution) plainPath(start sngraph.NodeID, hops []*variable) *path {
 func (s *scope) exists(part syntax.Part) expression {
 	inner := s.inner(newMatch())
 	inner.addMatch(syntax.Match{Parts: []syntax.Part{part}})
-	for _, v := range inner.match.named {
-		s.x.fail(firstOf(part), "a pattern in a condition cannot introduce %s: leave it unnamed, or put it in MATCH", v.name)
-	}
+	inner.refuseNames(firstOf(part))
 	rows := s.x.plan(inner.match, nil).rows
 	return expression{eval: func() any { return !rows(stopAtOnce) }, needs: inner.match.foreign(), searches: true}
+}
+
+// refuseNames fails for a new name in a pattern that binds nothing, since it is
+// most likely a misspelling of one that is bound.
+func (s *scope) refuseNames(at syntax.Expr) {
+	for _, v := range s.match.named {
+		s.x.fail(at, "a pattern outside MATCH cannot introduce %s: leave it unnamed, or put it in MATCH", v.name)
+	}
 }
 
 func stopAtOnce() bool { return false }

@@ -257,10 +257,7 @@ func (x *execution) sumOfOthers(at syntax.Expr, operator string, a, b any) (resu
 }
 
 // transient refuses to build one value that alone would pass the memory budget.
-func (x *execution) transient(bytes int) {
-	x.hold(bytes)
-	x.held -= bytes
-}
+func (x *execution) transient(bytes int) { abortIf(x.affords(bytes)) }
 
 // elapsed returns the time between two instants, where an open end is the
 // present. It is null for a start that is open.

@@ -217,13 +217,8 @@ func (x *execution) pathProperty(p *path, name syntax.Name) any {
 
 // length returns the total duration of a set, up to the present where it is open.
 func (x *execution) length(set allen.Set) any {
-	var total allen.Duration
-	for _, i := range set {
-		d, known := x.elapsed(i.Start, i.End).(allen.Duration)
-		if !known {
-			return nil
-		}
-		total += d
+	if total := set.Elapsed(x.Calendar.Now); total != allen.Endless {
+		return total
 	}
-	return total
+	return nil
 }

@@ -107,7 +107,13 @@ func (q *Query) Rows(ctx context.Context) iter.Seq2[[]any, error] {
 func (q *Query) Hold(bytes int) error { return q.x.charge(bytes) }
 
 func (x *execution) charge(bytes int) error {
-	if x.held += bytes; x.held > x.Memory {
+	x.held += bytes
+	return x.affords(0)
+}
+
+// affords checks that the budget has room for something that will not be kept.
+func (x *execution) affords(bytes int) error {
+	if x.held+bytes > x.Memory {
 		return fmt.Errorf("%w: it needs more than its %d MB; add a LIMIT or narrow it", ErrMemory, x.Memory>>20)
 	}
 	return nil

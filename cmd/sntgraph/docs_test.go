@@ -92,6 +92,9 @@ func runExample(t *testing.T, match []string) string {
 		return match[0]
 	case "tgql":
 		answer := printed(t, "query", "--data", loadExample(t, data), body)
+		if strings.Contains(answer, "sntgraph: ") != strings.Contains(body, "// A mistake") || strings.Contains(answer, "warning: ") {
+			t.Errorf("%s%s", body, answer)
+		}
 		return "```tgql " + data + "\n" + body + "```\n```text\n" + regexp.MustCompile(`\(\d+ rows?; times in UTC\)\n`).ReplaceAllString(answer, "") + "```\n"
 	default:
 		transcript := ""

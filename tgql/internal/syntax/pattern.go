@@ -14,9 +14,19 @@ func (p *parser) atPattern() bool {
 		return false
 	case next(0, ":"), next(0, "{") && inside == 2:
 		return true
-	case !next(0, ")"):
+	case next(0, "{"): // a node or a map, by what follows
+		for depth := 1; depth > 0 && p.peek(inside).kind != endOfQuery; {
+			if inside++; next(0, "{") {
+				depth++
+			} else if next(0, "}") {
+				depth--
+			}
+		}
+		inside++
+	}
+	if !next(0, ")") {
 		return false
-	case next(1, "<"):
+	} else if next(1, "<") {
 		inside++
 	}
 	return next(1, "-") && (next(2, "[") || next(2, "-") && (next(3, "(") || next(3, ">")))

@@ -1,0 +1,163 @@
+package flowpaths
+
+import (
+	"context"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Path is a sequence of edges with no node twice.
+type Path struct {
+	Nodes    []sngraph.NodeID
+	Edges    []sngraph.EdgeID
+	Interval allen.Set
+}
+
+// Traversal searches some edges of a graph during a window. It is for one goroutine.
+type Traversal struct {
+	graph         *sngraph.Graph
+	ahead, behind *sngraph.Adjacency
+	window        allen.Interval
+
+	fromSource, toTarget fanOut
+}
+
+// NewTraversal follows the edges of the given types, or of all if none is given.
+func NewTraversal(g *sngraph.Graph, direction sngraph.Direction, types []string, window allen.Interval) *Traversal {
+	return &Traversal{graph: g, ahead: g.Adjacency(direction, types...), behind: g.Adjacency(direction.Reverse(), types...), window: window}
+}
+
+// carry appends to a buffer the times at which a path can go on after taking an
+// edge, given those before it. It works from either end of the path, and more
+// times in never give fewer out.
+type carry func(buffer, times, lifespan allen.Set) allen.Set
+
+func together(buffer, times, lifespan allen.Set) allen.Set {
+	if len(lifespan) > 4 && len(times) > 0 {
+		lifespan = lifespan.Meeting(times.Hull())
+	}
+	return times.AppendIntersect(buffer, lifespan)
+}
+
+func (t *Traversal) pairwise(buffer, times, lifespan allen.Set) allen.Set {
+	for _, i := range lifespan.Meeting(t.window).Meeting(times.Hull()) {
+		if times.Intersects(i) {
+			buffer = append(buffer, i)
+		}
+	}
+	return buffer
+}
+
+// Continuous yields the paths whose edges all exist at some instant of the
+// window. A path's interval is all the time when they do, in the window or not.
+func (t *Traversal) Continuous(ctx context.Context, search Search) iter.Seq2[Path, error] {
+	return searching(ctx, func(p *pulse, emit func(Path) bool) {
+		t.enumerate(p, search, allen.Set{t.window}, together, func(path Path) bool {
+			path.Interval = t.coexistence(path)
+			return emit(path)
+		})
+	})
+}
+
+func (t *Traversal) coexistence(path Path) allen.Set {
+	times := t.graph.Node(path.Nodes[0]).Lifespan
+	for _, e := range path.Edges {
+		times = together(nil, times, t.graph.EdgeLifespan(e))
+	}
+	return times
+}
+
+// Pairwise yields the paths on which an interval that meets the window can be
+// chosen from each edge so that neighbours intersect. A path's interval is the
+// union of all that can be so chosen.
+func (t *Traversal) Pairwise(ctx context.Context, search Search) iter.Seq2[Path, error] {
+	return searching(ctx, func(p *pulse, emit func(Path) bool) {
+		t.enumerate(p, search, allen.Set{t.window}, t.pairwise, func(path Path) bool {
+			chosen, times := make([]allen.Set, len(path.Edges)), allen.Set{t.window}
+			for i, e := range path.Edges {
+				times = t.pairwise(nil, times, t.graph.EdgeLifespan(e))
+				chosen[i] = times
+			}
+			if path.Interval = nil; len(chosen) == 0 {
+				path.Interval = t.coexistence(path)
+			}
+			for _, candidates := range slices.Backward(chosen) {
+				times = t.pairwise(nil, times, candidates)
+				path.Interval = path.Interval.Union(times)
+			}
+			return emit(path)
+		})
+	})
+}
+
+// enumerate searches depth first, from the given times. Each path that it emits
+// has, as its interval, the times that were carried to its end.
+func (t *Traversal) enumerate(p *pulse, search Search, times allen.Set, carry carry, emit func(Path) bool) (more bool) {
+	search.MaxHops = min(search.MaxHops, t.graph.NodeCount()-1)
+	if search.MinHops > search.MaxHops {
+		return true
+	}
+	d := descent{Traversal: t, pulse: p, Search: search, carry: carry, emit: emit, guide: t.guide(p, search, times, carry)}
+	sources := search.From
+	if promising, known := d.guide[0]; known && sources == nil {
+		sources = append([]sngraph.NodeID{}, slices.Sorted(maps.Keys(promising))...)
+	}
+	if search.To != nil {
+		d.targets = t.start(search.To, times)
+	}
+	for _, n := range orAll(t.graph, sources) {
+		if start := t.graph.Node(n).Lifespan.Intersect(times); !d.visit(n, start) {
+			return false
+		}
+	}
+	return p.err == nil
+}
+
+type descent struct {
+	*Traversal
+	*pulse
+	Search
+	carry   carry
+	emit    func(Path) bool
+	guide   guide
+	targets timesAt
+
+	nodes   []sngraph.NodeID
+	edges   []sngraph.EdgeID
+	buffers []allen.Set // one for each depth
+}
+
+func (d *descent) visit(n sngraph.NodeID, times allen.Set) (more bool) {
+	depth := len(d.nodes)
+	if promising, known := d.guide[depth]; len(times) == 0 || known && !overlap(promising[n], times) || slices.Contains(d.nodes, n) {
+		return true
+	}
+	d.nodes = append(d.nodes, n)
+	defer func() { d.nodes = d.nodes[:depth] }()
+	if _, isTarget := d.targets[n]; depth >= d.MinHops && (isTarget || d.To == nil) {
+		if !d.emit(Path{slices.Clone(d.nodes), slices.Clone(d.edges[:depth]), slices.Clone(times)}) {
+			return false
+		} else if len(d.To) == 1 {
+			return true // it cannot come here again
+		}
+	}
+	if depth == d.MaxHops {
+		return true
+	}
+	if depth == len(d.buffers) {
+		d.buffers, d.edges = append(d.buffers, nil), append(d.edges, 0)
+	}
+	for _, arc := range d.ahead.Of(n) {
+		d.edges[depth], d.buffers[depth] = arc.Edge, d.carry(d.buffers[depth][:0], times, d.graph.EdgeLifespan(arc.Edge))
+		if d.stopped() || !d.visit(arc.Node, d.buffers[depth]) {
+			return false
+		}
+	}
+	return true
+}
+
+func overlap(a, b allen.Set) bool { return slices.ContainsFunc(b, a.Intersects) }

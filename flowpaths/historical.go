@@ -1,0 +1,216 @@
+package flowpaths
+
+import (
+	"context"
+	"iter"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Reachability returns the times in the window at which some path joins two
+// nodes, not necessarily the same one throughout.
+func (t *Traversal) Reachability(ctx context.Context, from, to sngraph.NodeID, minHops, maxHops int) (allen.Set, error) {
+	p := &pulse{ctx: ctx}
+	times := t.reachability(p, from, to, minHops, maxHops)
+	return times, p.err
+}
+
+func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, maxHops int) allen.Set {
+	if from == to {
+		if minHops > 0 {
+			return nil
+		}
+		return t.graph.Node(from).Lifespan.Clip(t.window)
+	}
+	var times allen.Set
+	if all := t.fromSource.of(from, maxHops, func() timesAt { return t.flood(p, from, t.ahead, maxHops) }); all != nil {
+		times = all[to]
+	} else if all := t.toTarget.of(to, maxHops, func() timesAt { return t.flood(p, to, t.behind, maxHops) }); all != nil {
+		times = all[from]
+	} else {
+		times = t.meet(p, from, to, maxHops)
+	}
+	if p.err != nil {
+		t.fromSource, t.toTarget = fanOut{}, fanOut{}
+	}
+	if minHops <= 1 {
+		return times
+	}
+	// A long enough walk need not contain a long enough path, so those must be found.
+	var found allen.Set
+	search := Search{[]sngraph.NodeID{from}, []sngraph.NodeID{to}, minHops, maxHops}
+	unfound := func(buffer, times, lifespan allen.Set) allen.Set {
+		return together(buffer, times.Subtract(found), lifespan)
+	}
+	t.enumerate(p, search, times, unfound, func(path Path) bool {
+		found = found.Union(path.Interval)
+		return !slices.Equal(found, times)
+	})
+	return found
+}
+
+// fanOut notices a run of questions about one node, and then answers for all
+// the nodes at the other end at once.
+type fanOut struct {
+	node          sngraph.NodeID
+	maxHops, asks int
+	all           timesAt
+}
+
+func (f *fanOut) of(n sngraph.NodeID, maxHops int, compute func() timesAt) timesAt {
+	const worthwhile = 8
+	if f.node != n || f.maxHops != maxHops {
+		*f = fanOut{node: n, maxHops: maxHops}
+	}
+	if f.asks++; f.asks == worthwhile {
+		f.all = compute()
+	}
+	return f.all
+}
+
+// wave is a breadth-first search of every instant at once.
+type wave struct {
+	arcs           *sngraph.Adjacency
+	seen, frontier timesAt
+}
+
+func (t *Traversal) newWave(n sngraph.NodeID, arcs *sngraph.Adjacency) *wave {
+	start := []sngraph.NodeID{n}
+	return &wave{arcs, t.start(start, allen.Set{t.window}), t.start(start, allen.Set{t.window})}
+}
+
+// advance goes one hop on at the live times, and returns those at which it got anywhere new.
+func (t *Traversal) advance(p *pulse, w *wave, live allen.Set) allen.Set {
+	var moving []allen.Interval
+	w.frontier = t.spread(p, w.frontier, w.arcs, together, nil)
+	for n, times := range w.frontier {
+		if times = times.Intersect(live).Subtract(w.seen[n]); len(times) == 0 {
+			delete(w.frontier, n)
+			continue
+		}
+		w.frontier[n], moving = times, append(moving, times...)
+		w.seen.add(n, times)
+	}
+	p.holding(entryBytes * (len(w.seen) + len(w.frontier)))
+	return allen.NewSet(moving...)
+}
+
+func (t *Traversal) flood(p *pulse, n sngraph.NodeID, arcs *sngraph.Adjacency, maxHops int) timesAt {
+	w, live := t.newWave(n, arcs), allen.Set{t.window}
+	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
+		live = t.advance(p, w, live)
+	}
+	return w.seen
+}
+
+// meet searches from both ends. An instant is settled once the waves meet at it,
+// or once either has nowhere left to go.
+func (t *Traversal) meet(p *pulse, from, to sngraph.NodeID, maxHops int) (found allen.Set) {
+	a, b, live := t.newWave(from, t.ahead), t.newWave(to, t.behind), allen.Set{t.window}
+	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
+		if len(b.frontier) < len(a.frontier) {
+			a, b = b, a
+		}
+		live = t.advance(p, a, live)
+		for n, times := range a.frontier {
+			if both := times.Intersect(b.seen[n]); len(both) > 0 {
+				found = found.Union(both)
+			}
+		}
+		live = live.Subtract(found)
+	}
+	return found
+}
+
+// EarliestShortest yields, for each pair of nodes, the paths with the fewest
+// edges at the first instant in the window when any path joins them.
+func (t *Traversal) EarliestShortest(ctx context.Context, search Search) iter.Seq2[Path, error] {
+	return t.shortest(ctx, search, together, func(reachable allen.Set) allen.Set {
+		return allen.Set{{Start: reachable[0].Start, End: reachable[0].Start + 1}}
+	})
+}
+
+// StableShortest yields, for each pair of nodes, the paths with the fewest edges
+// among those that exist throughout the window.
+func (t *Traversal) StableShortest(ctx context.Context, search Search) iter.Seq2[Path, error] {
+	return t.shortestThatLast(ctx, search, func(times allen.Set) bool { return times.Covers(t.window) })
+}
+
+// DurableShortest yields, for each pair of nodes, the paths with the fewest edges
+// among those that exist for a total time in the window. An open end counts up
+// to the graph's present.
+func (t *Traversal) DurableShortest(ctx context.Context, search Search, total allen.Duration) iter.Seq2[Path, error] {
+	return t.shortestThatLast(ctx, search, func(times allen.Set) bool { return times.Elapsed(t.graph.Now()) >= total })
+}
+
+func (t *Traversal) shortestThatLast(ctx context.Context, search Search, enough func(allen.Set) bool) iter.Seq2[Path, error] {
+	lasting := func(buffer, times, lifespan allen.Set) allen.Set {
+		if longer := together(buffer, times, lifespan); enough(longer[len(buffer):]) {
+			return longer
+		}
+		return buffer
+	}
+	return t.shortest(ctx, search, lasting, func(reachable allen.Set) allen.Set { return lasting(nil, reachable, reachable) })
+}
+
+// shortest finds paths at the times that choose picks from those when a pair is joined at all.
+func (t *Traversal) shortest(ctx context.Context, search Search, carry carry, choose func(reachable allen.Set) allen.Set) iter.Seq2[Path, error] {
+	return searching(ctx, func(p *pulse, emit func(Path) bool) {
+		targets := orAll(t.graph, search.To)
+		for _, from := range orAll(t.graph, search.From) {
+			for _, to := range targets {
+				times := t.reachability(p, from, to, search.MinHops, search.MaxHops)
+				if p.stopped() || len(times) > 0 && !t.shortestOfPair(p, Search{[]sngraph.NodeID{from}, []sngraph.NodeID{to}, search.MinHops, search.MaxHops}, choose(times), carry, emit) {
+					return
+				}
+			}
+		}
+	})
+}
+
+func (t *Traversal) shortestOfPair(p *pulse, pair Search, times allen.Set, carry carry, emit func(Path) bool) (more bool) {
+	longest, found := min(pair.MaxHops, t.graph.NodeCount()-1), false
+	for hops := max(pair.MinHops, t.fewestHops(p, pair, times, carry)); hops <= longest && !found; hops++ {
+		pair.MinHops, pair.MaxHops = hops, hops
+		if !t.enumerate(p, pair, times, carry, func(path Path) bool {
+			found, path.Interval = true, t.coexistence(path).Clip(t.window)
+			return emit(path)
+		}) {
+			return false
+		}
+	}
+	return true
+}
+
+// fewestHops searches breadth first, keeping at each node the sets of times that
+// are not inside one that got there as soon. It returns Unbounded for no path.
+func (t *Traversal) fewestHops(p *pulse, pair Search, times allen.Set, carry carry) int {
+	type arrival struct {
+		node  sngraph.NodeID
+		times allen.Set
+	}
+	frontier, kept, size := []arrival{{pair.From[0], times}}, map[sngraph.NodeID][]allen.Set{}, 0
+	for hops := 0; hops <= pair.MaxHops && len(frontier) > 0 && len(times) > 0; hops++ {
+		if slices.ContainsFunc(frontier, func(a arrival) bool { return a.node == pair.To[0] }) {
+			return hops
+		}
+		var next []arrival
+		for _, a := range frontier {
+			for _, arc := range t.ahead.Of(a.node) {
+				on := carry(nil, a.times, t.graph.EdgeLifespan(arc.Edge))
+				covers := func(earlier allen.Set) bool {
+					return p.stopped() || !slices.ContainsFunc(on, func(i allen.Interval) bool { return !earlier.Covers(i) })
+				}
+				if len(on) > 0 && !p.stopped() && !slices.ContainsFunc(kept[arc.Node], covers) {
+					kept[arc.Node], next = append(kept[arc.Node], on), append(next, arrival{arc.Node, on})
+					size += entryBytes + 16*len(on)
+				}
+			}
+			p.holding(size)
+		}
+		frontier = next
+	}
+	return Unbounded
+}

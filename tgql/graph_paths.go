@@ -1,0 +1,111 @@
+package tgql
+
+import (
+	"context"
+	"iter"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
+)
+
+// traverse is a method of a traversal that finds paths.
+type traverse func(*flowpaths.Traversal, context.Context, flowpaths.Search) iter.Seq2[flowpaths.Path, error]
+
+func init() {
+	const shortest = "breadth first through all of the window at once"
+	registerPath(func(c *pathCall) finder { return c.coexisting((*flowpaths.Traversal).Continuous) }, "cPath")
+	registerPath(func(c *pathCall) finder { return c.coexisting((*flowpaths.Traversal).Pairwise) }, "pairCPath")
+	registerPath(func(c *pathCall) finder { return c.traversing((*flowpaths.Traversal).EarliestShortest, shortest) }, "earliestShortestPath")
+	registerPath(func(c *pathCall) finder { return c.traversing((*flowpaths.Traversal).StableShortest, shortest) }, "stableShortestPath")
+	registerPath(func(c *pathCall) finder {
+		total := c.durationOption("for")
+		if total == nil {
+			c.x.fail(c.call, "durableShortestPath needs to know for how long, as in {for: '4d'}")
+		}
+		return c.traversing(func(t *flowpaths.Traversal, ctx context.Context, search flowpaths.Search) iter.Seq2[flowpaths.Path, error] {
+			return t.DurableShortest(ctx, search, *total)
+		}, shortest)
+	}, "durableShortestPath")
+
+	register(
+		function{name: "reachability", compile: func(s *scope, call *syntax.Call) expression { return s.newPathCall(call).reachability(nil) }},
+		function{name: "reachable", compile: func(s *scope, call *syntax.Call) expression {
+			c := s.newPathCall(call)
+			return c.reachability(c.durability())
+		}},
+	)
+}
+
+func (c *pathCall) coexisting(find traverse) finder {
+	if c.most == flowpaths.Unbounded {
+		c.x.fail(c.pattern.Edges[0], "%s needs an upper bound on its length, as in *1..5", c.call.Function.Text)
+	}
+	return c.traversing(find, "depth first, guided by times spread from both ends")
+}
+
+func (c *pathCall) traversing(find traverse, method string) finder {
+	x, window := c.x, c.window()
+	traversal := flowpaths.NewTraversal(x.g, c.direction, c.types, window)
+	return finder{method: method + describeWindow(window), paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
+		// A continuous path must meet the row's period, so that can prune as a window does.
+		pruned := traversal
+		if strings.EqualFold(c.call.Function.Text, "cPath") && window == allen.Always() && x.period != window {
+			pruned = flowpaths.NewTraversal(x.g, c.direction, c.types, x.period)
+		}
+		return converted(find(pruned, x.ctx, c.search(from, to)), func(p flowpaths.Path) *path {
+			return &path{nodes: p.Nodes, edges: p.Edges, interval: p.Interval}
+		})
+	}}
+}
+
+func describeWindow(window allen.Interval) string {
+	if window == allen.Always() {
+		return ""
+	}
+	return ", within " + window.String()
+}
+
+// durability reads for how long a pair must be joined.
+func (c *pathCall) durability() func(times allen.Set, window allen.Interval) bool {
+	o, given := c.option("for")
+	switch word, _ := o.value.(string); {
+	case !given, strings.EqualFold(word, "any"):
+		return func(times allen.Set, _ allen.Interval) bool { return len(times) > 0 }
+	case strings.EqualFold(word, "all"):
+		return allen.Set.Covers
+	}
+	total := c.x.duration(o.at, o.value)
+	return func(times allen.Set, _ allen.Interval) bool {
+		return len(times) > 0 && times.Elapsed(c.x.Calendar.Now) >= total
+	}
+}
+
+// reachability compiles the set of times at which a pattern's ends are joined or,
+// given a test, whether that set passes it. An end with no name is any that fits.
+func (c *pathCall) reachability(test func(allen.Set, allen.Interval) bool) expression {
+	x, window, inner := c.x, c.window(), c.inner(newMatch())
+	c.finish()
+	var later []func()
+	from, to := inner.addNode(c.pattern.Nodes[0], &later), inner.addNode(c.pattern.Nodes[1], &later)
+	for _, add := range later {
+		add()
+	}
+	inner.refuseNames(c.call)
+	pairs, traversal := x.plan(inner.match, isHidden).rows, flowpaths.NewTraversal(x.g, c.direction, c.types, window)
+	return expression{needs: inner.match.foreign(), searches: true, eval: func() any {
+		var times allen.Set
+		pairs(func() bool {
+			joined, err := traversal.Reachability(x.ctx, from.node(), to.node(), c.fewest, c.most)
+			abortIf(err)
+			times = times.Union(joined)
+			return test == nil || !test(times, window)
+		})
+		if test == nil {
+			return times
+		}
+		return test(times, window)
+	}}
+}

@@ -1,0 +1,67 @@
+package tgql
+
+import (
+	"iter"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+)
+
+func init() {
+	for goal, names := range map[flowpaths.Goal][]string{
+		flowpaths.EarliestArrival: {"earliestPath", "earliestArrival"},
+		flowpaths.LatestDeparture: {"latestDeparturePath", "latestDeparture"},
+		flowpaths.LatestArrival:   {"latestArrivalPath"},
+		flowpaths.Fastest:         {"fastestPath"},
+		flowpaths.FewestLegs:      {"shortestPath"},
+		flowpaths.Cheapest:        {"cheapestPath"},
+	} {
+		registerPath(func(c *pathCall) finder { return c.journeys(flowpaths.Itinerary{Goal: goal}) }, names...)
+	}
+	for goal, name := range map[flowpaths.Goal]string{
+		flowpaths.EarliestArrival: "earliestArrivalPrice", flowpaths.LatestDeparture: "latestDeparturePrice",
+		flowpaths.Fastest: "fastestPathPrice", flowpaths.FewestLegs: "shortestPathPrice",
+	} {
+		registerPath(func(c *pathCall) finder { return c.journeys(flowpaths.Itinerary{Goal: goal, TradeOff: true}) }, name)
+	}
+}
+
+func (c *pathCall) journeys(it flowpaths.Itinerary) finder {
+	x := c.x
+	if it.Window = allen.Always(); len(c.args) == 1 {
+		at, deadline := c.next("the time to arrive by")
+		it.Window.End = x.instant(at, deadline, true)
+	} else {
+		it.Window = c.window()
+	}
+	it.MinLegs, it.MaxLegs = c.fewest, c.most
+	it.MinWait, it.MaxWait, it.Cost = c.durationOption("minWait"), c.durationOption("maxWait"), optionOf(c, "cost", "price")
+	if o, given := c.option("maxCost"); given {
+		budget, isNumber := o.value.(float64)
+		if it.MaxCost = &budget; !isNumber {
+			x.fail(o.at, "maxCost must be a number, not %s", kindOf(o.value))
+		}
+	}
+	c.finish()
+	x.failIf(c.call, it.Validate())
+
+	timetable := flowpaths.NewTimetable(x.g, c.direction, c.types)
+	if it.NeedsCosts() {
+		unpriced, err := timetable.Unpriced(it.Cost)
+		if err != nil {
+			x.fail(c.call, "%v%s; the option cost names it", err, suggest.Hint(it.Cost, x.g.PropertyNames()))
+		} else if unpriced > 0 {
+			x.warn(c.call, "%d legs have no number for %s, and are left out", unpriced, it.Cost)
+		}
+	}
+	return finder{method: "the best over all pairs, by a scan of time-sorted legs" + describeWindow(it.Window), journeys: func(endpoints []flowpaths.Endpoints) iter.Seq[*path] {
+		return converted(timetable.Journeys(x.ctx, endpoints, it), func(j flowpaths.Journey) *path {
+			p := &path{nodes: j.Nodes, edges: j.Edges, legs: j.Legs, interval: allen.Set{j.Legs[0].Hull(j.Legs[len(j.Legs)-1])}}
+			if j.Cost != nil {
+				p.cost = *j.Cost
+			}
+			return p
+		})
+	}}
+}
