@@ -66,12 +66,12 @@ func (g *Graph) Edges(types ...string) iter.Seq2[EdgeID, Edge] {
 
 // Properties returns all the properties of an edge.
 func (g *Graph) Properties(e EdgeID) []History {
-	return g.edges.chunks[e/edgesPerChunk].histories(int(e % edgesPerChunk))
+	return slices.Collect(g.edges.chunks[e/edgesPerChunk].histories(int(e % edgesPerChunk)))
 }
 
 // Property returns the Values of one property of an edge.
 func (g *Graph) Property(e EdgeID, name string) Timeline {
-	for _, history := range g.Properties(e) {
+	for history := range g.edges.chunks[e/edgesPerChunk].histories(int(e % edgesPerChunk)) {
 		if history.Name == name {
 			return history.Timeline
 		}

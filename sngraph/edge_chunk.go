@@ -1,6 +1,7 @@
 package sngraph
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -43,27 +44,30 @@ func (c *edgeChunk) lifespan(i int) allen.Set {
 	return c.intervals[start:end:end]
 }
 
-func (c *edgeChunk) histories(i int) (histories []History) {
-	r := wire.NewReader(c.properties[c.heads[i].properties:c.heads[i+1].properties])
-	for r.More() {
-		history := History{Name: c.names[r.Count()]}
-		if constant := r.Count() == 0; constant {
-			value := r.Value()
-			for _, during := range c.lifespan(i) {
-				history.push(Span{during, value})
+func (c *edgeChunk) histories(i int) iter.Seq[History] {
+	return func(yield func(History) bool) {
+		r := wire.NewReader(c.properties[c.heads[i].properties:c.heads[i+1].properties])
+		for r.More() {
+			history := History{Name: c.names[r.Count()]}
+			if constant := r.Count() == 0; constant {
+				value := r.Value()
+				for _, during := range c.lifespan(i) {
+					history.push(Span{during, value})
+				}
+			} else {
+				readSpans(r, &history.Timeline)
 			}
-		} else {
-			readSpans(r, &history.Timeline)
+			if !yield(history) {
+				return
+			}
 		}
-		histories = append(histories, history)
 	}
-	return histories
 }
 
 func (c *edgeChunk) unpack() []looseEdge {
 	edges := make([]looseEdge, len(c.heads)-1, edgesPerChunk)
 	for i := range edges {
-		edges[i] = looseEdge{c.edge(i), c.histories(i)}
+		edges[i] = looseEdge{c.edge(i), slices.Collect(c.histories(i))}
 	}
 	return edges
 }

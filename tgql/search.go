@@ -76,6 +76,10 @@ func (s *scope) addSearch(part syntax.Part, showPath bool, later *[]func()) {
 	c.finish()
 	found.path = s.declarePath(part.Name, showPath)
 	s.match.mentioned, s.match.searches = append(s.match.mentioned, found.path), append(s.match.searches, found)
+	if name := c.pattern.Edges[0].Name; name.Text != "" {
+		edges := combine(func() any { return []any{listOf(found.path.value.(*path).route())} }, found.path.expression())
+		s.match.derivations = append(s.match.derivations, &derivation{s.declare(name, itemVariable, ""), edges, "Name the edges of " + found.path.name})
+	}
 }
 
 func pathFunctionNames() (names []string) {
@@ -96,8 +100,8 @@ func (s *scope) newPathCall(call *syntax.Call) *pathCall {
 		s.x.fail(call, "%s first takes a pattern of two nodes, such as (a)-[:flowsTo*1..5]->(b)", call.Function.Text)
 	}
 	edge := c.pattern.Edges[0]
-	if edge.Name.Text != "" || edge.Properties != nil {
-		s.x.fail(edge, "in a path function the edges take no name or properties: use the path's edges")
+	if edge.Properties != nil {
+		s.x.fail(edge, "a path function cannot choose edges by their properties: test the path's edges in WHERE")
 	}
 	c.direction, c.types = edge.Direction, s.x.known("edge type", s.x.g.EdgeTypes(), edge.Types...)
 	c.fewest, c.most = s.bounds(edge)

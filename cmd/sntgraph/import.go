@@ -100,6 +100,9 @@ func importRows[Row any](a *app, f *fileFlags, noun string, read func(io.Reader,
 			_, err := fmt.Fprintf(a.out, "%s, starting with:\n", texttable.Count(len(rows), noun))
 			return errors.Join(err, a.printJSON(rows[:min(len(rows), 3)]))
 		}
+		if time.Since(started) > time.Second {
+			a.note("storing %s", texttable.Count(len(rows), noun))
+		}
 		if err := client.Edit(a.ctx, edit(rows)); err != nil {
 			return config.InFile(in.name, err)
 		}

@@ -2,11 +2,13 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
 )
 
 // input is a file that can be read more than once, showing progress when that takes long.
@@ -15,10 +17,10 @@ type input struct {
 	name      string
 	temporary bool
 
-	errOut  io.Writer
-	verb    string
-	started time.Time
-	bar     *progressbar.ProgressBar
+	errOut     io.Writer
+	verb       string
+	nextReport time.Time
+	bar        *progressbar.ProgressBar
 }
 
 // openInput opens a file, or "-". What cannot be read twice is copied first.
@@ -52,24 +54,39 @@ func (a *app) openInput(name string) (*input, error) {
 // pass rewinds the file for a pass whose progress is shown under a verb.
 func (in *input) pass(verb string) (io.ReadSeeker, error) {
 	in.clearBar()
-	in.verb, in.started = verb, time.Now()
+	in.verb, in.nextReport = verb, time.Now().Add(time.Second)
 	_, err := in.Seek(0, io.SeekStart)
 	return struct{ io.ReadSeeker }{in}, err // hides the file's faster ways to copy, which would skip Read
 }
 
 func (in *input) Read(p []byte) (int, error) {
-	if in.bar == nil && time.Since(in.started) > time.Second {
-		if info, err := in.Stat(); err == nil {
-			in.bar = progressbar.NewOptions64(info.Size(), progressbar.OptionSetWriter(in.errOut), progressbar.OptionSetDescription(in.verb),
-				progressbar.OptionShowBytes(true), progressbar.OptionThrottle(time.Second/2), progressbar.OptionClearOnFinish())
-		}
-	}
-	if in.bar != nil {
-		if at, err := in.Seek(0, io.SeekCurrent); err == nil {
-			_ = in.bar.Set64(at) // progress is only a courtesy
-		}
+	if time.Now().After(in.nextReport) {
+		in.report()
 	}
 	return in.File.Read(p)
+}
+
+// report moves a bar on a terminal, and otherwise writes a line now and then.
+func (in *input) report() {
+	info, err := in.Stat()
+	at, seekErr := in.Seek(0, io.SeekCurrent)
+	if in.nextReport = time.Now().Add(5 * time.Second); err != nil || seekErr != nil || info.Size() == 0 {
+		return // progress is only a courtesy
+	}
+	if !isTerminal(in.errOut) {
+		_, _ = fmt.Fprintf(in.errOut, "%s %s: %d%%\n", in.verb, in.name, 100*at/info.Size())
+		return
+	}
+	if in.nextReport = time.Now().Add(time.Second / 5); in.bar == nil {
+		in.bar = progressbar.NewOptions64(info.Size(), progressbar.OptionSetWriter(in.errOut), progressbar.OptionSetDescription(in.verb),
+			progressbar.OptionSetPredictTime(false), progressbar.OptionClearOnFinish())
+	}
+	_ = in.bar.Set64(at)
+}
+
+func isTerminal(stream any) bool {
+	f, isFile := stream.(*os.File)
+	return isFile && term.IsTerminal(int(f.Fd()))
 }
 
 func (in *input) clearBar() {

@@ -7,10 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
-
-	"golang.org/x/term"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api"
@@ -43,7 +40,7 @@ func (q *queryCommand) Run(a *app) error {
 		if strings.TrimSpace(q.Text) != "" {
 			return ask(a.ctx, q.Text)
 		}
-		if f, isFile := a.in.(*os.File); isFile && term.IsTerminal(int(f.Fd())) {
+		if isTerminal(a.in) {
 			return prompt.Run(client, ask, a.errOut)
 		}
 		script, err := io.ReadAll(a.in)
