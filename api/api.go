@@ -7,6 +7,7 @@ package api
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -16,13 +17,21 @@ import (
 	"github.com/labstack/echo/v4/middleware"
 
 	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/tgql"
 )
 
 // Options adjusts the API. The zero value serves a monitor with no broker.
 type Options struct {
 	// Ready says why a published reading would not be kept, if so.
-	Ready        func() error
+	Ready func() error
+	// Reload reads the configuration again, and returns warnings about it.
+	Reload func(context.Context) ([]string, error)
+	// Receivers returns those of the configuration, for a test alert.
+	Receivers func() map[string]notify.Receiver
+	// Closing ends the streams, which would otherwise hold up a shutdown.
+	Closing <-chan struct{}
+
 	QueryTimeout time.Duration
 	QueryMemory  int // bytes
 	Logger       *slog.Logger
@@ -54,5 +63,5 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 }
 
 func routes() []route {
-	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), graphRoutes())
+	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), eventRoutes(), silenceRoutes(), graphRoutes())
 }

@@ -16,6 +16,6 @@ type editReceipt struct {
 }
 
 func postGraph(c *call, p struct{ Body monitor.Edit }) (editReceipt, error) {
-	_, err := c.monitor.Apply(c.ctx(), monitor.Command{Edit: &p.Body})
+	_, err := c.apply(monitor.Command{Edit: &p.Body})
 	return editReceipt{len(p.Body.Objects), len(p.Body.Edges)}, err
 }

@@ -3,12 +3,12 @@ package api
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql"
@@ -33,7 +33,7 @@ type incidentParameters struct {
 }
 
 type incidentList struct {
-	Incidents []*flowpaths.Incident `json:"incidents"`
+	Incidents []monitor.Alert `json:"incidents"`
 	Page
 }
 
@@ -50,7 +50,7 @@ func getIncidents(c *call, p incidentParameters) (answer incidentList, err error
 		return cmp.Or(p.Rule, i.Rule) != i.Rule || cmp.Or(status, i.Status) != i.Status || i.Withdrawn() && !p.Withdrawn ||
 			!i.Interval().Intersects(during) || p.Sensor != "" && !slices.Contains(i.Sensors(), p.Sensor)
 	})
-	answer.Incidents, answer.Page, err = pageOf(p.paging, slices.Values(matching), same)
+	answer.Incidents, answer.Page, err = pageOf(p.paging, slices.Values(matching), c.state().Alert)
 	return answer, err
 }
 
@@ -58,11 +58,11 @@ type byID struct {
 	ID string `param:"id"`
 }
 
-func getIncident(c *call, p byID) (*flowpaths.Incident, error) {
+func getIncident(c *call, p byID) (monitor.Alert, error) {
 	if incident := c.monitor.Incident(p.ID); incident != nil {
-		return incident, nil
+		return c.state().Alert(incident), nil
 	}
-	return nil, problem(http.StatusNotFound, "there is no incident %q", p.ID)
+	return monitor.Alert{}, problem(http.StatusNotFound, "there is no incident %q", p.ID)
 }
 
 // RulePath is a sensor path that a rule follows.
@@ -86,6 +86,19 @@ type pathList struct {
 	Page
 }
 
+// rule returns a configured rule. Where there is only one, it need not be named.
+func (c *call) rule(name string) (flowpaths.Rule, error) {
+	model := c.state().Model
+	if name == "" && len(model.Rules) == 1 {
+		return model.Rules[0], nil
+	}
+	rule, err := model.Rule(name)
+	if err != nil {
+		return rule, problem(http.StatusNotFound, "%v", err)
+	}
+	return rule, nil
+}
+
 // limited returns a context with the deadline of a query.
 func (c *call) limited() (context.Context, context.CancelFunc) {
 	return context.WithTimeoutCause(c.ctx(), c.QueryTimeout, fmt.Errorf("%w after %s: narrow it with from and to", tgql.ErrDeadline, c.QueryTimeout))
@@ -95,9 +108,9 @@ func getPaths(c *call, p pathParameters) (answer pathList, err error) {
 	s := c.state()
 	rules := s.Model.Rules
 	if p.Rule != "" {
-		rule, err := s.Model.Rule(p.Rule)
+		rule, err := c.rule(p.Rule)
 		if rules = []flowpaths.Rule{rule}; err != nil {
-			return answer, problem(http.StatusNotFound, "%v", err)
+			return answer, err
 		}
 	}
 	during, err := c.during(p.period)
@@ -137,27 +150,4 @@ func rulePaths(ctx context.Context, g *sngraph.Graph, rules []flowpaths.Rule, wi
 		}
 	}
 	return nil
-}
-
-// BacktestRequest names the rule to run.
-type BacktestRequest struct {
-	Rule string `json:"rule"`
-}
-
-// Backtest is what a rule finds in the stored history.
-type Backtest struct {
-	Rule      flowpaths.Rule        `json:"rule"`
-	Incidents []*flowpaths.Incident `json:"incidents"`
-}
-
-func postBacktest(c *call, p struct{ Body BacktestRequest }) (answer Backtest, err error) {
-	s := c.state()
-	if p.Body.Rule == "" {
-		return answer, invalid(errors.New("the rule is missing"))
-	}
-	if answer.Rule, err = s.Model.Rule(p.Body.Rule); err != nil {
-		return answer, problem(http.StatusNotFound, "%v", err)
-	}
-	answer.Incidents, err = flowpaths.Incidents(s.Graph(), answer.Rule)
-	return answer, err
 }

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/api/monitor"
@@ -28,7 +27,7 @@ func getNames(c *call, _ none) (Names, error) {
 	g := s.Graph()
 	names := Names{
 		Labels: g.Labels(), Types: g.EdgeTypes(), Attributes: g.AttributeNames(), Properties: g.PropertyNames(),
-		Variables: slices.AppendSeq(slices.Clone(s.Segments.Variables()), maps.Keys(s.Model.Variables)),
+		Variables: s.Segments.Variables(),
 		Keywords:  tgql.Keywords(), Functions: tgql.FunctionNames(), Fields: tgql.FieldNames(),
 	}
 	for name := range s.Model.Variables {

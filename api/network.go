@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -40,6 +41,7 @@ type Sensor struct {
 	Name     string        `json:"name,omitempty"`
 	First    allen.Instant `json:"first"`
 	Latest   sngraph.Point `json:"latest"`
+	Unit     string        `json:"unit,omitempty"`
 	Category sngraph.Value `json:"category"` // at the present; null if no reading holds
 	// Unassigned says why the readings give no Values.
 	Unassigned string `json:"unassigned,omitempty"`
@@ -62,6 +64,10 @@ func describeSensor(s *monitor.State, g *sngraph.Graph, id sngraph.SeriesID) Sen
 	sensor := Sensor{Sensor: series.Sensor, Variable: series.Variable, First: series.First, Latest: series.Latest, Unassigned: s.Unassigned(series)}
 	if n, mounted := s.Layout.SegmentAt(series.Sensor, series.Latest.Time); mounted {
 		sensor.Segment, sensor.Name = g.Node(n).ID, monitor.NameOf(g, n)
+		scale := s.Model.Variables[series.Variable].ScaleOf(sensor.Segment, series.Sensor)
+		if value := scale.Apply(series.Latest.Value); !math.IsNaN(value) {
+			sensor.Latest.Value, sensor.Unit = value, scale.Unit
+		}
 		if sensor.Unassigned == "" {
 			sensor.Category = g.Attribute(series.Variable).Of(n).At(max(g.Now(), series.Latest.Time))
 		}

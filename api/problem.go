@@ -75,6 +75,8 @@ func problemOf(err error, status int) *Problem {
 	switch {
 	case errors.Is(err, tgql.ErrDeadline), errors.Is(err, tgql.ErrMemory):
 		status = http.StatusUnprocessableEntity
+	case errors.Is(err, monitor.ErrNotFound):
+		status = http.StatusNotFound
 	case errors.Is(err, monitor.ErrUnavailable):
 		status = http.StatusServiceUnavailable
 	case errors.Is(err, sngraph.ErrDamaged):

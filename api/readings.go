@@ -46,7 +46,7 @@ func (c *call) ingest(decoded payload.Result, body []byte) (*Receipt, error) {
 	const errorsShown = 100
 	in := &monitor.Ingest{Source: c.Request().Method + " " + c.Path()}
 	in.Add(in.Source, body, decoded)
-	outcome, err := c.monitor.Apply(c.ctx(), monitor.Command{Ingest: in})
+	outcome, err := c.apply(monitor.Command{Ingest: in})
 	if err != nil {
 		return nil, err
 	}
@@ -90,19 +90,19 @@ type readingList struct {
 	Page
 }
 
-// scanner returns the readings of a device or, failing that, of a segment.
+// scanner returns the calibrated readings of a segment or, failing that, those of a device as it sent them.
 func (c *call) scanner(f seriesFilter) (func(allen.Interval, func([]sngraph.Point) bool) error, error) {
 	s := c.state()
 	if f.Sensor == "" || f.Variable == "" {
 		return nil, invalid(errors.New("both sensor and variable are needed"))
 	}
-	if id, found := s.FindSeries(f.Sensor, f.Variable); found {
+	segment, err := c.node(f.Sensor)
+	if id, found := s.FindSeries(f.Sensor, f.Variable); found && (err != nil || !slices.Contains(s.Layout.Segments(f.Sensor), segment)) {
 		return func(during allen.Interval, visit func([]sngraph.Point) bool) error { return s.Scan(id, during, visit) }, nil
 	}
-	if variables := s.Segments.Variables(); !slices.Contains(variables, f.Variable) && !s.Graph().Attribute(f.Variable).Known() {
+	if variables := s.Segments.Variables(); !slices.Contains(variables, f.Variable) {
 		return nil, problem(http.StatusNotFound, "there is no variable %q%s", f.Variable, suggest.Hint(f.Variable, variables))
 	}
-	segment, err := c.node(f.Sensor)
 	return func(during allen.Interval, visit func([]sngraph.Point) bool) error {
 		return s.Segments.Scan(segment, f.Variable, during, visit)
 	}, err

@@ -83,6 +83,12 @@ func (c *call) state() *monitor.State {
 	return c.snapshot
 }
 
+// apply makes a change, and blames the request if it is refused.
+func (c *call) apply(command monitor.Command) (monitor.Outcome, error) {
+	outcome, err := c.monitor.Apply(c.ctx(), command)
+	return outcome, invalid(err)
+}
+
 // bind fills in a parameters struct. A parameter that the route does not have is
 // refused, since ignoring a misspelt filter would give a wrong answer.
 func (c *call) bind(parameters any) error {
@@ -96,7 +102,9 @@ func (c *call) bind(parameters any) error {
 		case param != "":
 			err = setParameter(into, param, c.pathParameter(param))
 		case field.Name == "Body":
-			err = c.decode(into.Addr().Interface())
+			if into.Kind() != reflect.Pointer || c.Request().ContentLength != 0 { // a pointer is optional
+				err = c.decode(into.Addr().Interface())
+			}
 		}
 		if err != nil {
 			return invalid(err)

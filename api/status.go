@@ -23,6 +23,7 @@ func statusRoutes() []route {
 		newRoute(http.MethodGet, "/metrics", "Gives metrics in Prometheus' text format", getMetrics),
 		newRoute(http.MethodGet, v1+"/status", "Sums up the monitor and its configuration", getStatus),
 		newRoute(http.MethodGet, v1+"/rejected", "Lists the latest messages and readings that were not kept, with their reasons", getRejected),
+		newRoute(http.MethodPost, v1+"/reload", "Reads the configuration again; a bad one is refused and the old one stays", postReload),
 	}
 }
 
@@ -53,6 +54,18 @@ func getMetrics(c *call, _ none) (written, error) {
 	return written{}, nil
 }
 
+type reloadReceipt struct {
+	Warnings []string `json:"warnings"`
+}
+
+func postReload(c *call, _ none) (reloadReceipt, error) {
+	if c.Reload == nil {
+		return reloadReceipt{}, errNotServing
+	}
+	warnings, err := c.Reload(c.ctx())
+	return reloadReceipt{append([]string{}, warnings...)}, invalid(err)
+}
+
 // Status sums up a monitor.
 type Status struct {
 	Ready    bool          `json:"ready"`
@@ -60,6 +73,7 @@ type Status struct {
 	Now      allen.Instant `json:"now"`
 	Started  allen.Instant `json:"started"`
 	Timezone string        `json:"timezone"`
+	Digest   string        `json:"configuration_digest"`
 	monitor.Counts
 
 	Nodes      int            `json:"nodes"`
@@ -76,7 +90,7 @@ func getStatus(c *call, _ none) (Status, error) {
 	s := c.state()
 	g := s.Graph()
 	status := Status{
-		Ready: true, Now: s.Calendar.Now, Started: allen.At(c.started), Timezone: cmp.Or(s.Model.Timezone, "UTC"), Counts: c.monitor.Counts(),
+		Ready: true, Now: s.Calendar.Now, Started: allen.At(c.started), Timezone: cmp.Or(s.Model.Timezone, "UTC"), Digest: s.Digest, Counts: c.monitor.Counts(),
 		Segments: len(g.Labelled(sngraph.SegmentLabel)), Series: s.SeriesCount(),
 		Variables: map[string]sensors.Scale{}, Rules: append([]flowpaths.Rule{}, s.Model.Rules...),
 	}

@@ -12,11 +12,23 @@ type episodes struct {
 	attribute sngraph.Attribute
 	matches   func(sngraph.Value) bool
 	window    allen.Interval
+	lasting   allen.Duration
+	now       allen.Instant
+	includes  func(sngraph.NodeID) bool // nil for all
 }
 
 func newEpisodes(g *sngraph.Graph, m *Motif) episodes {
 	attribute, passes := g.Attribute(m.Variable), operators[m.Op]
-	e := episodes{attribute: attribute, window: m.Window}
+	e := episodes{attribute: attribute, window: m.Window, lasting: m.For, now: g.Now()}
+	if len(m.Segments)+len(m.Where) > 0 {
+		known := map[sngraph.NodeID]bool{}
+		e.includes = func(n sngraph.NodeID) bool {
+			if _, seen := known[n]; !seen {
+				known[n] = m.Includes(g, n)
+			}
+			return known[n]
+		}
+	}
 	if e.window.Empty() {
 		e.window = allen.Always()
 	}
@@ -38,7 +50,23 @@ func newEpisodes(g *sngraph.Graph, m *Motif) episodes {
 }
 
 // values returns a node's Values of the motif's variable.
-func (e *episodes) values(n sngraph.NodeID) sngraph.Timeline { return e.attribute.Of(n) }
+func (e *episodes) values(n sngraph.NodeID) sngraph.Timeline {
+	if e.includes != nil && !e.includes(n) {
+		return sngraph.Timeline{}
+	}
+	return e.attribute.Of(n)
+}
+
+// lasted reports whether a stretch in which the condition holds is long enough to be an episode.
+func (e *episodes) lasted(stretch allen.Interval) bool {
+	return e.lasting == 0 || allen.Set{stretch}.Elapsed(e.now) >= e.lasting
+}
+
+// brief returns the episodes as they would be if they need not last.
+func (e episodes) brief() *episodes {
+	e.lasting = 0
+	return &e
+}
 
 // appendMeeting appends, unclipped and in order, a node's episodes that meet an interval.
 func (e *episodes) appendMeeting(found allen.Set, n sngraph.NodeID, near allen.Interval) allen.Set {
@@ -58,7 +86,7 @@ func (e *episodes) appendMeeting(found allen.Set, n sngraph.NodeID, near allen.I
 		for i+1 < t.Len() && joins(i) {
 			i++
 		}
-		if episode := (allen.Interval{Start: t.Span(first).Start, End: t.Span(i).End}); episode.Intersects(e.window) {
+		if episode := (allen.Interval{Start: t.Span(first).Start, End: t.Span(i).End}); episode.Intersects(e.window) && e.lasted(episode) {
 			found = append(found, episode)
 		}
 	}

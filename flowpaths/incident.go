@@ -1,7 +1,6 @@
 package flowpaths
 
 import (
-	"encoding/json"
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -46,20 +45,15 @@ type Incident struct {
 	Steps []Episode `json:"steps"`
 	Links [][2]int  `json:"links"`
 
+	// Forecast has each sensor ahead of an open incident. Foreseen keeps the
+	// first time that was expected for each, to compare with what happened.
+	Forecast []Arrival `json:"forecast"`
+	Foreseen []Arrival `json:"foreseen,omitempty"`
+
 	Detected allen.Instant `json:"detected_at"`
 	Updated  allen.Instant `json:"updated_at"`
 	// Told is the last event that receivers were sent, if any.
 	Told EventType `json:"last_announced,omitempty"`
-}
-
-// UnmarshalJSON reads a null start as [allen.Beginning].
-func (i *Incident) UnmarshalJSON(data []byte) error {
-	type fields Incident
-	err := json.Unmarshal(data, (*fields)(i))
-	for k := 0; k < len(i.Steps) && i.Steps[k].Start == allen.Forever; k++ {
-		i.Start, i.Steps[k].Start = allen.Beginning, allen.Beginning
-	}
-	return err
 }
 
 // Episode is a step as users see it.
@@ -87,11 +81,20 @@ func (i *Incident) Sensors() []string {
 	return sensors
 }
 
+// Arrivals returns when the incident first reached each of its sensors.
+func (i *Incident) Arrivals() map[string]allen.Instant {
+	arrivals := make(map[string]allen.Instant, len(i.Steps))
+	for _, step := range slices.Backward(i.Steps) {
+		arrivals[step.Sensor] = step.Start
+	}
+	return arrivals
+}
+
 // Withdrawn reports whether the incident is no longer a piece of the step graph.
 func (i *Incident) Withdrawn() bool { return i.Reason == Merged || i.Reason == Retracted }
 
-// alerting reports whether receivers believe that the incident is going on.
-func (i *Incident) alerting() bool { return i.Told != "" && i.Told != IncidentResolved }
+// Alerting reports whether receivers believe that the incident is going on.
+func (i *Incident) Alerting() bool { return i.Told != "" && i.Told != IncidentResolved }
 
 func (i *Incident) gainedSensor(old *Incident) bool {
 	had := map[string]bool{}

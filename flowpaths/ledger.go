@@ -16,6 +16,8 @@ type ledger struct {
 	// The steps of the incidents that are not withdrawn. They are episodes, so
 	// those of one sensor do not overlap.
 	bySensor map[string][]claim
+	hops     tally // the delays of their links
+	grid     grid  // of their steps
 }
 
 type claim struct {
@@ -23,8 +25,54 @@ type claim struct {
 	number int
 }
 
+// tally sums the delays of links.
+type tally struct {
+	links int
+	total allen.Duration
+}
+
+func (t *tally) count(incident *Incident, sign int) {
+	for _, link := range incident.Links {
+		if from := incident.Steps[link[0]].Start; !from.Open() && !incident.Steps[link[1]].Start.Open() {
+			t.links, t.total = t.links+sign, t.total+allen.Duration(sign)*incident.Steps[link[1]].Start.Sub(from)
+		}
+	}
+}
+
+func (t tally) mean() float64 { return float64(t.total) / float64(max(t.links, 1)) }
+
+// grid counts how many steps start a whole number of each of gridSteps after the first of their incident.
+type grid struct {
+	steps int
+	fit   [len(gridSteps)]int
+}
+
+var gridSteps = [...]allen.Duration{allen.Day, allen.Hour, 30 * allen.Minute, 15 * allen.Minute, 10 * allen.Minute, 5 * allen.Minute, allen.Minute, allen.Second}
+
+func (g *grid) count(incident *Incident, sign int) {
+	for _, step := range incident.Steps[1:] {
+		g.steps += sign
+		for i, size := range gridSteps {
+			if step.Start.Sub(incident.Start)%size == 0 {
+				g.fit[i] += sign
+			}
+		}
+	}
+}
+
+// step returns the longest that all of them fit, once they are enough to tell.
+func (g *grid) step() allen.Duration {
+	const enough = 5
+	if i := slices.Index(g.fit[:], g.steps); i >= 0 && g.steps >= enough {
+		return gridSteps[i]
+	} else if i >= 0 {
+		return allen.Second
+	}
+	return allen.Millisecond
+}
+
 func newLedger() ledger {
-	return ledger{map[int]*Incident{}, map[int]bool{}, map[int]bool{}, map[string][]claim{}}
+	return ledger{map[int]*Incident{}, map[int]bool{}, map[int]bool{}, map[string][]claim{}, tally{}, grid{}}
 }
 
 func claimsFrom(claims []claim, t allen.Instant) int {
@@ -48,6 +96,8 @@ func (l *ledger) put(incident *Incident) {
 	if incident.Status == Open {
 		l.open[incident.Number] = true
 	}
+	l.hops.count(incident, 1)
+	l.grid.count(incident, 1)
 	for _, step := range incident.Steps {
 		claims := l.bySensor[step.Sensor]
 		l.bySensor[step.Sensor] = slices.Insert(claims, claimsFrom(claims, step.Start), claim{step.Interval(), incident.Number})
@@ -62,6 +112,8 @@ func (l *ledger) remove(number int) {
 	if incident == nil || incident.Withdrawn() {
 		return
 	}
+	l.hops.count(incident, -1)
+	l.grid.count(incident, -1)
 	for _, step := range incident.Steps {
 		claims := l.bySensor[step.Sensor]
 		i := claimsFrom(claims, step.Start)

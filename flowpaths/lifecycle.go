@@ -73,7 +73,7 @@ func (t *Tracker) advance(old, piece *Incident) (_ Change, changed bool) {
 	recent := next.End >= now.Add(-cmp.Or(t.rule.NotifyWithin, DefaultNotifyWithin))
 	var announce EventType
 	switch {
-	case old.alerting():
+	case old.Alerting():
 		if gained {
 			announce = IncidentExtended
 		}
@@ -84,8 +84,8 @@ func (t *Tracker) advance(old, piece *Incident) (_ Change, changed bool) {
 	}
 	next.Told = cmp.Or(announce, old.Told)
 	// Receivers hear of the end from Resolve, once the incident has settled.
-	if next.Status, next.Reason = Open, ""; !next.alerting() && t.over(next) {
-		next.Status, next.Reason = Resolved, t.reason(next)
+	if next.Status, next.Reason = Open, ""; !next.Alerting() && t.over(next) {
+		next.Status, next.Reason, next.Forecast = Resolved, t.reason(next), []Arrival{}
 	}
 	same := announce == "" && next.Status == old.Status && next.Reason == old.Reason &&
 		slices.Equal(next.Steps, old.Steps) && slices.Equal(next.Links, old.Links)
@@ -106,8 +106,8 @@ func (t *Tracker) withdraw(old *Incident, reason Reason, into string) Change {
 
 func (t *Tracker) close(old *Incident, reason Reason) Change {
 	change := Change{Incident: t.revise(old)}
-	change.Status, change.Reason = Resolved, reason
-	if old.alerting() {
+	change.Status, change.Reason, change.Forecast = Resolved, reason, []Arrival{}
+	if old.Alerting() {
 		change.Announce, change.Told = IncidentResolved, IncidentResolved
 	}
 	return change
@@ -142,7 +142,7 @@ func (t *Tracker) Retire(g *sngraph.Graph) (changes []Change) {
 // open and no further step can start in time.
 func (r *Rule) OverAt(incident *Incident) allen.Instant {
 	lastStart := incident.Steps[len(incident.Steps)-1].Start
-	return max(incident.End, lastStart.Add(r.succession().horizon()).Add(allen.Millisecond))
+	return max(incident.End, lastStart.Add(r.succession().horizon()).Add(r.For+allen.Millisecond))
 }
 
 func (t *Tracker) over(incident *Incident) bool {

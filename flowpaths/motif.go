@@ -52,6 +52,13 @@ type Motif struct {
 	// Only episodes that meet the Window exist. An empty one is all of time.
 	Window allen.Interval `json:"-"`
 
+	// An episode exists only once it has lasted this long without a break.
+	For allen.Duration `json:"for,omitempty"`
+	// If either is set, only the segments with one of these ids, and with these
+	// attribute values, take part. The rest count as plain segments.
+	Segments []string                 `json:"segments,omitempty"`
+	Where    map[string]sngraph.Value `json:"where,omitempty"`
+
 	Direction sngraph.Direction `json:"direction"`
 	EdgeTypes []string          `json:"-"` // none is any; a rule follows flowsTo
 
@@ -89,12 +96,22 @@ func (m *Motif) Validate(categories []string) error {
 		return errors.New("the maximum delay cannot be negative")
 	case m.MaxDelay != nil && m.MinDelay != nil && *m.MinDelay > *m.MaxDelay:
 		return fmt.Errorf("the minimum delay %s is above the maximum %s", m.MinDelay, m.MaxDelay)
-	case m.Skip < 0:
-		return errors.New("skip cannot be negative")
+	case m.Skip < 0 || m.For < 0:
+		return errors.New("skip and for cannot be negative")
 	case m.Pick != "" && m.Pick != PickFirst && m.Pick != PickAll:
 		return fmt.Errorf("pick is %q, not first or all", m.Pick)
 	}
 	return nil
+}
+
+// Includes reports whether a node is in the part of the network that the motif is limited to.
+func (m *Motif) Includes(g *sngraph.Graph, n sngraph.NodeID) bool {
+	for name, wanted := range m.Where {
+		if fmt.Sprint(g.Attribute(name).Of(n).Last().Value) != fmt.Sprint(wanted) {
+			return false
+		}
+	}
+	return len(m.Segments) == 0 || slices.Contains(m.Segments, g.Node(n).ID)
 }
 
 // succession is the test for one episode to follow another, to which every kind reduces.

@@ -77,17 +77,16 @@ func (s *survey) pieces(minHops int) [][]stepID {
 		}
 		pieces[place[root]-1] = append(pieces[place[root]-1], id)
 	}
-	e := enumeration{
-		StepGraph: s.StepGraph, Search: Search{MinHops: minHops, MaxHops: minHops},
-		pulse: &pulse{ctx: context.Background()}, emit: func(allen.Interval) bool { return false },
-	}
+	e := enumeration{StepGraph: s.StepGraph, Search: Search{MinHops: minHops, MaxHops: minHops}, emit: func(allen.Interval) bool { return false }}
 	return slices.DeleteFunc(pieces, func(piece []stepID) bool {
+		// In a mesh, ruling out a long path can take exponential time, and the
+		// writer cannot wait. A piece that defeats the search counts as an incident.
+		e.pulse = &pulse{ctx: context.Background(), limit: uint32(1<<20 + 64*len(piece))}
 		return !s.spans(piece, minHops+1) || e.from(piece) // the search stops at its first path
 	})
 }
 
-// spans reports whether a piece has at least this many distinct nodes. Without
-// that test, proving that a tangle has no long path takes exponential time.
+// spans reports whether a piece has at least this many distinct nodes.
 func (s *survey) spans(piece []stepID, nodes int) bool {
 	if len(piece) < nodes {
 		return false

@@ -2,6 +2,7 @@ package flowpaths
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -19,6 +20,27 @@ type Rule struct {
 	// An incident that ended longer ago than this is recorded and not
 	// announced, so that loading history wakes nobody.
 	NotifyWithin allen.Duration `json:"notify_within,omitempty"`
+
+	Severity Severity          `json:"severity,omitempty"` // by default Warning
+	Labels   map[string]string `json:"labels,omitempty"`
+}
+
+// Severity says how urgent an alert is.
+type Severity string
+
+// The severities.
+const (
+	Info     Severity = "info"
+	Warning  Severity = "warning"
+	Critical Severity = "critical"
+)
+
+// UnmarshalText refuses any but the three.
+func (s *Severity) UnmarshalText(text []byte) error {
+	if *s = Severity(text); *s != Info && *s != Warning && *s != Critical {
+		return fmt.Errorf("the severity is %q, not info, warning or critical", text)
+	}
+	return nil
 }
 
 // Steps returns the motif of the rule's step graph, which follows the network's links.

@@ -2,6 +2,7 @@ package flowpaths
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"math"
 
@@ -50,11 +51,16 @@ type pulse struct {
 	ctx   context.Context
 	beats uint32
 	err   error
+	limit uint32 // of beats, if not zero
 }
+
+var errGaveUp = errors.New("the search gave up")
 
 func (p *pulse) stopped() bool {
 	if p.beats++; p.beats%1024 == 1 && p.ctx.Err() != nil {
 		p.err = context.Cause(p.ctx)
+	} else if p.limit > 0 && p.beats >= p.limit {
+		p.err = errGaveUp
 	}
 	return p.err != nil
 }

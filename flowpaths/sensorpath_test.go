@@ -16,7 +16,7 @@ func stepsKey(steps []Step) string { return fmt.Sprintf("%d", steps) }
 
 func TestSensorPathsEqualBruteForce(t *testing.T) {
 	store, compared := openStore(t), 0
-	for seed := range uint64(10_000) {
+	for seed := range uint64(12_000) {
 		rng := rand.New(rand.NewPCG(seed, 1))
 		g, m := randomWorld(store, rng).Graph().At(allen.Instant(40+rng.IntN(60))), randomMotif(rng)
 		if rng.IntN(3) == 0 {

@@ -1,7 +1,10 @@
 package flowpaths
 
 import (
+	"iter"
 	"reflect"
+	"strconv"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -10,6 +13,10 @@ import (
 // Tracker follows one rule's incidents from snapshot to snapshot. Its work
 // follows what changed between them, not the length of the history.
 type Tracker struct {
+	// Heard, if set, returns the time of a node's latest reading of a variable.
+	// A forecast then knows that one which reports late may have been reached already.
+	Heard func(n sngraph.NodeID, variable string) allen.Instant
+
 	rule   Rule
 	graph  *sngraph.Graph // that the incidents describe; nil if they must be found afresh
 	ledger ledger
@@ -35,6 +42,15 @@ func ResumeTracker(rule Rule, g *sngraph.Graph, incidents []*Incident, issued in
 // Issued returns the highest number that an incident was given.
 func (t *Tracker) Issued() int { return t.issued }
 
+// Incident returns the incident with an id, or nil.
+func (t *Tracker) Incident(id string) *Incident {
+	number, _ := strconv.Atoi(id[strings.LastIndexByte(id, '-')+1:])
+	if incident := t.ledger.incidents[number]; incident != nil && incident.ID == id {
+		return incident
+	}
+	return nil
+}
+
 // SetRule changes the rule. Incidents that are found again keep their ids.
 func (t *Tracker) SetRule(rule Rule) {
 	if !reflect.DeepEqual(t.rule, rule) {
@@ -46,15 +62,36 @@ func (t *Tracker) SetRule(rule Rule) {
 // and returns the incidents that changed.
 func (t *Tracker) Update(g *sngraph.Graph) []Change {
 	before := t.graph
-	t.graph = g
-	afresh := before == nil || !g.SameStructure(before)
-	var differences []difference
-	if afresh {
+	if t.graph = g; before == nil || !g.SameStructure(before) || t.partChanged(before) {
 		t.due = allen.Beginning
-	} else if differences = t.differences(before); len(differences) == 0 {
+		return t.revisit(nil, true)
+	}
+	changed := g.Attribute(t.rule.Variable).Changed(before.Attribute(t.rule.Variable))
+	if g.Now() < before.Now() || g.Now() >= t.due {
+		t.due, changed = allen.Forever, func(yield func(sngraph.NodeID) bool) {
+			for n := sngraph.NodeID(0); int(n) < g.NodeCount() && yield(n); n++ {
+			}
+		}
+	}
+	return t.revisit(t.differences(before, changed), false)
+}
+
+// partChanged reports whether an attribute that limits the rule has changed anywhere.
+func (t *Tracker) partChanged(before *sngraph.Graph) bool {
+	for name := range t.rule.Where {
+		for range t.graph.Attribute(name).Changed(before.Attribute(name)) {
+			return true
+		}
+	}
+	return false
+}
+
+// revisit finds again the incidents near some differences, or all of them.
+func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
+	if !afresh && len(differences) == 0 {
 		return nil
 	}
-
+	g := t.graph
 	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh)}
 	touched := map[int]bool{}
 	// An incident that any change comes near is found again whole.
@@ -90,6 +127,11 @@ func (t *Tracker) Update(g *sngraph.Graph) []Change {
 	}
 	changes := t.reconcile(t.ledger.listed(touched), found)
 	t.ledger.record(changes)
+	for _, change := range changes {
+		if change.Status == Open {
+			t.foresee(s.StepGraph, change.Incident)
+		}
+	}
 	return changes
 }
 
@@ -100,26 +142,35 @@ type difference struct {
 	during allen.Interval
 }
 
-func (t *Tracker) differences(before *sngraph.Graph) (differences []difference) {
-	now := t.graph.Now()
+func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.NodeID]) (differences []difference) {
 	old, values := before.Attribute(t.rule.Variable), t.graph.Attribute(t.rule.Variable)
-	compare := func(n sngraph.NodeID) {
-		if during := values.Of(n).Difference(old.Of(n)); !during.Empty() {
-			differences = append(differences, difference{n, during.Widen(allen.Millisecond)})
-		}
-		if expiry := values.Expiry(n); expiry > now {
-			t.due = min(t.due, expiry)
+	wake := func(at allen.Instant) {
+		if at > t.graph.Now() {
+			t.due = min(t.due, at)
 		}
 	}
-	if before.Now() <= now && now < t.due && !t.graph.HidesFuture() {
-		for n := range values.Changed(old) {
-			compare(n)
-		}
-		return differences
+	var stretches *episodes
+	if t.rule.For > 0 {
+		stretches = newEpisodes(t.graph, &t.rule.Motif).brief()
 	}
-	t.due = allen.Forever
-	for n := range sngraph.NodeID(t.graph.NodeCount()) {
-		compare(n)
+	for n := range nodes {
+		during := values.Of(n).Difference(old.Of(n))
+		if wake(values.Expiry(n)); stretches != nil {
+			// Time alone makes an episode of a stretch that has gone on long enough.
+			for _, open := range stretches.appendMeeting(nil, n, allen.Moment(allen.Forever-1)) {
+				ripe := open.Start.Add(t.rule.For)
+				if wake(ripe); (ripe <= before.Now()) != (ripe <= t.graph.Now()) {
+					during = during.Hull(open)
+				}
+			}
+		}
+		if during.Empty() {
+			continue
+		}
+		if during = during.Widen(allen.Millisecond); stretches != nil {
+			during = during.Hull(stretches.appendMeeting(nil, n, during).Hull()) // what is too short now may have been an episode
+		}
+		differences = append(differences, difference{n, during})
 	}
 	return differences
 }

@@ -122,7 +122,7 @@ func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 		}
 		g := w.Graph().At(1000)
 		for _, change := range append(tracker.Update(g), tracker.Resolve(1000)...) {
-			if stored[change.ID] = change.Incident; change.alerting() && change.Status == Resolved {
+			if stored[change.ID] = change.Incident; change.Alerting() && change.Status == Resolved {
 				t.Fatalf("seed %d: %s was resolved in silence", seed, change.ID)
 			}
 		}
@@ -191,5 +191,19 @@ func BenchmarkTrackerUpdate(b *testing.B) {
 		start := 101_000 + i/20*1000 + i%20*10
 		w.set(i%20, between(start, start+25), "High")
 		tracker.Update(w.Graph().At(allen.Instant(start + 30)))
+	}
+}
+
+func TestAMeshCannotHoldUpTheTracker(t *testing.T) {
+	w := newWorld(openStore(t), 19) // a path alternates between 7 and 12 nodes, so has at most 14 hops
+	for a := range 19 {
+		w.set(a, between(0, 10), "High")
+		for b := 7; a < 7 && b < 19; b++ {
+			ok(w.AddEdges([]sngraph.EdgeRow{link(a, b, allen.Always())}))
+		}
+	}
+	rule := Rule{Name: "r", MinHops: 15, Motif: Motif{Kind: Pairwise, Variable: "v", Value: "High", Direction: sngraph.Both}}
+	if incidents := must(Incidents(w.Graph(), rule)); len(incidents) != 1 {
+		t.Errorf("%d incidents", len(incidents))
 	}
 }

@@ -105,6 +105,9 @@ func randomMotif(rng *rand.Rand) Motif {
 	for m.Kind == Allen && (len(m.Relations) == 0 || rng.IntN(5) > 0) {
 		m.Relations = append(m.Relations, allen.Relation(rng.IntN(13)))
 	}
+	if rng.IntN(5) == 0 {
+		m.For = allen.Duration(rng.IntN(8))
+	}
 	if rng.IntN(2) == 0 {
 		m.MaxDelay = new(allen.Duration(3 + rng.IntN(12)))
 	}
@@ -131,7 +134,11 @@ func (b brute) steps() (steps []Step) {
 			}
 		}
 		for _, episode := range allen.NewSet(matching...) {
-			if b.m.Window.Empty() || episode.Intersects(b.m.Window) {
+			end := episode.End
+			if end == allen.Forever {
+				end = max(b.g.Now(), episode.Start)
+			}
+			if end.Sub(episode.Start) >= b.m.For && (b.m.Window.Empty() || episode.Intersects(b.m.Window)) {
 				steps = append(steps, Step{n, episode})
 			}
 		}

@@ -27,7 +27,7 @@ type target struct {
 // feed is a stretch of readings, and the Values that they make.
 type feed struct {
 	target
-	Source
+	source
 	scale *categoriser
 }
 
@@ -42,7 +42,7 @@ func Resume(tx *sngraph.Tx, settings Settings) (*Deriver, error) {
 func (d *Deriver) Layout() *Layout { return d.layout }
 
 func plan(tx *sngraph.Tx, settings Settings) *Deriver {
-	d := &Deriver{settings: settings, layout: NewLayout(tx.Graph()), feeds: map[target][]feed{}}
+	d := &Deriver{settings: settings, layout: NewLayout(tx.Graph(), settings), feeds: map[target][]feed{}}
 	d.adoptSeries(tx)
 	return d
 }
@@ -54,33 +54,33 @@ func (d *Deriver) adoptSeries(tx *sngraph.Tx) (replanned []target) {
 	if known == tx.SeriesCount() {
 		return nil
 	}
-	g := tx.Graph()
 	d.bySeries = append(d.bySeries, make([][]feed, tx.SeriesCount()-known)...)
 	for id := known; id < len(d.bySeries); id++ {
 		series := tx.Series(sngraph.SeriesID(id))
-		if _, configured := d.settings.Variables[series.Variable]; !configured {
-			continue
-		}
-		for _, segment := range d.layout.Segments(series.Sensor) {
-			t := target{segment, series.Variable}
-			if len(d.feeds[t]) > 0 {
-				replanned = append(replanned, t)
+		for name, v := range d.settings.Variables {
+			if v.source(name) != series.Variable {
+				continue
 			}
-			d.planTarget(tx, g.Node(segment).ID, t)
+			for _, segment := range d.layout.Segments(series.Sensor) {
+				t := target{segment, name}
+				if len(d.feeds[t]) > 0 {
+					replanned = append(replanned, t)
+				}
+				d.planTarget(tx, t)
+			}
 		}
 	}
 	return replanned
 }
 
-func (d *Deriver) planTarget(tx *sngraph.Tx, segmentID string, t target) {
+func (d *Deriver) planTarget(tx *sngraph.Tx, t target) {
 	for _, old := range d.feeds[t] {
-		d.bySeries[old.Series] = slices.DeleteFunc(d.bySeries[old.Series], func(f feed) bool { return f.target == t })
+		d.bySeries[old.series] = slices.DeleteFunc(d.bySeries[old.series], func(f feed) bool { return f.target == t })
 	}
 	var feeds []feed
-	for _, source := range d.layout.Sources(&tx.Readings, t.segment, t.variable) {
-		scale := d.settings.Variables[t.variable].ScaleOf(segmentID, tx.Series(source.Series).Sensor)
-		f := feed{t, source, newCategoriser(scale)}
-		feeds, d.bySeries[f.Series] = append(feeds, f), append(d.bySeries[f.Series], f)
+	for _, s := range d.layout.sources(&tx.Readings, t.segment, t.variable) {
+		f := feed{t, s, newCategoriser(d.settings.Variables[t.variable].ScaleOf(d.layout.graph.Node(t.segment).ID, s.device))}
+		feeds, d.bySeries[f.series] = append(feeds, f), append(d.bySeries[f.series], f)
 	}
 	d.feeds[t] = feeds
 }
@@ -142,7 +142,7 @@ func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
 	tx.Underive(t.segment, t.variable)
 	for _, f := range d.feeds[t] {
 		// With no old Values to rejoin, one run goes from the start to the end.
-		if err := d.derive(tx, &f, []sngraph.Point{{Time: f.During.Start}}); err != nil {
+		if err := d.derive(tx, &f, []sngraph.Point{{Time: f.during.Start}}); err != nil {
 			return err
 		}
 	}

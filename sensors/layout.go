@@ -14,8 +14,10 @@ import (
 // when it has none, the device has the segment's own id.
 const DeviceAttribute = "sensor"
 
-// Layout says which device is on which segment, and when. It never changes.
+// Layout says which device is on which segment, when, and with what settings. It never changes.
 type Layout struct {
+	settings Settings
+	graph    *sngraph.Graph // for its ids alone
 	devices  map[sngraph.NodeID][]mounting
 	segments map[string][]sngraph.NodeID
 }
@@ -23,26 +25,29 @@ type Layout struct {
 type mounting struct {
 	device string
 	during allen.Set
+	named  bool // by the user, so that it is expected to report
 }
 
-// Source is a stretch of a series that belongs to a segment.
-type Source struct {
-	Series sngraph.SeriesID
-	During allen.Interval
-}
-
-// NewLayout reads the layout from a graph's segments.
-func NewLayout(g *sngraph.Graph) *Layout {
-	l := &Layout{map[sngraph.NodeID][]mounting{}, map[string][]sngraph.NodeID{}}
+// NewLayout reads the layout from a graph's segments and the settings' placements.
+func NewLayout(g *sngraph.Graph, settings Settings) *Layout {
+	l := &Layout{settings, g, map[sngraph.NodeID][]mounting{}, map[string][]sngraph.NodeID{}}
+	away := map[string]allen.Set{} // a device that is placed is not also where its id would put it
+	for _, p := range settings.Devices {
+		if n, exists := g.Lookup(p.Segment); exists {
+			l.mount(n, mounting{p.Device, g.Node(n).Lifespan.Clip(p.During), true})
+			away[p.Device] = away[p.Device].Union(allen.Set{p.During})
+		}
+	}
 	named := g.Attribute(DeviceAttribute)
 	for _, n := range g.Labelled(sngraph.SegmentLabel) {
 		segment := g.Node(n)
 		unnamed := segment.Lifespan
 		for _, cell := range named.Of(n).Cells() {
-			l.mount(n, deviceID(cell.Value), cell.Lifespan)
+			device := deviceID(cell.Value)
+			l.mount(n, mounting{device, cell.Lifespan.Subtract(away[device]), true})
 			unnamed = unnamed.Subtract(cell.Lifespan)
 		}
-		l.mount(n, segment.ID, unnamed)
+		l.mount(n, mounting{segment.ID, unnamed.Subtract(away[segment.ID]), false})
 	}
 	return l
 }
@@ -55,13 +60,13 @@ func deviceID(value sngraph.Value) string {
 	return text
 }
 
-func (l *Layout) mount(n sngraph.NodeID, device string, during allen.Set) {
-	if len(during) == 0 {
+func (l *Layout) mount(n sngraph.NodeID, m mounting) {
+	if len(m.during) == 0 {
 		return
 	}
-	l.devices[n] = append(l.devices[n], mounting{device, during})
-	if !slices.Contains(l.segments[device], n) {
-		l.segments[device] = append(l.segments[device], n)
+	l.devices[n] = append(l.devices[n], m)
+	if !slices.Contains(l.segments[m.device], n) {
+		l.segments[m.device] = append(l.segments[m.device], n)
 	}
 }
 
@@ -81,19 +86,34 @@ func (l *Layout) SegmentAt(device string, at allen.Instant) (_ sngraph.NodeID, m
 	return 0, false
 }
 
-// Sources returns, in time order and without overlap, where a segment's
-// readings of a variable are stored.
-func (l *Layout) Sources(readings *sngraph.Readings, n sngraph.NodeID, variable string) []Source {
-	var sources []Source
-	var taken allen.Set
-	for _, m := range l.devices[n] {
-		if series, found := readings.FindSeries(m.device, variable); found {
-			for _, during := range m.during.Subtract(taken) {
-				sources = append(sources, Source{series, during})
-			}
-			taken = taken.Union(m.during)
+// Heard returns the time of a segment's latest reading of a variable, or
+// [allen.Forever] if its Values do not come from readings.
+func (l *Layout) Heard(readings *sngraph.Readings, n sngraph.NodeID, variable string) allen.Instant {
+	for _, s := range slices.Backward(l.sources(readings, n, variable)) {
+		if latest := readings.Series(s.series).Latest.Time; latest >= s.during.Start {
+			return min(latest, s.during.End)
 		}
 	}
-	slices.SortFunc(sources, func(a, b Source) int { return cmp.Compare(a.During.Start, b.During.Start) })
+	return allen.Forever
+}
+
+// sources returns, in time order and without overlap, where a segment's
+// readings of a variable come from.
+func (l *Layout) sources(readings *sngraph.Readings, n sngraph.NodeID, variable string) []source {
+	var sources []source
+	var taken allen.Set
+	v := l.settings.Variables[variable]
+	for _, m := range l.devices[n] {
+		series, found := readings.FindSeries(m.device, v.source(variable))
+		if !found {
+			continue
+		}
+		read := l.settings.Variables[v.source(variable)].ScaleOf(l.graph.Node(n).ID, m.device)
+		for _, during := range m.during.Subtract(taken) {
+			sources = append(sources, source{series, m.device, during, read, v.Over})
+		}
+		taken = taken.Union(m.during)
+	}
+	slices.SortFunc(sources, func(a, b source) int { return cmp.Compare(a.during.Start, b.during.Start) })
 	return sources
 }

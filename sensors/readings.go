@@ -2,6 +2,7 @@ package sensors
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"sync"
 
@@ -9,7 +10,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
-// SegmentReadings reads raw readings by segment, whichever devices took them.
+// SegmentReadings reads calibrated readings by segment, whichever devices took them.
 type SegmentReadings struct {
 	layout    *Layout
 	readings  *sngraph.Readings
@@ -23,22 +24,28 @@ func (l *Layout) Readings(readings *sngraph.Readings) *SegmentReadings {
 		for _, series := range readings.AllSeries() {
 			names[series.Variable] = true
 		}
+		for name := range l.settings.Variables {
+			names[name] = true
+		}
 		return slices.Sorted(maps.Keys(names))
 	})}
 }
 
-// Variables returns, sorted, the names of all that have readings.
+// Variables returns, sorted, the names of all that are configured or have readings.
 func (r *SegmentReadings) Variables() []string { return r.variables() }
 
-// Scan is [sngraph.Readings.Scan] for a segment.
+// Scan is [sngraph.Readings.Scan] for the values of a segment.
 func (r *SegmentReadings) Scan(segment sngraph.NodeID, variable string, during allen.Interval, visit func([]sngraph.Point) bool) error {
 	more := true
-	for _, source := range r.layout.Sources(r.readings, segment, variable) {
-		if !more || !source.During.Intersects(during) {
+	for _, s := range r.layout.sources(r.readings, segment, variable) {
+		if !more || !s.during.Intersects(during) {
 			continue
 		}
-		err := r.readings.Scan(source.Series, source.During.Intersect(during), func(points []sngraph.Point) bool {
-			more = visit(points)
+		err := s.scan(r.readings, during, func(points []sngraph.Point) bool {
+			if slices.ContainsFunc(points, valueless) {
+				points = slices.DeleteFunc(points, valueless) // such points are the scan's own copies
+			}
+			more = len(points) == 0 || visit(points)
 			return more
 		})
 		if err != nil {
@@ -48,12 +55,27 @@ func (r *SegmentReadings) Scan(segment sngraph.NodeID, variable string, during a
 	return nil
 }
 
-// Latest returns a segment's last reading during an interval.
-func (r *SegmentReadings) Latest(segment sngraph.NodeID, variable string, during allen.Interval) (_ sngraph.Point, found bool, _ error) {
-	for _, source := range slices.Backward(r.layout.Sources(r.readings, segment, variable)) {
-		if point, found, err := r.readings.Latest(source.Series, source.During.Intersect(during)); found || err != nil {
-			return point, found, err
+func valueless(p sngraph.Point) bool { return math.IsNaN(p.Value) }
+
+// Latest returns a segment's last value during an interval.
+func (r *SegmentReadings) Latest(segment sngraph.NodeID, variable string, during allen.Interval) (latest sngraph.Point, found bool, err error) {
+	var extent allen.Interval
+	for _, s := range r.layout.sources(r.readings, segment, variable) {
+		series := r.readings.Series(s.series)
+		if s.over == 0 && s.read.identity() && s.during.End == allen.Forever && s.during.Intersect(during).Contains(series.Latest.Time) {
+			return series.Latest, true, nil
 		}
+		extent = extent.Hull(s.during.Intersect(allen.Interval{Start: series.First, End: series.Latest.Time + 1}))
 	}
-	return sngraph.Point{}, false, nil
+	// Readings are read forwards, so look back over ever longer stretches.
+	during = during.Intersect(extent)
+	for back := allen.Hour; !during.Empty() && !found && err == nil; back *= 8 {
+		stretch := during.Intersect(allen.Since(during.End.Add(-back)))
+		err = r.Scan(segment, variable, stretch, func(points []sngraph.Point) bool {
+			latest, found = points[len(points)-1], true
+			return true
+		})
+		during.End = stretch.Start
+	}
+	return latest, found, err
 }

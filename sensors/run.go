@@ -12,22 +12,22 @@ const patience = 512
 // derive recomputes a feed's Values from each changed reading until they
 // rejoin the old ones.
 func (d *Deriver) derive(tx *sngraph.Tx, f *feed, changed []sngraph.Point) error {
-	for len(changed) > 0 && changed[0].Time < f.During.Start {
+	for len(changed) > 0 && changed[0].Time < f.during.Start {
 		changed = changed[1:]
 	}
-	for len(changed) > 0 && changed[0].Time < f.During.End {
+	for len(changed) > 0 && changed[0].Time < f.during.End {
 		r := run{feed: f, old: tx.Derived(f.segment, f.variable), changed: changed, spans: d.spans[:0], category: none}
-		r.during = allen.Interval{Start: changed[0].Time, End: f.During.End}
-		if r.during.Start > f.During.Start {
-			r.category, r.heldUntil = f.scale.index(r.old.At(r.during.Start-1)), r.during.Start
+		r.replaces = allen.Interval{Start: changed[0].Time, End: f.during.End}
+		if r.replaces.Start > f.during.Start {
+			r.category, r.heldUntil = f.scale.index(r.old.At(r.replaces.Start-1)), r.replaces.Start
 		}
-		if err := tx.Scan(f.Series, r.during, r.take); err != nil {
+		if err := f.scan(&tx.Readings, r.replaces, r.take); err != nil {
 			return err
 		}
 		if r.read {
-			tx.Derive(f.segment, f.variable, r.during, r.spans)
+			tx.Derive(f.segment, f.variable, r.replaces, r.spans)
 		}
-		if d.spans, changed = r.spans, r.changed; r.during.End == f.During.End {
+		if d.spans, changed = r.spans, r.changed; r.replaces.End == f.during.End {
 			break
 		}
 	}
@@ -37,15 +37,16 @@ func (d *Deriver) derive(tx *sngraph.Tx, f *feed, changed []sngraph.Point) error
 // run categorises consecutive readings.
 type run struct {
 	*feed
-	old     sngraph.Timeline
-	changed []sngraph.Point // not yet passed
-	during  allen.Interval  // what the spans replace
-	spans   []sngraph.Span
+	old      sngraph.Timeline
+	changed  []sngraph.Point // not yet passed
+	replaces allen.Interval  // the old Values that the spans stand for
+	spans    []sngraph.Span
 
 	read      bool
 	category  int
 	heldUntil allen.Instant
-	unchanged int // readings since the last changed one
+	affected  allen.Instant // the changes passed so far alter no reading after it
+	unchanged int           // readings since then
 }
 
 func (r *run) take(points []sngraph.Point) (more bool) {
@@ -55,17 +56,20 @@ func (r *run) take(points []sngraph.Point) (more bool) {
 			r.category = none
 		}
 		r.category = r.scale.next(r.category, p.Value)
-		r.heldUntil = min(p.Time.Add(r.scale.Hold), r.During.End)
-		value := r.scale.values[r.category]
+		r.heldUntil = min(p.Time.Add(r.scale.Hold), r.during.End)
+		value := r.scale.value(r.category)
 
 		if last := len(r.spans) - 1; last >= 0 {
 			r.spans[last].End = min(r.spans[last].End, p.Time)
 		}
-		for r.unchanged++; len(r.changed) > 0 && r.changed[0].Time <= p.Time; r.changed = r.changed[1:] {
+		for ; len(r.changed) > 0 && r.changed[0].Time <= p.Time; r.changed = r.changed[1:] {
+			r.affected = r.changed[0].Time.Add(r.memory())
+		}
+		if r.unchanged++; p.Time <= r.affected {
 			r.unchanged = 0
 		}
-		if r.unchanged > 0 && (len(r.changed) == 0 || r.unchanged > patience) && r.old.At(p.Time) == value {
-			r.during.End = p.Time
+		if r.unchanged > 0 && (len(r.changed) == 0 || r.unchanged > patience) && value != nil && r.old.At(p.Time) == value {
+			r.replaces.End = p.Time
 			return false
 		}
 		if last := len(r.spans) - 1; last >= 0 && r.spans[last].End == p.Time && r.spans[last].Value == value {

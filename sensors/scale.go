@@ -23,6 +23,16 @@ type Scale struct {
 	Hysteresis float64 `json:"hysteresis,omitempty"`
 	// Hold is the longest that a reading holds. Zero is until the next one.
 	Hold allen.Duration `json:"hold,omitempty"`
+
+	Calibration
+	// A value outside Range, the least and the most that is plausible, is kept
+	// and gives no category.
+	Range []float64 `json:"range,omitempty"`
+	Watch
+}
+
+func (s *Scale) plausible(value float64) bool {
+	return !math.IsNaN(value) && (s.Range == nil || s.Range[0] <= value && value <= s.Range[1])
 }
 
 // Validate says what is wrong with the scale, if anything.
@@ -38,6 +48,10 @@ func (s Scale) Validate() error {
 		return errors.New("hysteresis must be a number, zero or more")
 	case s.Hold < 0:
 		return errors.New("hold cannot be negative")
+	case s.Range != nil && (len(s.Range) != 2 || s.Range[0] >= s.Range[1]):
+		return errors.New("range takes the least and the most that is plausible, such as [-500, 9000]")
+	case s.Factor != nil && *s.Factor == 0:
+		return errors.New("scale cannot be 0")
 	}
 	for i, name := range s.Categories {
 		if name == "" || slices.Contains(s.Categories[:i], name) {
@@ -95,6 +109,9 @@ func addDecimals(a, b float64) float64 {
 
 // next returns the category that a value gives a sensor that was in previous.
 func (c *categoriser) next(previous int, value float64) int {
+	if !c.plausible(value) {
+		return none
+	}
 	plain := 0
 	for plain < len(c.Bounds) && c.Bounds[plain] <= value {
 		plain++
@@ -110,6 +127,14 @@ func (c *categoriser) next(previous int, value float64) int {
 		}
 	}
 	return plain
+}
+
+// value returns the Value of a category, or nil for none.
+func (c *categoriser) value(category int) sngraph.Value {
+	if category == none {
+		return nil
+	}
+	return c.values[category]
 }
 
 func (c *categoriser) index(value sngraph.Value) int { return slices.Index(c.values, value) }

@@ -1,23 +1,53 @@
 package sensors
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
 )
 
 // Settings is all that the Values depend on besides the readings and the graph.
 type Settings struct {
 	Variables map[string]Variable `json:"variables,omitempty"`
+	Devices   []Placement         `json:"devices,omitempty"`
+}
+
+// Placement puts a device on a segment for a period. There it comes before the
+// segment's own, for the variables that it reads.
+type Placement struct {
+	Device  string         `json:"device"`
+	Segment string         `json:"segment"`
+	During  allen.Interval `json:"during"`
+}
+
+// Reads reports whether readings of a variable give any Values.
+func (s Settings) Reads(variable string) bool {
+	for name, v := range s.Variables {
+		if v.source(name) == variable {
+			return true
+		}
+	}
+	return false
 }
 
 // Variable is a measured quantity. It becomes the Attribute of the same name.
 type Variable struct {
 	Scale
+	// A variable with a RateOf has no readings of its own. At each reading of
+	// that other variable, it is how much that has changed in the last Over.
+	RateOf string         `json:"rate_of,omitempty"`
+	Over   allen.Duration `json:"over,omitempty"`
 	// Sensors holds the whole scale of each sensor that has its own, by the id
 	// of its segment or its device.
 	Sensors map[string]Scale `json:"sensors,omitempty"`
 }
+
+// source returns the variable whose readings this one is made from, given its own name.
+func (v Variable) source(name string) string { return cmp.Or(v.RateOf, name) }
 
 // ScaleOf returns the scale of a device on a segment.
 func (v Variable) ScaleOf(segment, device string) Scale {
@@ -60,10 +90,21 @@ func (v Variable) Order() ([]string, error) {
 	}
 }
 
+// CheckRate says what is wrong with a variable's being, or not being, a rate.
+func (s Settings) CheckRate(name string) error {
+	switch v := s.Variables[name]; {
+	case (v.RateOf == "") != (v.Over == 0) || v.Over < 0:
+		return errors.New("rate_of and over go together, as in rate_of: level, over: 1h")
+	case v.RateOf != "" && s.Variables[v.RateOf].RateOf != "":
+		return fmt.Errorf("%s is itself a rate", v.RateOf)
+	}
+	return nil
+}
+
 // Validate says what is wrong with the settings, if anything.
 func (s Settings) Validate() error {
 	for name, v := range s.Variables {
-		if err := v.Validate(); err != nil {
+		if err := cmp.Or(v.Validate(), s.CheckRate(name)); err != nil {
 			return fmt.Errorf("variable %s: %w", name, err)
 		}
 		for id, scale := range v.Sensors {

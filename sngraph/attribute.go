@@ -51,11 +51,10 @@ func (a Attribute) Categories() []string { return a.column.categories }
 // Of returns an Object's Values.
 func (a Attribute) Of(n NodeID) Timeline {
 	t := a.column.timelines.Get(int(n))
-	if !a.column.derived() {
-		return t
-	}
 	if a.present.hideFuture {
 		t = t.upTo(a.present.now)
+	} else if !a.column.derived() {
+		return t
 	}
 	if t.Len() > 0 && t.last.End > a.present.now {
 		t.last.End = allen.Forever

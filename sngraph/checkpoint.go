@@ -18,7 +18,7 @@ func (s *Store) CheckpointDue() bool {
 // Checkpoint folds the logged readings into blocks and saves the Values derived
 // from them, which must be up to date. After an error the store must be closed.
 func (s *Store) Checkpoint() error {
-	if err := s.Sync(); err != nil || s.log.weight == 0 {
+	if err := s.Sync(); err != nil || s.log.weight == 0 || s.rehearsing {
 		return err
 	}
 	it, err := s.db.NewIter(blockKeys.bounds())

@@ -53,8 +53,8 @@ func (g *Graph) At(now allen.Instant) *Graph {
 	return &view
 }
 
-// AsOf is [Graph.At] for a present in the past: it also hides the derived
-// Values that started later.
+// AsOf is [Graph.At] for a present in the past: the Values that started
+// later are hidden, and any that held then is open.
 func (g *Graph) AsOf(then allen.Instant) *Graph {
 	view := g.At(then)
 	view.present.hideFuture = true
@@ -63,9 +63,6 @@ func (g *Graph) AsOf(then allen.Instant) *Graph {
 
 // Now returns the present that [Graph.At] set, or [allen.Forever].
 func (g *Graph) Now() allen.Instant { return g.present.now }
-
-// HidesFuture reports whether the graph came from [Graph.AsOf].
-func (g *Graph) HidesFuture() bool { return g.present.hideFuture }
 
 // SameStructure reports whether nothing but Values has changed between two snapshots.
 func (g *Graph) SameStructure(h *Graph) bool { return g.nodes == h.nodes && g.edges == h.edges }

@@ -164,25 +164,6 @@ func (r *Readings) Points(id SeriesID, during allen.Interval) (points []Point, e
 	return points, err
 }
 
-// Latest returns a series' last reading during an interval.
-func (r *Readings) Latest(id SeriesID, during allen.Interval) (latest Point, found bool, err error) {
-	s := r.Series(id)
-	if during.Contains(s.Latest.Time) {
-		return s.Latest, true, nil
-	}
-	// Blocks are read forwards, so look back over ever longer stretches.
-	during = during.Intersect(allen.Interval{Start: s.First, End: s.Latest.Time})
-	for back := allen.Day; !during.Empty() && !found && err == nil; back *= 8 {
-		stretch := during.Intersect(allen.Since(during.End.Add(-back)))
-		err = r.Scan(id, stretch, func(points []Point) bool {
-			latest, found = points[len(points)-1], true
-			return true
-		})
-		during.End = stretch.Start
-	}
-	return latest, found, err
-}
-
 func countBefore(points []Point, t allen.Instant) int {
 	if n := len(points); n == 0 || points[n-1].Time < t {
 		return n

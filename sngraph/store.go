@@ -40,10 +40,11 @@ type Store struct {
 	lock    *pebble.Lock
 	options Options
 
-	current state         // with every committed Tx
-	saved   *Graph        // the main graph as the disk will have it after Sync
-	pending *pebble.Batch // committed, not yet synced
-	log     readingLog
+	current    state         // with every committed Tx
+	saved      *Graph        // the main graph as the disk will have it after Sync
+	pending    *pebble.Batch // committed, not yet synced
+	log        readingLog
+	rehearsing bool
 
 	mu        sync.Mutex
 	published state // as of the last Sync
@@ -114,6 +115,9 @@ func (s *Store) Close() (err error) {
 // Sync puts every committed Tx on disk with one write, then shows it to readers.
 // After an error the store must be closed.
 func (s *Store) Sync() error {
+	if s.rehearsing {
+		s.pending.Reset()
+	}
 	if !s.pending.Empty() {
 		if err := s.pending.Commit(pebble.Sync); err != nil {
 			return err
@@ -127,6 +131,14 @@ func (s *Store) Sync() error {
 	defer s.mu.Unlock()
 	s.published = s.current
 	return nil
+}
+
+// Rehearse makes every later change visible without ever writing it, to show
+// what it would do. It cannot be undone.
+func (s *Store) Rehearse() error {
+	err := s.Sync()
+	s.rehearsing = true
+	return err
 }
 
 // pebbleLogger keeps Pebble's routine notes out of the user's log.

@@ -22,16 +22,18 @@ var orderings = map[string][3]bool{
 func (x *execution) compare(at syntax.Expr, a, b any) (order int, comparable bool) {
 	switch b.(type) {
 	case allen.Instant, allen.Duration:
-		if _, isText := bare(a).(string); isText {
+		if _, isLiteral := literalText(a); isLiteral {
 			order, comparable = x.compare(at, b, a)
 			return -order, comparable
 		}
 	}
-	if literal, isText := bare(b).(string); isText {
-		switch a := a.(type) {
-		case allen.Duration:
-			return cmp.Compare(a, x.duration(at, literal)), true
-		case allen.Instant:
+	switch a := a.(type) {
+	case allen.Duration:
+		if _, isText := bare(b).(string); isText {
+			return cmp.Compare(a, x.duration(at, b)), true
+		}
+	case allen.Instant:
+		if literal, isLiteral := literalText(b); isLiteral {
 			return x.compareWithLiteral(at, a, literal), true
 		}
 	}

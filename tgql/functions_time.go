@@ -95,7 +95,7 @@ func ofReadings(name string, apply func(readingsQuery) any) function {
 		if c.Readings != nil {
 			variables = c.Readings.Variables()
 		}
-		if !slices.Contains(variables, q.variable) && (c.Readings == nil || !c.g.Attribute(q.variable).Known()) {
+		if !slices.Contains(variables, q.variable) {
 			c.fail(c.call.Args[1], "there are no readings of %q%s", q.variable, suggest.Hint(q.variable, variables))
 		}
 		if step, isStep := c.args[0].(flowpaths.Step); isStep {

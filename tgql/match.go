@@ -253,6 +253,8 @@ func stopAtOnce() bool { return false }
 func firstOf(part syntax.Part) syntax.Expr {
 	if part.Call != nil {
 		return part.Call
+	} else if part.List != nil {
+		return part.List
 	}
 	return part.Pattern
 }

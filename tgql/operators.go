@@ -14,6 +14,9 @@ import (
 func (s *scope) operation(e *syntax.Operation) expression {
 	x, name, left := s.x, e.Operator.Text, s.compile(e.Left)
 	if e.Right == nil {
+		if left.variable != nil && name == "is null" {
+			left.variable.nullTested = true
+		}
 		return combine(func() any { return x.unary(e, left.eval()) }, left)
 	}
 	right := s.compile(e.Right)

@@ -102,7 +102,8 @@ func (x *execution) allHold(conditions []*condition) bool {
 }
 
 // choose binds a variable to each of its owner's Values that meets the period,
-// or to null if it has none at all.
+// or to null if it has none at all. Where only a test needs it, having none in
+// the period is null too.
 func (x *execution) choose(v *variable) stage {
 	return func(emit func() bool) bool {
 		var values cells
@@ -111,11 +112,12 @@ func (x *execution) choose(v *variable) stage {
 		} else {
 			values = cellsOf(x.g.Property(v.owner.value.(sngraph.EdgeID), v.attribute), nil)
 		}
-		if v.value = nil; len(values) == 0 {
+		inPeriod := func(c cell) bool { return x.meets(c.Lifespan) }
+		if v.value = nil; len(values) == 0 || (!v.selected || v.nullTested) && !slices.ContainsFunc(values, inPeriod) {
 			return emit()
 		}
 		for _, c := range values {
-			if x.tick(); x.meets(c.Lifespan) {
+			if x.tick(); inPeriod(c) {
 				if v.value = c; !emit() {
 					return false
 				}

@@ -28,9 +28,10 @@ type variable struct {
 
 	// A valueVariable is one Value of an attribute of its owner. Unless it is
 	// selected, some Value must fit, and rows do not multiply.
-	owner     *variable
-	attribute string
-	selected  bool
+	owner      *variable
+	attribute  string
+	selected   bool
+	nullTested bool
 }
 
 func (v *variable) node() sngraph.NodeID { return bare(v.value).(sngraph.NodeID) }

@@ -63,31 +63,36 @@ func (s *scope) planMatch(when *syntax.Match) *planner {
 	hidden := slices.DeleteFunc(slices.Clone(m.variables), func(v *variable) bool { return v.kind != valueVariable || v.selected })
 	early := slices.DeleteFunc(slices.Clone(m.conditions), func(c *condition) bool { return c.searches })
 	late := slices.DeleteFunc(slices.Clone(m.conditions), func(c *condition) bool { return !c.searches })
-	m.conditions = early
-	p, choose := x.plan(m, isHidden), x.chooseAll(hidden)
+	choose := x.chooseAll(hidden)
 
-	keptDuring := func(period allen.Interval) bool {
-		x.period = period
-		defer func() { x.period = allen.Always() }()
-		for _, v := range m.variables {
-			if slices.ContainsFunc(x.lifespans(v), func(lifespan allen.Set) bool { return !x.meets(lifespan) }) {
-				return false
-			}
+	// kept reports whether one of the periods meets these variables and passes these conditions.
+	kept := func(variables []*variable, early, late []*condition) bool {
+		keptDuring := func(period allen.Interval) bool {
+			x.period = period
+			defer func() { x.period = allen.Always() }()
+			misses := func(lifespan allen.Set) bool { return !x.meets(lifespan) }
+			return !slices.ContainsFunc(variables, func(v *variable) bool { return slices.ContainsFunc(x.lifespans(v), misses) }) && x.allHold(late)
 		}
-		return x.allHold(late)
-	}
-	noPeriodFits := func() bool {
-		times := allen.Set{allen.Always()}
-		for _, v := range together {
-			for _, lifespan := range x.lifespans(v) {
-				times = times.Intersect(lifespan)
+		noPeriodFits := func() bool {
+			times := allen.Set{allen.Always()}
+			for _, v := range together {
+				for _, lifespan := range x.lifespans(v) {
+					times = times.Intersect(lifespan)
+				}
 			}
+			return !slices.ContainsFunc(times, keptDuring)
 		}
-		return !slices.ContainsFunc(times, keptDuring)
+		return x.allHold(early) && !periods.rows(noPeriodFits)
 	}
-	p.keep(func() bool {
-		return !choose(func() bool { return !x.allHold(early) || periods.rows(noPeriodFits) })
-	}, "Keep the rows that meet a period of WHEN:")
+	m.conditions = early
+	// The best journey is chosen among the pairs that WHEN can keep, so test those first.
+	fromPaths := func(v *variable) bool { return v.kind == pathVariable || v.kind == itemVariable }
+	if slices.ContainsFunc(m.searches, func(s *search) bool { return s.journeys != nil }) && !slices.ContainsFunc(inner.match.foreign(), fromPaths) {
+		known := union(inner.match.foreign(), slices.DeleteFunc(slices.Clone(m.variables), func(v *variable) bool { return v.kind != nodeVariable && v.kind != edgeVariable }))
+		m.conditions = append(slices.Clip(early), &condition{at: firstOf(when.Parts[0]), expression: expression{needs: known, eval: func() any { return kept(known, nil, nil) }}})
+	}
+	p := x.plan(m, isHidden)
+	p.keep(func() bool { return !choose(func() bool { return !kept(m.variables, early, late) }) }, "Keep the rows that meet a period of WHEN:")
 	p.steps = append(p.steps, mapped(periods.steps, func(step string) string { return "  " + step })...)
 	return p
 }

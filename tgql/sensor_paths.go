@@ -1,6 +1,7 @@
 package tgql
 
 import (
+	"cmp"
 	"iter"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -31,6 +32,7 @@ func (c *pathCall) sensorPaths(kind flowpaths.Kind) finder {
 	m.Window = c.window()
 	m.MinDelay, m.MaxDelay = c.durationOption("minDelay"), c.durationOption("maxDelay")
 	m.Skip, m.Pick = x.whole(c.call, optionOf(c, "skip", 0.0)), flowpaths.Pick(optionOf(c, "pick", ""))
+	m.For = *cmp.Or(c.durationOption("for"), new(allen.Duration))
 	maximal := optionOf(c, "maximal", false)
 	if kind == flowpaths.Allen {
 		m.Relations = c.relationsOption()

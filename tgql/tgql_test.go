@@ -120,7 +120,9 @@ func TestThePlanDoesNotChangeTheAnswer(t *testing.T) {
 	for _, link := range []string{"(a)-[:Friend]->(b)", "(a)<-[:Friend*0..3]-(b)", "p = cPath((a)-[*2..3]->(b))", "p = pairCPath((a)-[*2]-(b))", "p = fastestPath((a)-[*]->(b))", "p = shortestPath((b)-[*2..]->(a))"} {
 		for _, where := range []string{"a.id = 'p1'", "b.id IN ['p2', 'p3']", "a.Name = 'Person 4' AND b.town < 500", "c.id = 'p5' AND b.id = c.id", "a.id = 'p6' AND NOT cPath((b)-[*1..2]->(c))"} {
 			for _, when := range []string{"", "SNAPSHOT '1995'", "WHEN MATCH (a)-->(x) WHERE x.town < 300"} {
-				query := func(parts, where string) string { return "SELECT a.id, b.id, c.id MATCH " + parts + " WHERE " + where + " " + when }
+				query := func(parts, where string) string {
+					return "SELECT a.id, b.id, c.id MATCH " + parts + " WHERE " + where + " " + when
+				}
 				got := rowsOf(query("(a:Person)-->(c), "+link, where))
 				want := rowsOf(query(link+", (c)<--(a:Person)", "("+where+" OR a.id + b.id + c.id = '')"))
 				if compared += len(want); !slices.Equal(got, want) {

@@ -9,11 +9,20 @@ import (
 type Command struct {
 	At allen.Instant `json:"at"` // the present; if zero, the monitor's clock stamps it
 
-	Ingest    *Ingest  `json:"ingest,omitempty"`
-	Edit      *Edit    `json:"edit,omitempty"`
-	Configure *Model   `json:"configure,omitempty"`
-	Tick      *Tick    `json:"tick,omitempty"`
-	Attempt   *Attempt `json:"attempt,omitempty"`
+	Ingest    *Ingest `json:"ingest,omitempty"`
+	Edit      *Edit   `json:"edit,omitempty"`
+	Configure *Model  `json:"configure,omitempty"`
+	// Preview is Configure for reading: unless the model is the stored one,
+	// nothing is stored from then on, and any other command is refused.
+	Preview *Model   `json:"preview,omitempty"`
+	Tick    *Tick    `json:"tick,omitempty"`
+	Checkup *Checkup `json:"checkup,omitempty"`
+
+	Attempt     *Attempt         `json:"attempt,omitempty"`
+	Retry       *Retry           `json:"retry,omitempty"`
+	Silence     *Silence         `json:"silence,omitempty"`
+	EndSilence  *int             `json:"end_silence,omitempty"`
+	Acknowledge *Acknowledgement `json:"acknowledge,omitempty"`
 }
 
 // Ingest stores readings, and records what could not be read. It is never
@@ -30,7 +39,8 @@ type Edit struct {
 	Edges   []sngraph.EdgeRow   `json:"edges,omitempty"`
 }
 
-// Tick resolves the incidents that are over and have not changed for Settle.
+// Tick lets time pass. It resolves the incidents that are over and have not
+// changed for Settle, renews forecasts and ends silences.
 type Tick struct {
 	Settle allen.Duration `json:"settle"`
 }
@@ -38,4 +48,5 @@ type Tick struct {
 // Outcome is what a command did.
 type Outcome struct {
 	SetAside []Rejection // of an Ingest's readings
+	Silence  int         // the id of a new one
 }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
@@ -17,6 +18,10 @@ const (
 func (w *writer) loadIncidents(view *sngraph.View) error {
 	byRule := map[string][]*flowpaths.Incident{}
 	err := incidents.each(view, func(id string, incident *flowpaths.Incident) {
+		// JSON writes an open start as null, which reads back as the other open end.
+		for i := 0; i < len(incident.Steps) && incident.Steps[i].Start.Open(); i++ {
+			incident.Start, incident.Steps[i].Start = allen.Beginning, allen.Beginning
+		}
 		byRule[incident.Rule] = append(byRule[incident.Rule], incident)
 		w.monitor.public.incidents[id] = incident
 	})
@@ -50,10 +55,16 @@ func (w *writer) detect(tick *Tick) {
 	g := w.tx.Graph().At(w.Now)
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]
+		tracker.Heard = w.heard
 		if w.record(rule, tracker.Update(g)); tick != nil {
 			w.record(rule, tracker.Resolve(w.Now.Add(-tick.Settle)))
+			w.record(rule, tracker.Refresh(allen.Minute))
 		}
 	}
+}
+
+func (w *writer) heard(n sngraph.NodeID, variable string) allen.Instant {
+	return w.deriver.Layout().Heard(&w.tx.Readings, n, variable)
 }
 
 func (w *writer) record(rule flowpaths.Rule, changes []flowpaths.Change) {
@@ -69,10 +80,23 @@ func (w *writer) record(rule flowpaths.Rule, changes []flowpaths.Change) {
 		}
 		incidents.put(w.tx, change.ID, change.Incident)
 		w.tell(func(p *public) { p.incidents[change.ID] = change.Incident })
+		if change.Announce == flowpaths.IncidentReopened && w.acknowledged[change.ID] != nil {
+			w.setAcknowledgement(change.ID, nil)
+		}
 		if change.Announce != "" {
-			w.announce(Event{Type: string(change.Announce), Subject: change.ID}, change.Incident)
+			w.announceIncident(string(change.Announce), change.Incident)
 		}
 	}
+}
+
+// incident returns one as the writer knows it, or nil.
+func (w *writer) incident(id string) *flowpaths.Incident {
+	for _, tracker := range w.trackers {
+		if incident := tracker.Incident(id); incident != nil {
+			return incident
+		}
+	}
+	return nil
 }
 
 // Incidents returns every incident on record, the latest start first.

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"fmt"
 	"maps"
 	"slices"
@@ -25,14 +26,18 @@ type Model struct {
 	sensors.Settings
 	Rules  []flowpaths.Rule `json:"rules,omitempty"`
 	Routes []Route          `json:"routes,omitempty"`
+	// PublicURL is where people reach the console, for the links in messages.
+	PublicURL string `json:"public_url,omitempty"`
 	// A reading from further in the future than this is set aside.
 	MaxClockSkew allen.Duration `json:"max_clock_skew,omitempty"`
 }
 
-// Route says which events a receiver gets.
-type Route struct {
-	Receiver string `json:"receiver"`
+func (m *Model) routes(receiver string) bool {
+	return slices.ContainsFunc(m.Routes, func(r Route) bool { return r.Receiver == receiver })
 }
+
+// Digest is the same for two models just when they are.
+func (m *Model) Digest() string { return fmt.Sprintf("%.8x", sha256.Sum256(encode(m))) }
 
 // Zone returns the time zone of literals with no offset.
 func (m *Model) Zone() (*time.Location, error) {
@@ -58,6 +63,9 @@ func (m *Model) Rule(name string) (flowpaths.Rule, error) {
 // CheckRule says what is wrong with a rule, configured or proposed. Where no
 // variable is configured, it may follow any attribute of an imported graph.
 func (m *Model) CheckRule(rule flowpaths.Rule) error {
+	if rule.Name == HealthRule {
+		return fmt.Errorf("the name %s is taken by the events about sensors", HealthRule)
+	}
 	variable, configured := m.Variables[rule.Variable]
 	if names := slices.Sorted(maps.Keys(m.Variables)); !configured && (len(names) > 0 || rule.Variable == "") {
 		return fmt.Errorf("the variable %q is not configured%s", rule.Variable, suggest.Hint(rule.Variable, names))

@@ -177,16 +177,27 @@ func (m *Monitor) Close() error {
 	return m.store.Close()
 }
 
-// Run lets time pass, so that holds run out and incidents end, until ctx does.
-func (m *Monitor) Run(ctx context.Context) {
-	// After a restart the broker's backlog gets a head start, or every sensor
-	// would seem to have fallen silent.
-	for wait := 3 * time.Second; ; wait = time.Second {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(wait):
-			_, _ = m.Apply(ctx, Command{Tick: &Tick{Settle: 2 * allen.Second}}) // a fault is reported by Fault
-		}
+// After a restart the broker's backlog gets this head start, or every sensor
+// would seem to have fallen silent.
+const startUpGrace = 3 * time.Second
+
+// Run lets time pass and watches the sensors' health, until ctx ends. Listening
+// reports whether readings can reach the monitor.
+func (m *Monitor) Run(ctx context.Context, listening func() bool) {
+	var watching sync.WaitGroup
+	watching.Go(func() { m.watchHealth(ctx, listening) })
+	for wait := startUpGrace; pause(ctx, wait); wait = time.Second {
+		_, _ = m.Apply(ctx, Command{Tick: &Tick{Settle: 2 * allen.Second}}) // a fault is reported by Fault
+	}
+	watching.Wait()
+}
+
+// pause reports whether it waited without ctx ending.
+func pause(ctx context.Context, wait time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(wait):
+		return true
 	}
 }

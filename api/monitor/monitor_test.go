@@ -214,3 +214,12 @@ func BenchmarkIngest(b *testing.B) {
 		})
 	}
 }
+
+func TestAGaugeThatReportsLateMayHaveBeenReachedAlready(t *testing.T) {
+	r := rig.New(t, rig.Model())
+	r.At(200)
+	open(r)
+	if next := r.Incident("wave-1").Forecast[0]; *next.Expected > rig.Minute(45) || *next.Chance < 0.8 {
+		t.Errorf("expected at %s, with a chance of %v", next.Expected, *next.Chance)
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -23,6 +24,10 @@ type Event struct {
 	At      allen.Instant `json:"timestamp"`
 	Subject string        `json:"subject"` // events about one subject are delivered in order
 
+	Rule     string             `json:"rule"`
+	Severity flowpaths.Severity `json:"severity"`
+	Title    string             `json:"title"`
+
 	Deliveries []Delivery `json:"deliveries"`
 }
 
@@ -33,7 +38,8 @@ type DeliveryStatus string
 const (
 	Pending   DeliveryStatus = "pending"
 	Delivered DeliveryStatus = "delivered"
-	Failed    DeliveryStatus = "failed"    // the receiver will never take it as it is
+	Failed    DeliveryStatus = "failed" // the receiver will never take it as it is
+	Silenced  DeliveryStatus = "silenced"
 	Cancelled DeliveryStatus = "cancelled" // the receiver left the configuration
 )
 
@@ -42,6 +48,7 @@ type Delivery struct {
 	Receiver string         `json:"receiver"`
 	Status   DeliveryStatus `json:"status"`
 	Attempts int            `json:"attempts"`
+	Retries  int            `json:"manual_retries,omitempty"`
 	LastTry  allen.Instant  `json:"last_attempt,omitzero"`
 	Error    string         `json:"error,omitempty"`
 }
@@ -52,6 +59,13 @@ type Attempt struct {
 	Receiver string         `json:"receiver"`
 	Status   DeliveryStatus `json:"status"`
 	Error    string         `json:"error,omitempty"`
+}
+
+// Retry sends an event again, at once: to one receiver or, if none is named, to
+// all that have not taken it.
+type Retry struct {
+	Event    int    `json:"event"`
+	Receiver string `json:"receiver,omitempty"`
 }
 
 // Body is what a Standard Webhooks receiver is sent.
@@ -66,33 +80,59 @@ const (
 	bodies table[Body]   = "bodies" // apart, since they are large and never change
 )
 
-// outbox holds the events on record by number. They are replaced, never changed.
-type outbox map[int]*Event
+// eventSet holds events by number. They are replaced, never changed.
+type eventSet map[int]*Event
 
-func (e *Event) pending() bool {
-	return slices.ContainsFunc(e.Deliveries, func(d Delivery) bool { return d.Status == Pending })
+// outbox holds the events on record.
+type outbox struct {
+	byNumber  eventSet
+	bySubject map[string][]int
+}
+
+func (o outbox) put(e *Event) {
+	if o.byNumber[e.Number] == nil {
+		o.bySubject[e.Subject] = append(o.bySubject[e.Subject], e.Number)
+	}
+	o.byNumber[e.Number] = e
+}
+
+func (o outbox) remove(e *Event) {
+	delete(o.byNumber, e.Number)
+	if o.bySubject[e.Subject] = slices.DeleteFunc(o.bySubject[e.Subject], func(n int) bool { return n == e.Number }); len(o.bySubject[e.Subject]) == 0 {
+		delete(o.bySubject, e.Subject)
+	}
+}
+
+func (e *Event) has(status DeliveryStatus) bool {
+	return slices.ContainsFunc(e.Deliveries, func(d Delivery) bool { return d.Status == status })
 }
 
 func (w *writer) loadOutbox(view *sngraph.View) error {
-	w.outbox = outbox{}
+	w.outbox = outbox{eventSet{}, map[string][]int{}}
 	return events.each(view, func(_ string, e *Event) {
-		w.outbox[e.Number] = e
+		w.outbox.put(e)
 		w.monitor.public.putEvent(e)
 	})
 }
 
 // announce puts an event in the outbox of each receiver that wants it.
-func (w *writer) announce(e Event, data any) {
+func (w *writer) announce(e Event, data any, silenced bool) {
 	w.Events++
 	body := Body{e.Type, w.Now, encode(data)}
 	e.Number, e.At, e.Deliveries = w.Events, w.Now, []Delivery{}
 	e.ID = fmt.Sprintf("evt_%.12x", sha256.Sum256(fmt.Appendf(encode(body), "%d", e.Number)))
+	status := Pending
+	if silenced {
+		status = Silenced
+	}
 	for _, route := range w.model.Routes {
-		e.Deliveries = append(e.Deliveries, Delivery{Receiver: route.Receiver, Status: Pending})
+		if route.Wants(&e) {
+			e.Deliveries = append(e.Deliveries, Delivery{Receiver: route.Receiver, Status: status})
+		}
 	}
 	bodies.put(w.tx, sequenceKey(e.Number), body)
 	w.putEvent(&e)
-	if oldest := w.outbox[e.Number-EventsKept]; oldest != nil {
+	if oldest := w.outbox.byNumber[e.Number-EventsKept]; oldest != nil {
 		w.putEvent(oldest)
 	}
 }
@@ -100,13 +140,13 @@ func (w *writer) announce(e Event, data any) {
 // putEvent records an event's new state, or forgets it if it is old and done with.
 func (w *writer) putEvent(e *Event) {
 	key := sequenceKey(e.Number)
-	if e.Number > w.Events-EventsKept || e.pending() {
-		w.outbox[e.Number] = e
+	if e.Number > w.Events-EventsKept || e.has(Pending) {
+		w.outbox.put(e)
 		events.put(w.tx, key, e)
 		w.tell(func(p *public) { p.putEvent(e) })
 		return
 	}
-	delete(w.outbox, e.Number)
+	w.outbox.remove(e)
 	events.remove(w.tx, key)
 	bodies.remove(w.tx, key)
 	w.tell(func(p *public) { p.putEvent(e); delete(p.events, e.Number) })
@@ -125,19 +165,35 @@ func (w *writer) updateDeliveries(e *Event, change func(*Delivery)) {
 }
 
 func (w *writer) recordAttempt(a Attempt) {
-	if e := w.outbox[a.Event]; e != nil {
+	if e := w.outbox.byNumber[a.Event]; e != nil {
 		w.updateDeliveries(e, func(d *Delivery) {
 			if d.Receiver == a.Receiver && d.Status == Pending {
-				*d = Delivery{a.Receiver, a.Status, d.Attempts + 1, w.Now, a.Error}
+				d.Status, d.Attempts, d.LastTry, d.Error = a.Status, d.Attempts+1, w.Now, a.Error
 			}
 		})
 	}
 }
 
+func (w *writer) retry(r Retry) (refusal error) {
+	chosen := func(d Delivery) bool {
+		return w.model.routes(d.Receiver) && (d.Receiver == r.Receiver || r.Receiver == "" && d.Status != Delivered)
+	}
+	e := w.outbox.byNumber[r.Event]
+	if e == nil || !slices.ContainsFunc(e.Deliveries, chosen) {
+		return fmt.Errorf("a delivery of event %d to retry was %w", r.Event, ErrNotFound)
+	}
+	w.updateDeliveries(e, func(d *Delivery) {
+		if chosen(*d) {
+			d.Status, d.Retries = Pending, d.Retries+1
+		}
+	})
+	return nil
+}
+
 func (w *writer) cancelUnrouted() {
-	for _, e := range w.outbox {
+	for _, e := range w.outbox.byNumber {
 		w.updateDeliveries(e, func(d *Delivery) {
-			if d.Status == Pending && !slices.ContainsFunc(w.model.Routes, func(r Route) bool { return r.Receiver == d.Receiver }) {
+			if d.Status == Pending && !w.model.routes(d.Receiver) {
 				d.Status = Cancelled
 			}
 		})
@@ -146,12 +202,12 @@ func (w *writer) cancelUnrouted() {
 
 func (p *public) putEvent(e *Event) {
 	p.events[e.Number], p.eventsChanged = e, true
-	if delete(p.pending, e.Number); e.pending() {
+	if delete(p.pending, e.Number); e.has(Pending) {
 		p.pending[e.Number] = e
 	}
 }
 
-func (o outbox) after(number int) []*Event {
+func (o eventSet) after(number int) []*Event {
 	var list []*Event
 	for _, e := range o {
 		if e.Number > number {

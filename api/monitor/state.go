@@ -16,19 +16,23 @@ import (
 // public is what readers see besides the store: nothing that is not on disk.
 type public struct {
 	model  *Model
+	digest string
 	zone   *time.Location
 	layout *sensors.Layout
 
 	incidents       map[string]*flowpaths.Incident
-	events, pending outbox
+	acknowledged    map[string]*Acknowledgement
+	faults          []Fault
+	expected        map[string]allen.Instant
+	events, pending eventSet
 	eventsChanged   bool
 
 	readings int // since the monitor started
-	rejected int // ever
+	progress progress
 }
 
 func newPublic() public {
-	return public{incidents: map[string]*flowpaths.Incident{}, events: outbox{}, pending: outbox{}}
+	return public{incidents: map[string]*flowpaths.Incident{}, acknowledged: map[string]*Acknowledgement{}, events: eventSet{}, pending: eventSet{}}
 }
 
 // tell changes what readers see, once the command is on disk.
@@ -38,7 +42,10 @@ func (m *Monitor) publish(w *writer) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	p := &m.public
-	p.model, p.zone, p.layout, p.rejected = w.model, w.zone, w.deriver.Layout(), w.Rejected
+	if p.model != w.model {
+		p.digest = w.model.Digest()
+	}
+	p.model, p.zone, p.layout, p.progress, p.expected = w.model, w.zone, w.deriver.Layout(), w.progress, w.expected
 	for _, change := range w.unpublished {
 		change(p)
 	}
@@ -59,11 +66,13 @@ func (m *Monitor) Zone() *time.Location {
 type State struct {
 	*sngraph.View
 	Model    *Model
+	Digest   string         // of the model
 	Calendar allen.Calendar // the zone, and the present when the snapshot was taken
 	Layout   *sensors.Layout
 	Segments *sensors.SegmentReadings
 
-	monitor *Monitor
+	monitor  *Monitor
+	expected map[string]allen.Instant
 }
 
 // State returns the latest snapshot, which the caller must close.
@@ -72,7 +81,7 @@ func (m *Monitor) State() *State {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
 	view, p := m.store.View(), &m.public
-	return &State{view, p.model, allen.Calendar{Zone: p.zone, Now: m.Now()}, p.layout, p.layout.Readings(&view.Readings), m}
+	return &State{view, p.model, p.digest, allen.Calendar{Zone: p.zone, Now: m.Now()}, p.layout, p.layout.Readings(&view.Readings), m, p.expected}
 }
 
 // Close releases the snapshot.
@@ -93,7 +102,9 @@ func (s *State) Environment() tgql.Environment {
 type Counts struct {
 	Readings      int `json:"readings"` // stored since it started
 	Rejected      int `json:"rejected"` // ever
+	Events        int `json:"events"`   // ever
 	OpenIncidents int `json:"open_incidents"`
+	FaultySensors int `json:"faulty_sensors"`
 	Undelivered   int `json:"undelivered_events"`
 }
 
@@ -101,7 +112,7 @@ type Counts struct {
 func (m *Monitor) Counts() Counts {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	counts := Counts{Readings: m.public.readings, Rejected: m.public.rejected, Undelivered: len(m.public.pending)}
+	counts := Counts{Readings: m.public.readings, Rejected: m.public.progress.Rejected, Events: m.public.progress.Events, FaultySensors: len(m.public.faults), Undelivered: len(m.public.pending)}
 	for _, incident := range m.public.incidents {
 		if incident.Status == flowpaths.Open {
 			counts.OpenIncidents++
@@ -116,13 +127,14 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	metrics.WriteCounterUint64(w, "sntgraph_readings_total", uint64(counts.Readings))
 	metrics.WriteCounterUint64(w, "sntgraph_rejected_total", uint64(counts.Rejected))
 	metrics.WriteGaugeUint64(w, "sntgraph_open_incidents", uint64(counts.OpenIncidents))
+	metrics.WriteGaugeUint64(w, "sntgraph_faulty_sensors", uint64(counts.FaultySensors))
 	metrics.WriteGaugeUint64(w, "sntgraph_undelivered_events", uint64(counts.Undelivered))
 }
 
 // Unassigned says why a series gives no Values, or is empty if it does. Its
 // readings are stored, and take effect once the configuration names it.
 func (s *State) Unassigned(series sngraph.Series) string {
-	if _, configured := s.Model.Variables[series.Variable]; !configured {
+	if !s.Model.Reads(series.Variable) {
 		return "the variable is not configured"
 	}
 	if len(s.Layout.Segments(series.Sensor)) == 0 {

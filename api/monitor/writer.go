@@ -1,8 +1,6 @@
 package monitor
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"time"
 
@@ -17,6 +15,7 @@ type progress struct {
 	Now      allen.Instant `json:"now"` // at which the stored incidents were true
 	Events   int           `json:"events"`
 	Rejected int           `json:"rejected"`
+	Silences int           `json:"silences"`
 }
 
 const (
@@ -36,6 +35,12 @@ type writer struct {
 	trackers map[string]*flowpaths.Tracker // also of rules that were removed
 	outbox   outbox
 
+	silences     map[int]Silence
+	acknowledged map[string]*Acknowledgement // by incident
+	faults       map[string]Fault
+	expected     map[string]allen.Instant // replaced, never changed
+
+	previewing  bool
 	tx          *sngraph.Tx     // of the command being applied
 	unpublished []func(*public) // what readers are told after the sync
 }
@@ -44,7 +49,8 @@ type writer struct {
 func resume(m *Monitor) (*writer, error) {
 	view := m.store.View()
 	defer view.Close()
-	w := &writer{monitor: m, tx: m.store.Begin(), trackers: map[string]*flowpaths.Tracker{}}
+	w := &writer{monitor: m, tx: m.store.Begin(), trackers: map[string]*flowpaths.Tracker{},
+		silences: map[int]Silence{}, acknowledged: map[string]*Acknowledgement{}, faults: map[string]Fault{}}
 	model, err := models.get(view, only)
 	if err != nil {
 		return nil, err
@@ -59,9 +65,16 @@ func resume(m *Monitor) (*writer, error) {
 	if w.deriver, err = sensors.Resume(w.tx, model.Settings); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(w.loadIncidents(view), w.loadOutbox(view), w.tx.Commit(), m.store.Sync()); err != nil {
+	w.expected, err = expected.get(view, only)
+	err = errors.Join(err, w.loadIncidents(view), w.loadOutbox(view),
+		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
+		acknowledgements.each(view, func(id string, a *Acknowledgement) { w.acknowledged[id], m.public.acknowledged[id] = a, a }),
+		faults.each(view, func(key string, f Fault) { w.faults[key] = f }),
+		w.tx.Commit(), m.store.Sync())
+	if err != nil {
 		return nil, err
 	}
+	m.public.faults = w.sortedFaults()
 	m.publish(w)
 	return w, nil
 }
@@ -73,6 +86,12 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	before := w.progress
 	w.Now = c.At
 	switch {
+	case w.previewing:
+		refusal = errors.New("nothing can be changed under a configuration that is not the data folder's own: leave out --config, or apply it with import or serve")
+	case c.Preview != nil && c.Preview.Digest() != w.model.Digest():
+		if w.previewing, fault = true, w.monitor.store.Rehearse(); fault == nil {
+			refusal = w.configure(c.Preview)
+		}
 	case c.Ingest != nil:
 		outcome.SetAside, fault = w.ingest(c.Ingest)
 	case c.Edit != nil:
@@ -81,6 +100,18 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		refusal = w.configure(c.Configure)
 	case c.Attempt != nil:
 		w.recordAttempt(*c.Attempt)
+	case c.Retry != nil:
+		refusal = w.retry(*c.Retry)
+	case c.Silence != nil:
+		outcome.Silence, refusal = w.silence(*c.Silence)
+	case c.EndSilence != nil:
+		refusal = w.endSilence(*c.EndSilence)
+	case c.Acknowledge != nil:
+		refusal = w.acknowledge(*c.Acknowledge)
+	case c.Checkup != nil:
+		w.checkUp(c.Checkup)
+	case c.Tick != nil:
+		w.expireSilences()
 	}
 	if refusal != nil || fault != nil {
 		w.progress = before
@@ -106,7 +137,10 @@ func (w *writer) edit(edit *Edit) error {
 // rederive is the last step of a command that can still refuse it.
 func (w *writer) rederive(settings sensors.Settings) error {
 	deriver, err := w.deriver.Reconfigure(w.tx, settings)
-	w.deriver = cmp.Or(deriver, w.deriver)
+	if err == nil {
+		w.deriver = deriver
+		w.noteSegments()
+	}
 	return err
 }
 
@@ -114,7 +148,7 @@ func (w *writer) configure(model *Model) error {
 	if err := model.Validate(); err != nil {
 		return err
 	}
-	if bytes.Equal(encode(model), encode(w.model)) {
+	if model.Digest() == w.model.Digest() {
 		return nil
 	}
 	// A variable that is dropped may come back at once as a column of the segments.

@@ -19,7 +19,7 @@ import (
 
 // Message is an event on its way to a receiver.
 type Message struct {
-	ID string
+	ID string `json:"id"`
 	monitor.Body
 }
 
@@ -33,6 +33,8 @@ type Options struct {
 	Logger *slog.Logger
 	// FirstRetry is the wait after a first failure. It doubles up to 64 times that.
 	FirstRetry time.Duration
+	// Remind is how often Alertmanager is told again of what is going on.
+	Remind time.Duration
 }
 
 const (
@@ -45,11 +47,12 @@ const (
 // Run delivers events to the named receivers until ctx ends.
 func Run(ctx context.Context, m *monitor.Monitor, receivers map[string]Receiver, options Options) {
 	options.Logger, options.FirstRetry = cmp.Or(options.Logger, slog.Default()), cmp.Or(options.FirstRetry, time.Second)
+	options.Remind = cmp.Or(options.Remind, time.Minute)
 	var couriers sync.WaitGroup
 	for name, receiver := range receivers {
 		c := &courier{
 			Options: options, monitor: m, name: name, receiver: receiver,
-			sending: map[int]bool{}, retryAt: map[int]time.Time{}, results: make(chan result),
+			sending: map[int]bool{}, retryAt: map[turn]time.Time{}, results: make(chan result),
 		}
 		couriers.Go(func() { c.run(ctx) })
 	}
@@ -65,25 +68,35 @@ type courier struct {
 	receiver Receiver
 
 	sending map[int]bool // by event number
-	retryAt map[int]time.Time
+	retryAt map[turn]time.Time
 	results chan result
 }
 
+// turn is an event and its count of manual retries, each of which ends its wait.
+type turn struct{ event, retries int }
+
 type result struct {
-	event int
+	turn
 	retry time.Duration // zero if the delivery is over
 }
 
 func (c *courier) run(ctx context.Context) {
+	var reminders <-chan time.Time
+	if _, forgets := c.receiver.(*alertmanager); forgets {
+		c.remind(ctx)
+		reminders = time.Tick(c.Remind)
+	}
 	for ctx.Err() == nil {
 		pending, changed := c.monitor.Pending()
 		select {
 		case <-time.After(c.dispatch(ctx, pending)):
 		case r := <-c.results:
 			delete(c.sending, r.event)
-			if delete(c.retryAt, r.event); r.retry > 0 {
-				c.retryAt[r.event] = time.Now().Add(r.retry)
+			if delete(c.retryAt, r.turn); r.retry > 0 {
+				c.retryAt[r.turn] = time.Now().Add(r.retry)
 			}
+		case <-reminders:
+			c.remind(ctx)
 		case <-changed:
 		case <-ctx.Done():
 		}
@@ -104,11 +117,12 @@ func (c *courier) dispatch(ctx context.Context, pending []*monitor.Event) (next 
 			continue
 		}
 		behind[e.Subject] = true
+		this := turn{e.Number, e.Deliveries[i].Retries}
 		start := func() {
 			c.sending[e.Number] = true
-			go func() { c.results <- result{e.Number, c.attempt(ctx, e, e.Deliveries[i].Attempts)} }()
+			go func() { c.results <- result{this, c.attempt(ctx, e, e.Deliveries[i].Attempts)} }()
 		}
-		switch at, failed := c.retryAt[e.Number]; {
+		switch at, failed := c.retryAt[this]; {
 		case c.sending[e.Number]:
 		case !failed:
 			fresh = append(fresh, start)

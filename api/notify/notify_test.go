@@ -66,7 +66,9 @@ func (in *inbox) await(t *testing.T, want ...string) {
 func deliver(t *testing.T, r *rig.Rig, receivers map[string]Receiver) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
-	running.Go(func() { Run(ctx, r.Monitor, receivers, Options{Logger: rig.Quiet, FirstRetry: time.Millisecond}) })
+	running.Go(func() {
+		Run(ctx, r.Monitor, receivers, Options{Logger: rig.Quiet, FirstRetry: time.Millisecond, Remind: 50 * time.Millisecond})
+	})
 	stop = func() { cancel(); running.Wait() }
 	t.Cleanup(stop)
 	return stop

@@ -3,10 +3,13 @@ package main
 import (
 	"errors"
 	"io/fs"
+	"net/http"
 	"os"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/remote"
@@ -23,7 +26,7 @@ func (a *app) loadConfig() (*config.Config, error) {
 	return c, nil
 }
 
-// access says whether a command may create the data folder.
+// access says whether a command may change the data folder.
 type access bool
 
 const (
@@ -31,31 +34,54 @@ const (
 	writing access = true
 )
 
-// connected runs work with a monitor that has the given configuration.
+// connected runs work with a monitor that has the given configuration. A command
+// that only reads sees what that would give, and leaves the folder as it was.
 func (a *app) connected(c *config.Config, mode access, work func(*remote.Client) error) (err error) {
+	client, err := a.connect(c, mode)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, client.Close()) }()
+	switch {
+	case c.Model == nil:
+	case client.Local == nil:
+		var status api.Status
+		if status, err = remote.Call[api.Status](a.ctx, client, http.MethodGet, "/status", nil, nil); err == nil && status.Digest != c.Model.Digest() {
+			a.warn("the server at " + client.URL + " answers under its own configuration, which is not " + a.Config + ": reload it, or stop it")
+		}
+	case mode == reading:
+		_, err = client.Local.Apply(a.ctx, monitor.Command{Preview: c.Model})
+	default:
+		_, err = client.Local.Apply(a.ctx, monitor.Command{Configure: keepingReceivers(*c.Model, client.Local)})
+	}
+	if err != nil {
+		return err
+	}
+	return work(client)
+}
+
+// keepingReceivers leaves it to serve to drop a receiver, with the alerts that are waiting for it.
+func keepingReceivers(model monitor.Model, m *monitor.Monitor) *monitor.Model {
+	s := m.State()
+	defer s.Close()
+	for _, route := range s.Model.Routes {
+		if !slices.ContainsFunc(model.Routes, func(r monitor.Route) bool { return r.Receiver == route.Receiver }) {
+			model.Routes = append(slices.Clip(model.Routes), route)
+		}
+	}
+	return &model
+}
+
+func (a *app) connect(c *config.Config, mode access) (*remote.Client, error) {
 	if a.Server != "" {
-		return work(remote.Dial(remote.Address{URL: a.Server}))
+		return remote.Dial(remote.Address{URL: a.Server}), nil
 	}
 	options := monitor.Options{Logger: a.logger}
 	if _, err := os.Stat(a.Data); errors.Is(err, fs.ErrNotExist) && mode == reading {
 		a.warn("there is no data folder " + a.Data + ", so nothing is stored: import something, or give --data or --server")
 		options.Store.FS = vfs.NewMem()
 	}
-	client, err := remote.Open(a.ctx, a.Data, options, c.APIOptions(a.logger))
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, client.Close()) }()
-	if client.Local == nil {
-		a.logger.Debug("a server holds the data folder, so its configuration applies", "url", client.URL)
-		return work(client)
-	}
-	if c.Model != nil {
-		if _, err := client.Local.Apply(a.ctx, monitor.Command{Configure: c.Model}); err != nil {
-			return err
-		}
-	}
-	return work(client)
+	return remote.Open(a.ctx, a.Data, options, c.APIOptions(a.logger))
 }
 
 // withMonitor is connected for a command that needs nothing else of the configuration.

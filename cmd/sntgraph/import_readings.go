@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"net/http"
@@ -38,7 +39,7 @@ type importReadings struct {
 }
 
 func (*importReadings) Help() string {
-	return "The whole file is checked before any of it is stored, so a bad file changes nothing. Loading the same readings again is harmless."
+	return "The whole file is checked before any of it is stored, so a bad file changes nothing. A reading from the future is set aside on its own. Loading the same readings again is harmless."
 }
 
 // eachBatch reads a whole file, passing its readings on some at a time.
@@ -63,6 +64,16 @@ func (a *app) eachBatch(in *input, verb string, options readingfile.Options, tak
 		}
 	}
 	return reader.Report(), take(batch)
+}
+
+// readAll is eachBatch for a file that is read only once.
+func (a *app) readAll(name string, options readingfile.Options, take func([]sngraph.Reading) error) error {
+	in, err := a.openInput(name)
+	if err != nil {
+		return err
+	}
+	_, err = a.eachBatch(in, "reading", options, take)
+	return errors.Join(err, in.Close())
 }
 
 func (i *importReadings) Run(a *app) error {

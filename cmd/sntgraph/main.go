@@ -19,12 +19,17 @@ import (
 type commandLine struct {
 	globals
 
-	Demo     demoCommand     `cmd:"" group:"Run" help:"Run the whole monitor on a simulated river, with nothing to set up."`
-	Serve    serveCommand    `cmd:"" group:"Run" help:"Run the monitor: MQTT in, incidents and alerts out."`
-	Import   importCommand   `cmd:"" group:"Data" help:"Load a file."`
-	Export   exportCommand   `cmd:"" group:"Data" help:"Write stored data to standard output."`
-	Query    queryCommand    `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
-	Backtest backtestCommand `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
+	Demo      demoCommand      `cmd:"" group:"Run" help:"Run the whole monitor on a simulated river, with nothing to set up."`
+	Serve     serveCommand     `cmd:"" group:"Run" help:"Run the monitor: MQTT in, incidents and alerts out."`
+	Init      initCommand      `cmd:"" group:"Set up" help:"Write a configuration from a network and some readings."`
+	Check     checkCommand     `cmd:"" group:"Set up" help:"Check a configuration, and name what can never work."`
+	TestAlert testAlertCommand `cmd:"" group:"Set up" help:"Send a test alert to the receivers."`
+	Replay    replayCommand    `cmd:"" group:"Set up" help:"Publish recorded readings to a broker."`
+	Import    importCommand    `cmd:"" group:"Data" help:"Load a file."`
+	Export    exportCommand    `cmd:"" group:"Data" help:"Write stored data to standard output."`
+	Query     queryCommand     `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
+	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
+	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are overdue, stuck or out of range."`
 }
 
 // globals are the flags of every command.

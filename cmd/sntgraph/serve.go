@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 
+	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/daemon"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/demo"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -24,7 +27,7 @@ type serveCommand struct {
 }
 
 func (*serveCommand) Help() string {
-	return `Gateways publish to sensors/{sensor}/{variable}: a number, {"time": ..., "value": ...}, or an array of those. A message at QoS 1 is acknowledged only once it is on disk.`
+	return `Gateways publish to sensors/{sensor}/{variable}: a number, {"time": ..., "value": ...}, or an array of those. A message at QoS 1 is acknowledged only once it is on disk. SIGHUP reloads the configuration.`
 }
 
 func (s *serveCommand) Run(a *app) error {
@@ -32,16 +35,27 @@ func (s *serveCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
-	c.HTTP.Listen, c.MQTT.Broker = cmp.Or(s.HTTP, c.HTTP.Listen), cmp.Or(s.Broker, c.MQTT.Broker)
-	if s.MQTT != "" {
-		c.MQTT.Listen, c.MQTT.Broker = s.MQTT, ""
-	}
+	c.Override(func(c *config.Config) {
+		c.HTTP.Listen, c.MQTT.Broker = cmp.Or(s.HTTP, c.HTTP.Listen), cmp.Or(s.Broker, c.MQTT.Broker)
+		if s.MQTT != "" {
+			c.MQTT.Listen, c.MQTT.Broker = s.MQTT, ""
+		}
+	})
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer close(hangUps)
+	defer signal.Stop(hangUps)
 	d, err := daemon.Start(a.ctx, a.Data, c, a.logger)
 	if errors.Is(err, sngraph.ErrLocked) {
 		return fmt.Errorf("another sntgraph is using %s: stop it first, or choose another folder with --data", a.Data)
 	} else if err != nil {
 		return err
 	}
+	go func() {
+		for range hangUps {
+			_, _ = d.Reload(a.ctx) // which logs what came of it
+		}
+	}()
 	a.logger.Info("serving", "url", d.URL, "mqtt", cmp.Or(d.MQTT, "your broker"), "data", a.Data)
 	err = errors.Join(d.Wait(a.ctx), d.Close())
 	a.logger.Info("stopped")

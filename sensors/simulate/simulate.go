@@ -20,7 +20,7 @@ const Variable = "level_cm"
 
 // Scale suits the simulated levels, when they are read every 15 minutes.
 func Scale() sensors.Scale {
-	return sensors.Scale{Categories: []string{"Normal", "Elevated", "High"}, Bounds: []float64{180, 250}, Hysteresis: 10, Hold: allen.Hour}
+	return sensors.Scale{Categories: []string{"Normal", "Elevated", "High"}, Bounds: []float64{180, 250}, Hysteresis: 10, Hold: allen.Hour, Calibration: sensors.Calibration{Unit: "cm"}}
 }
 
 // Options describes a simulation.

@@ -29,21 +29,26 @@ type Config struct {
 	Warnings []string
 
 	decoder *decoder
+	flags   func(*Config)
 }
 
 // file is the shape of the configuration.
 type file struct {
 	Timezone     string              `json:"timezone"`
-	Network      networkFiles        `json:"network"`
+	Network      NetworkFiles        `json:"network"`
 	Variables    map[string]variable `json:"variables"`
 	Rules        []flowpaths.Rule    `json:"rules"`
 	NotifyWithin allen.Duration      `json:"notify_within"`
 	MaxClockSkew allen.Duration      `json:"max_clock_skew"`
+	PublicURL    string              `json:"public_url"`
+	Devices      []device            `json:"devices"`
 	Serving
 }
 
 type variable struct {
 	sensors.Scale
+	RateOf  string                `json:"rate_of"`
+	Over    allen.Duration        `json:"over"`
 	Sensors map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
 }
 
@@ -59,7 +64,7 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	c.Serving = f.Serving
-	c.Model = &monitor.Model{Timezone: f.Timezone, Rules: f.Rules, MaxClockSkew: f.MaxClockSkew}
+	c.Model = &monitor.Model{Timezone: f.Timezone, Rules: f.Rules, MaxClockSkew: f.MaxClockSkew, PublicURL: f.PublicURL}
 	zone, err := c.Model.Zone()
 	if err != nil {
 		return nil, d.within("timezone", err)
@@ -67,7 +72,7 @@ func Load(path string) (*Config, error) {
 	if err := c.readVariables(f.Variables); err != nil {
 		return nil, err
 	}
-	if err := c.readNetwork(f.Network, zone); err != nil {
+	if err := c.readNetwork(f.Network, f.Devices, zone); err != nil {
 		return nil, err
 	}
 	if err := c.checkRules(f.NotifyWithin); err != nil {
@@ -100,12 +105,32 @@ func (d *decoder) read(into *file) (err error) {
 	return d.decode(document.Content[0], "", reflect.ValueOf(into).Elem())
 }
 
+// Override applies the flags, now and whenever the file is read again.
+func (c *Config) Override(flags func(*Config)) {
+	c.flags = flags
+	flags(c)
+}
+
+// Reread loads the file as it is now.
+func (c *Config) Reread() (*Config, error) {
+	next, err := Load(c.File())
+	if err == nil && c.flags != nil {
+		next.Override(c.flags)
+	}
+	return next, err
+}
+
+// File returns the path that the configuration was read from, if any.
+func (c *Config) File() string { return c.decoder.file }
+
 // path resolves a path that is relative to the configuration.
-func (c *Config) path(name string) string {
-	if filepath.IsAbs(name) {
+func (c *Config) path(name string) string { return resolve(filepath.Dir(c.File()), name) }
+
+func resolve(dir, name string) string {
+	if name == "" || filepath.IsAbs(name) {
 		return name
 	}
-	return filepath.Join(filepath.Dir(c.decoder.file), name)
+	return filepath.Join(dir, name)
 }
 
 func (c *Config) readVariables(variables map[string]variable) error {
@@ -113,7 +138,7 @@ func (c *Config) readVariables(variables map[string]variable) error {
 	c.Model.Variables = map[string]sensors.Variable{}
 	for _, name := range slices.Sorted(maps.Keys(variables)) {
 		path, written := join("variables", name), variables[name]
-		v := sensors.Variable{Scale: written.Scale, Sensors: map[string]sensors.Scale{}}
+		v := sensors.Variable{Scale: written.Scale, RateOf: written.RateOf, Over: written.Over, Sensors: map[string]sensors.Scale{}}
 		if err := v.Validate(); err != nil {
 			return d.within(path, err)
 		}
@@ -131,6 +156,11 @@ func (c *Config) readVariables(variables map[string]variable) error {
 			return d.within(path, err)
 		}
 		c.Model.Variables[name] = v
+	}
+	for _, name := range slices.Sorted(maps.Keys(variables)) {
+		if err := c.Model.CheckRate(name); err != nil {
+			return d.within(join("variables", name), err)
+		}
 	}
 	return nil
 }

@@ -27,7 +27,7 @@ func TestScripts(t *testing.T) {
 		}
 		c, err := Load(dir + "c.yaml")
 		if err == nil && d.Cmd == "serve" {
-			_, err = c.Receivers()
+			_, err = c.Receivers(nil)
 		}
 		if err != nil {
 			return strings.ReplaceAll(err.Error(), dir, "")

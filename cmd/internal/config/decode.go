@@ -2,6 +2,7 @@ package config
 
 import (
 	"encoding"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -158,6 +159,9 @@ func (d *decoder) entry(key, value *yaml.Node, path string, into reflect.Value) 
 	return d.errorAt(key.Line, "unknown key %q in %s%s", key.Value, orTop(path), hint)
 }
 
+// ErrUnset reports a ${NAME} that is not in the environment.
+var ErrUnset = errors.New("is not set")
+
 var reference = regexp.MustCompile(`\$?\$\{(\w+)\}`)
 
 // expand replaces ${NAME} inside one value, so that no variable's text can
@@ -170,7 +174,7 @@ func (d *decoder) expand(node *yaml.Node, path string) (text string, err error) 
 		}
 		value, set := os.LookupEnv(match[2 : len(match)-1])
 		if !set {
-			err = d.errorAt(node.Line, "%s: the environment variable %s is not set", path, match)
+			err = d.errorAt(node.Line, "%s: the environment variable %s %w", path, match, ErrUnset)
 		}
 		return value
 	})

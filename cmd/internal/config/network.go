@@ -1,14 +1,21 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/graphfile"
@@ -16,8 +23,9 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
-type networkFiles struct {
-	Segments string `json:"segments"`
+// NetworkFiles names the files of a network.
+type NetworkFiles struct {
+	Segments string `json:"segments"` // by default, those that the links mention
 	Links    string `json:"links"`
 
 	// For files that leave these ambiguous.
@@ -27,36 +35,95 @@ type networkFiles struct {
 	DateOrder string `json:"date_order"`
 }
 
-// readNetwork also builds the network once, to report a broken constraint at its line.
-func (c *Config) readNetwork(files networkFiles, zone *time.Location) (err error) {
-	network := &c.Model.Network
-	options := table.Options{
-		Zone: zone, Encoding: files.Encoding, Delimiter: files.Delimiter, Decimal: files.Decimal, DateOrder: files.DateOrder,
-		Warn: func(message string) { c.Warnings = append(c.Warnings, message) },
+// Read reads the files, which are relative to a folder. It builds the network
+// once, to report a broken constraint at its line.
+func (f NetworkFiles) Read(dir string, options table.Options) (network monitor.Network, err error) {
+	segments, links := resolve(dir, f.Segments), resolve(dir, f.Links)
+	if network.Segments, err = readFile(segments, options, graphfile.ReadSegments); err != nil {
+		return network, err
 	}
-	if network.Segments, err = readFile(c, "network.segments", files.Segments, options, graphfile.ReadSegments); err != nil {
-		return err
+	if network.Links, err = readFile(links, options, graphfile.ReadLinks); err != nil {
+		return network, err
 	}
-	if network.Links, err = readFile(c, "network.links", files.Links, options, graphfile.ReadLinks); err != nil {
-		return err
+	if f.Segments == "" {
+		network.Segments = segmentsOf(network.Links)
 	}
 	e := sngraph.NewGraph().Edit()
 	if err := e.AddObjects(network.Segments); err != nil {
-		return InFile(c.path(files.Segments), err)
+		return network, InFile(segments, err)
 	}
-	if err := e.AddEdges(network.Links); err != nil {
-		return InFile(c.path(files.Links), err)
+	return network, InFile(links, e.AddEdges(network.Links))
+}
+
+func (c *Config) readNetwork(files NetworkFiles, devices []device, zone *time.Location) (err error) {
+	c.Model.Network, err = files.Read(filepath.Dir(c.File()), table.Options{
+		Zone: zone, Encoding: files.Encoding, Delimiter: files.Delimiter, Decimal: files.Decimal, DateOrder: files.DateOrder,
+		Warn: func(message string) { c.Warnings = append(c.Warnings, message) },
+	})
+	if _, unopened := errors.AsType[*fs.PathError](err); unopened {
+		return c.decoder.within("network", err)
+	}
+	e := sngraph.NewGraph().Edit()
+	if err := cmp.Or(err, e.AddObjects(c.Model.Network.Segments)); err != nil {
+		return err
+	}
+	if err := c.placeDevices(devices, e.Graph(), zone); err != nil {
+		return err
 	}
 	return c.checkSensors(e.Graph())
 }
 
-func readFile[Row any](c *Config, key, name string, options table.Options, read func(io.Reader, string, table.Options) ([]Row, error)) (_ []Row, err error) {
+// segmentsOf returns the segments that some links mention.
+func segmentsOf(links []sngraph.EdgeRow) (segments []sngraph.ObjectRow) {
+	seen := map[string]bool{}
+	for _, link := range links {
+		for _, id := range []string{link.From, link.To} {
+			if !seen[id] {
+				seen[id], segments = true, append(segments, sngraph.ObjectRow{ID: id, Label: sngraph.SegmentLabel, During: allen.Always()})
+			}
+		}
+	}
+	return segments
+}
+
+type device struct {
+	ID      string `json:"id"`
+	Segment string `json:"segment"`
+	From    string `json:"from"`
+	To      string `json:"to"`
+}
+
+// placeDevices leaves it to the warnings if a segment is unknown, since the API can add one.
+func (c *Config) placeDevices(devices []device, g *sngraph.Graph, zone *time.Location) error {
+	for i, d := range devices {
+		path := join("devices", strconv.Itoa(i))
+		during, err := allen.Calendar{Zone: zone}.Between(d.From, d.To)
+		if d.ID == "" || d.Segment == "" || strings.EqualFold(d.From, "now") {
+			err = errors.New("a device needs an id and a segment, and from must be a fixed time")
+		}
+		for _, earlier := range c.Model.Devices {
+			if earlier.Device == d.ID && earlier.During.Intersects(during) {
+				err = fmt.Errorf("%s is already on %s during %s", d.ID, earlier.Segment, earlier.During)
+			}
+		}
+		if err != nil {
+			return c.decoder.within(path, err)
+		}
+		if _, exists := g.Lookup(d.Segment); !exists {
+			c.Warnings = append(c.Warnings, c.decoder.within(path, fmt.Errorf("the network has no segment %q", d.Segment)).Error())
+		}
+		c.Model.Devices = append(c.Model.Devices, sensors.Placement{Device: d.ID, Segment: d.Segment, During: during})
+	}
+	return nil
+}
+
+func readFile[Row any](name string, options table.Options, read func(io.Reader, string, table.Options) ([]Row, error)) (_ []Row, err error) {
 	if name == "" {
 		return nil, nil
 	}
-	f, err := os.Open(c.path(name))
+	f, err := os.Open(name)
 	if err != nil {
-		return nil, c.decoder.within(key, err)
+		return nil, err
 	}
 	defer func() { err = errors.Join(err, f.Close()) }()
 	return read(f, f.Name(), options)
@@ -73,7 +140,7 @@ func InFile(name string, err error) error {
 // checkSensors warns of settings for a sensor that the network lacks, since the
 // one that was meant would go on with the wrong bounds.
 func (c *Config) checkSensors(g *sngraph.Graph) error {
-	layout := sensors.NewLayout(g)
+	layout := sensors.NewLayout(g, c.Model.Settings)
 	var ids []string
 	for _, node := range g.Nodes() {
 		ids = append(ids, node.ID)

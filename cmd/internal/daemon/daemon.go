@@ -39,6 +39,10 @@ type Daemon struct {
 	source  mqtt.Source
 	failed  chan error
 	closers []func() error // run last first
+
+	reloading    sync.Mutex // guards the rest
+	receivers    map[string]notify.Receiver
+	stopCouriers func() error
 }
 
 // Start starts a monitor on a data folder.
@@ -51,7 +55,7 @@ func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logge
 }
 
 func (d *Daemon) start(ctx context.Context) error {
-	receivers, err := d.config.Receivers()
+	receivers, err := d.config.Receivers(d.publish)
 	if err != nil {
 		return err
 	}
@@ -62,11 +66,13 @@ func (d *Daemon) start(ctx context.Context) error {
 	if err := d.configure(ctx); err != nil {
 		return err
 	}
-	d.background(d.Monitor.Run)
-	d.background(func(ctx context.Context) { notify.Run(ctx, d.Monitor, receivers, notify.Options{Logger: d.logger}) })
 	if err := d.startMQTT(); err != nil {
 		return err
 	}
+	d.deliverTo(receivers)
+	d.closers = append(d.closers, d.stopDelivery, background(func(ctx context.Context) {
+		d.Monitor.Run(ctx, func() bool { return d.source.Ready() == nil })
+	}))
 	return d.startHTTP()
 }
 
@@ -83,16 +89,16 @@ func (d *Daemon) configure(ctx context.Context) error {
 	return nil
 }
 
-// background runs work until the daemon closes.
-func (d *Daemon) background(work func(context.Context)) {
+// background runs work until it is stopped.
+func background(work func(context.Context)) (stop func() error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { work(ctx) })
-	d.closers = append(d.closers, func() error {
+	return func() error {
 		cancel()
 		running.Wait()
 		return nil
-	})
+	}
 }
 
 func (d *Daemon) fail(err error) {
@@ -108,7 +114,8 @@ func (d *Daemon) startHTTP() error {
 		return fmt.Errorf("cannot serve HTTP (choose another address with --http): %w", err)
 	}
 	options := d.config.APIOptions(d.logger)
-	options.Ready = d.source.Ready
+	closing := make(chan struct{})
+	options.Ready, options.Reload, options.Receivers, options.Closing = d.source.Ready, d.Reload, d.currentReceivers, closing
 	requests, abandon := context.WithCancel(context.Background())
 	server := &http.Server{
 		Handler: api.New(d.Monitor, options), BaseContext: func(net.Listener) context.Context { return requests },
@@ -117,6 +124,7 @@ func (d *Daemon) startHTTP() error {
 	go func() { d.fail(server.Serve(listener)) }()
 	d.URL = "http://" + reachable(listener.Addr().(*net.TCPAddr))
 	d.closers = append(d.closers, func() error {
+		close(closing)
 		// Requests under way get a moment to finish.
 		grace, cancel := context.WithTimeout(context.Background(), 3*time.Second)
 		defer cancel()

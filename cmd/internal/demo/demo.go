@@ -89,18 +89,20 @@ A flood is coming down it; the last six hours play in 15 seconds. Ctrl-C stops t
 	return nil
 }
 
-func configuration(river *simulate.River, hook config.Webhook, o Options) (*config.Config, error) {
+func configuration(river *simulate.River, hook config.Receiver, o Options) (*config.Config, error) {
 	c, err := config.Load("")
 	if err != nil {
 		return nil, err
 	}
-	c.HTTP.Listen, c.MQTT.Listen, c.Webhooks = orFree(o.HTTP, daemon.DefaultHTTP), orFree(o.MQTT, daemon.DefaultMQTT), []config.Webhook{hook}
+	c.HTTP.Listen, c.MQTT.Listen, c.Webhooks = orFree(o.HTTP, daemon.DefaultHTTP), orFree(o.MQTT, daemon.DefaultMQTT), []config.Receiver{hook}
+	scale := simulate.Scale()
+	scale.Hold = replayed + allen.Hour // or the gauges would seem silent while the replay catches up
 	c.Model = &monitor.Model{
-		Settings: sensors.Settings{Variables: map[string]sensors.Variable{simulate.Variable: {Scale: simulate.Scale()}}},
-		Rules: []flowpaths.Rule{{Name: "flood", MinHops: 2, Motif: flowpaths.Motif{
+		Settings: sensors.Settings{Variables: map[string]sensors.Variable{simulate.Variable: {Scale: scale}}},
+		Rules: []flowpaths.Rule{{Name: "flood", MinHops: 2, Severity: flowpaths.Critical, Motif: flowpaths.Motif{
 			Kind: flowpaths.Flow, Variable: simulate.Variable, Value: "High", MinDelay: new(allen.Duration(0)), MaxDelay: new(3 * allen.Hour), Skip: 1,
 		}}},
-		Routes: []monitor.Route{{Receiver: hook.Name}},
+		Routes: []monitor.Route{{Receiver: hook.Name, Filter: monitor.Filter{Rules: []string{"flood"}}}},
 	}
 	c.Model.Network.Segments, c.Model.Network.Links = river.Network()
 	return c, nil
@@ -145,28 +147,28 @@ func publish(ctx context.Context, broker string, river *simulate.River, now alle
 }
 
 // receive starts a webhook receiver that checks each signature and prints the event.
-func receive(out io.Writer) (_ config.Webhook, stop func(), _ error) {
+func receive(out io.Writer) (_ config.Receiver, stop func(), _ error) {
 	secret := rand.Text()
 	verifier, err := standardwebhooks.NewWebhookRaw([]byte(secret))
 	if err != nil {
-		return config.Webhook{}, nil, err
+		return config.Receiver{}, nil, err
 	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		return config.Webhook{}, nil, err
+		return config.Receiver{}, nil, err
 	}
 	server := &http.Server{ReadHeaderTimeout: time.Second, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var event struct {
 			Type string
-			Data flowpaths.Incident
+			Data monitor.Notice
 		}
 		body, err := io.ReadAll(r.Body)
 		if err := errors.Join(err, verifier.Verify(body, r.Header), json.Unmarshal(body, &event)); err != nil {
 			http.Error(w, err.Error(), http.StatusUnauthorized)
 			return
 		}
-		_, _ = fmt.Fprintf(out, "webhook received, signature valid: %s %s: %s\n", event.Type, event.Data.ID, strings.Join(event.Data.Sensors(), " → "))
+		_, _ = fmt.Fprintf(out, "Webhook received, signature valid: %s\n  %s\n\n", event.Type, strings.ReplaceAll(event.Data.Title+"\n"+event.Data.Text, "\n", "\n  "))
 	})}
 	go func() { _ = server.Serve(listener) }() // until stop
-	return config.Webhook{Name: "demo", URL: "http://" + listener.Addr().String(), Secret: secret}, func() { _ = server.Close() }, nil
+	return config.Receiver{Name: "demo", URL: "http://" + listener.Addr().String(), Secret: secret}, func() { _ = server.Close() }, nil
 }

@@ -13,6 +13,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"unicode"
 
 	"github.com/peterh/liner"
@@ -36,6 +37,20 @@ func Run(client *remote.Client, ask func(context.Context, string) error, errOut 
 	})
 	defer keepHistory(terminal)()
 
+	// Reading the terminal cannot be interrupted, so it is left behind when told to stop.
+	stopping, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	ended := make(chan error, 1)
+	go func() { ended <- converse(stopping, terminal, ask, errOut) }()
+	select {
+	case err := <-ended:
+		return err
+	case <-stopping.Done():
+		return nil
+	}
+}
+
+func converse(ctx context.Context, terminal *liner.State, ask func(context.Context, string) error, errOut io.Writer) error {
 	_, _ = fmt.Fprintln(errOut, "End a query with ; or an empty line. Tab completes, Ctrl-C cancels, Ctrl-D leaves.")
 	for typed := ""; ; {
 		label := "tgql> "
@@ -58,7 +73,7 @@ func Run(client *remote.Client, ask func(context.Context, string) error, errOut 
 		statements, typed = Split(typed + "\n" + line)
 		for _, text := range statements {
 			terminal.AppendHistory(oneLine(text) + ";")
-			ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+			ctx, stop := signal.NotifyContext(ctx, os.Interrupt)
 			if err := ask(ctx, text); err != nil {
 				_, _ = fmt.Fprintln(errOut, err)
 			}

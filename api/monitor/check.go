@@ -1,0 +1,56 @@
+package monitor
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+)
+
+// Findings are what is doubtful about a valid model.
+type Findings struct {
+	DeadRules []string // that can never fire
+	Warnings  []string
+}
+
+// Review looks for mistakes that validation allows. Any segment may turn out to
+// have a sensor, so it counts them all.
+func (m *Model) Review() (f Findings, err error) {
+	e := sngraph.NewGraph().Edit()
+	if err := cmp.Or(m.Validate(), redeclare(e, Network{}, m.Network)); err != nil {
+		return f, err
+	}
+	g := e.Graph()
+	warn := func(format string, args ...any) { f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...)) }
+	var ids []string
+	for n, node := range g.Nodes() {
+		if ids = append(ids, node.ID); len(g.Adjacency(sngraph.Both).Of(n)) == 0 && g.NodeCount() > 1 {
+			warn("%s is disconnected: no link enters or leaves it", node.ID)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(m.Variables)) {
+		if m.Variables[name].Hold == 0 {
+			warn("the variable %s has no hold, so a dead sensor keeps its last category for ever", name)
+		}
+	}
+	for _, rule := range m.Rules {
+		categories, _ := m.Variables[rule.Variable].Order() // validated above
+		if err := rule.CannotFire(g, categories, func(sngraph.NodeID) bool { return true }); err != nil && len(m.Variables) > 0 {
+			f.DeadRules = append(f.DeadRules, fmt.Sprintf("the rule %s can never fire: %v", rule.Name, err))
+		}
+		for _, id := range rule.Segments {
+			if !slices.Contains(ids, id) {
+				warn("the rule %s lists %q, which is not a segment%s", rule.Name, id, suggest.Hint(id, ids))
+			}
+		}
+		opening := &Event{Type: string(flowpaths.IncidentOpened), Rule: rule.Name, Severity: cmp.Or(rule.Severity, flowpaths.Warning)}
+		if !slices.ContainsFunc(m.Routes, func(r Route) bool { return r.Wants(opening) }) {
+			warn("no receiver is told when the rule %s fires", rule.Name)
+		}
+	}
+	return f, nil
+}

@@ -1,0 +1,88 @@
+package propose
+
+import (
+	"encoding/json"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+	"text/template"
+)
+
+// Document is a whole configuration to write.
+type Document struct {
+	Timezone string
+	Network  map[string]string // its settings
+	Drafts   []*Draft
+}
+
+var plainWord = regexp.MustCompile(`^[A-Za-z][\w./-]*$`)
+
+// scalar writes users' text so that YAML reads it back as it is.
+func scalar(text string) string {
+	if plainWord.MatchString(text) && !strings.EqualFold(text, "null") {
+		return text
+	}
+	quoted, _ := json.Marshal(strings.ReplaceAll(text, "${", "$${")) // of a string
+	return string(quoted)
+}
+
+func numbers(list ...float64) string {
+	texts := make([]string, len(list))
+	for i, n := range list {
+		texts[i] = strconv.FormatFloat(n, 'f', -1, 64)
+	}
+	return strings.Join(texts, ", ")
+}
+
+var layout = template.Must(template.New("").Funcs(template.FuncMap{
+	"scalar": scalar, "number": numbers, "numbers": func(list []float64) string { return numbers(list...) }, "join": strings.Join,
+}).Parse(`# Drafted by sntgraph init. Try it with sntgraph check and sntgraph backtest.
+timezone: {{scalar .Timezone}}
+network:
+{{- range $key, $value := .Network}}
+  {{$key}}: {{scalar $value}}
+{{- end}}
+
+variables:
+{{- range .Drafts}}{{$usual := .Hold}}
+  {{scalar .Name}}:
+    categories: [{{join .Categories ", "}}]
+    {{- if .Low}}
+    normal: Normal
+    {{- end}}
+    # The bounds are percentiles of your readings ({{if .Low}}3 and 10{{else}}90 and 97{{end}}), not warning levels.
+    # Put in official ones where you have them. These serve a sensor not listed below.
+    bounds: [{{numbers .Bounds}}]
+    # Readings come every {{.Sampling}}. After three such steps a silent sensor has no value.
+    hold: {{.Hold}}
+    # Hysteresis is how far back past a bound a value must go, so that wobbling makes one episode.
+    sensors:
+    {{- range $id, $scale := .Sensors}}
+      {{scalar $id}}: {bounds: [{{numbers .Bounds}}], hysteresis: {{number .Hysteresis}}{{if ne .Hold $usual}}, hold: {{.Hold}}{{end}}}
+    {{- end}}
+{{- end}}
+
+rules:
+{{- range .Drafts}}
+  # In your readings this rule finds {{.Incidents}} incident{{if ne .Incidents 1}}s{{end}}.
+  - name: {{scalar .Rule.Name}}
+    path: flow
+    variable: {{scalar .Name}}
+    category: {{.Rule.Value}}
+    direction: {{if .Rule.Direction}}upstream{{else}}downstream{{end}}
+    min_hops: {{.Rule.MinHops}}   # how far it must travel before anyone is told
+    skip: 1       # working sensors that it may pass unseen
+    # {{if .Delays}}From {{.Delays}} delays between neighbours: the lowest tenth are left out, and the top is doubled.{{else}}Guesses: in your readings no episode overlaps one at the next sensor.{{end}}
+    min_delay: {{.Rule.MinDelay}}
+    max_delay: {{.Rule.MaxDelay}}
+{{- end}}
+
+# Nobody is told until there is a receiver. Then try it with sntgraph test-alert.
+# receivers:
+#   - {type: webhook, url: "http://127.0.0.1:9000/hook", secret: "${HOOK_SECRET}"}
+#   - {type: slack, url: "${SLACK_URL}"}
+`))
+
+// Write writes the configuration, with comments.
+func (d Document) Write(w io.Writer) error { return layout.Execute(w, d) }

@@ -1,0 +1,261 @@
+package flowpaths
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Basis says what a forecast rests on.
+type Basis string
+
+// The bases, from the firmest down.
+const (
+	FromHistory Basis = "history"  // earlier incidents that passed both sensors, and the pace of this one
+	FromSpeed   Basis = "speed"    // the lengths of the links, and this incident's speed so far
+	FromHops    Basis = "hops"     // the mean delay for a hop, where links have no lengths
+	FromNothing Basis = "none"     // there is nothing to go on, so no time is given
+	TooLate     Basis = "too-late" // under its rule, the incident can no longer get there
+)
+
+// Arrival is the forecast for one sensor ahead of an incident.
+type Arrival struct {
+	Sensor string `json:"sensor"`
+	From   string `json:"from"` // the nearest sensor that it has reached
+	Hops   int    `json:"hops"`
+
+	// If it arrives, it is expected then, and four times in five between the other two.
+	Expected *allen.Instant `json:"expected"`
+	Earliest *allen.Instant `json:"earliest"`
+	Latest   *allen.Instant `json:"latest"`
+	Chance   *float64       `json:"chance"` // that it arrives at all
+
+	Basis     Basis         `json:"basis"`
+	Incidents int           `json:"incidents"` // the earlier ones behind it
+	MadeAt    allen.Instant `json:"made_at"`
+}
+
+const (
+	remembered = 50 // a forecast learns from this many of the latest incidents at a sensor
+	paceHops   = 20 // after this many hops, an incident's own pace counts as much as its precedents'
+)
+
+// forecaster forecasts for one incident at one instant.
+type forecaster struct {
+	*Tracker
+	steps    *StepGraph
+	incident *Incident
+	arrived  map[string]allen.Instant
+	earlier  map[string][]precedent // by the sensor that they passed
+
+	own   tally   // of this incident's links
+	speed float64 // its milliseconds for a kilometre, or 0
+	// Gauges that are all read on the hour can only cross on the hour.
+	grid allen.Duration
+}
+
+// foresee gives a forecast to an incident that has not been handed out yet.
+func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
+	f := forecaster{Tracker: t, steps: steps, incident: incident, arrived: incident.Arrivals(), earlier: map[string][]precedent{}}
+	f.own.count(incident, 1)
+	f.grid = t.ledger.grid.step()
+	best := map[string]Arrival{}
+	for _, lead := range f.leads() {
+		// At a confluence, the branch that gets there first counts.
+		if a, other := f.arrival(lead), best[lead.to]; other.Sensor == "" || sooner(a, other) < 0 {
+			best[lead.to] = a
+		}
+	}
+	incident.Forecast, incident.Foreseen = make([]Arrival, 0, len(best)), slices.Clip(incident.Foreseen)
+	for _, a := range best {
+		incident.Forecast = append(incident.Forecast, a)
+	}
+	slices.SortFunc(incident.Forecast, sooner)
+	foreseen := map[string]bool{}
+	for _, a := range incident.Foreseen {
+		foreseen[a.Sensor] = true
+	}
+	for _, a := range incident.Forecast {
+		if a.Expected != nil && !foreseen[a.Sensor] {
+			incident.Foreseen = append(incident.Foreseen, a)
+		}
+	}
+}
+
+func sooner(a, b Arrival) int {
+	when := func(x Arrival) allen.Instant {
+		if x.Basis == TooLate {
+			return allen.Forever
+		}
+		return *cmp.Or(x.Expected, new(allen.Forever-1))
+	}
+	return cmp.Or(cmp.Compare(when(a), when(b)), cmp.Compare(a.Hops, b.Hops), cmp.Compare(a.Sensor, b.Sensor))
+}
+
+// Refresh makes the forecasts again that are older than an age, since an arrival
+// that has not come yet is news too.
+func (t *Tracker) Refresh(age allen.Duration) (changes []Change) {
+	for _, old := range t.ledger.listed(t.ledger.open) {
+		if len(old.Forecast) > 0 && old.Forecast[0].MadeAt.Add(age) <= t.graph.Now() {
+			next := *old
+			next.Revision++
+			t.foresee(newStepGraph(t.graph, t.rule.Steps(), &t.walker, false), &next)
+			changes = append(changes, Change{Incident: &next})
+		}
+	}
+	t.ledger.record(changes)
+	return changes
+}
+
+// lead is a route from a sensor that an incident has reached to one that it has not.
+type lead struct {
+	from, to string
+	hops     int
+	km       float64 // NaN if a link has no length
+}
+
+// leads walks on from each sensor reached, as far as the next that was. On the
+// way it measures the incident's speed between those.
+func (f *forecaster) leads() (leads []lead) {
+	g := f.graph
+	var elapsed, distance float64
+	for _, sensor := range f.incident.Sensors() {
+		origin, _ := g.Lookup(sensor)
+		so, ahead, passed := map[sngraph.NodeID]lead{origin: {from: sensor}}, []lead(nil), false
+		f.walker.walk(g, f.steps.ahead, origin, allen.Moment(min(g.Now(), allen.Forever-1)), 0, func(from sngraph.NodeID, arc sngraph.Arc) passage {
+			l := so[from]
+			l.to, l.km = g.Node(arc.Node).ID, l.km+lengthKm(g, arc.Edge)
+			if at, reached := f.arrived[l.to]; reached {
+				if passed = true; l.km > 0 && !f.arrived[sensor].Open() {
+					elapsed, distance = elapsed+float64(at.Sub(f.arrived[sensor])), distance+l.km
+				}
+				return stop
+			}
+			if f.steps.episodes.values(arc.Node).Len() > 0 {
+				l.hops++
+				ahead = append(ahead, l)
+			}
+			so[arc.Node] = l
+			return free
+		})
+		// A sensor that the incident has gone past is no longer ahead, once it cannot join.
+		if !passed || f.canLeave(sensor, g.Now()) {
+			leads = append(leads, ahead...)
+		}
+	}
+	if elapsed > 0 {
+		f.speed = elapsed / distance
+	}
+	return leads
+}
+
+// LengthProperty is the property of a link that gives its length in kilometres.
+const LengthProperty = "length_km"
+
+func lengthKm(g *sngraph.Graph, e sngraph.EdgeID) float64 {
+	if km, known := g.Property(e, LengthProperty).Last().Value.(float64); known {
+		return km
+	}
+	return math.NaN()
+}
+
+// clearUntil returns up to when a sensor is known not to have been reached.
+func (f *forecaster) clearUntil(sensor string) allen.Instant {
+	n, _ := f.graph.Lookup(sensor)
+	until := min(f.graph.Now(), f.steps.episodes.values(n).Last().End)
+	if f.Heard != nil {
+		until = min(until, f.Heard(n, f.rule.Variable))
+	}
+	return until
+}
+
+// canLeave reports whether an episode not yet seen at an instant could still follow one at a sensor.
+func (f *forecaster) canLeave(sensor string, at allen.Instant) bool {
+	soon := allen.Since(at.Add(-f.rule.For))
+	return slices.ContainsFunc(f.incident.Steps, func(step Episode) bool {
+		return step.Sensor == sensor && f.steps.test.after(step.Interval()).Intersects(soon)
+	})
+}
+
+func (f *forecaster) arrival(l lead) Arrival {
+	known, left := f.clearUntil(l.to), f.arrived[l.from]
+	a := Arrival{Sensor: l.to, From: l.from, Hops: l.hops, Basis: FromNothing, MadeAt: f.graph.Now()}
+	if !f.canLeave(l.from, known) {
+		a.Basis, a.Chance = TooLate, new(0.0)
+		return a
+	}
+	delays, passed := f.fromPrecedents(l)
+	switch a.Incidents = len(delays); {
+	case left.Open():
+		return a
+	case len(delays) > 0:
+		a.Basis = FromHistory
+	case f.speed > 0 && l.km > 0:
+		a.Basis, delays = FromSpeed, []float64{f.speed * l.km}
+	case f.own.total > 0:
+		a.Basis, delays = FromHops, []float64{f.own.mean() * float64(l.hops)}
+	case f.ledger.hops.total > 0:
+		a.Basis, delays = FromHops, []float64{f.ledger.hops.mean() * float64(l.hops)}
+	default:
+		return a
+	}
+	// It has not arrived yet, which rules out the delays that have passed.
+	outlook, waited := newOutlook(delays, a.Basis == FromHistory, math.Abs(f.ledger.hops.mean()), l.hops), float64(max(known.Sub(left)-f.rule.For, f.steps.test.minDelay-f.grid))
+	waited = (math.Floor(waited/float64(f.grid)) + 0.5) * float64(f.grid)
+	at := func(share float64) *allen.Instant {
+		return new(max(known.Add(-f.rule.For), left.Add(allen.Duration(math.Round(outlook.quantile(share, waited)/float64(f.grid)))*f.grid)))
+	}
+	a.Earliest, a.Expected, a.Latest = at(0.1), at(0.5), at(0.9)
+
+	// The prior, worth one incident, is that nine in ten go on at each hop.
+	chance := (float64(a.Incidents) + math.Pow(0.9, float64(l.hops))) / float64(passed+1)
+	stillDue := chance * outlook.beyond(waited)
+	a.Chance = new(math.Round(100*stillDue/(stillDue+1-chance)) / 100)
+	return a
+}
+
+// precedent is an earlier incident that passed a sensor.
+type precedent struct {
+	arrived map[string]allen.Instant
+	pace    float64 // how much slower this incident has been up to that sensor
+}
+
+// fromPrecedents returns how long earlier incidents would have taken along a
+// lead at the pace of this one, and how many set out along it.
+func (f *forecaster) fromPrecedents(l lead) (delays []float64, passed int) {
+	if _, known := f.earlier[l.from]; !known {
+		f.earlier[l.from] = f.precedents(l.from)
+	}
+	for _, p := range f.earlier[l.from] {
+		if at, reached := p.arrived[l.to]; reached {
+			delays = append(delays, float64(at.Sub(p.arrived[l.from]))*p.pace)
+		}
+	}
+	return delays, len(f.earlier[l.from])
+}
+
+func (f *forecaster) precedents(sensor string) (precedents []precedent) {
+	seen := map[int]bool{f.incident.Number: true}
+	for _, c := range slices.Backward(f.ledger.claims(sensor, allen.Interval{Start: allen.Beginning, End: f.arrived[sensor]})) {
+		earlier := f.ledger.incidents[c.number]
+		if seen[c.number] || earlier.Start.Open() {
+			continue
+		} else if len(precedents) == remembered {
+			break
+		}
+		p := precedent{earlier.Arrivals(), 1}
+		for _, first := range f.incident.Steps {
+			if then, shared := p.arrived[first.Sensor]; shared && !first.Start.Open() {
+				// A few hops say little about pace, so both times are padded by some.
+				padding := paceHops*math.Abs(f.ledger.hops.mean()) + 1
+				p.pace = (max(float64(f.arrived[sensor].Sub(first.Start)), 0) + padding) / (max(float64(p.arrived[sensor].Sub(then)), 0) + padding)
+				break
+			}
+		}
+		seen[c.number], precedents = true, append(precedents, p)
+	}
+	return precedents
+}

@@ -1,0 +1,259 @@
+// Package lineprotocol reads InfluxDB's line protocol:
+//
+//	measurement[,tag=value...] field=value[,field=value...] [timestamp]
+//
+// One tag names the sensor, and each numeric field is a variable. A field called
+// "value" takes the name of the measurement. A field that is text or a truth
+// value is a problem of its own, and is never read as a number.
+//
+// The libraries for this either turn v=abc into 0 or are several times slower.
+package lineprotocol
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sensors/stamp"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Precision is the unit of timestamps in nanoseconds. Zero tells it from their size.
+type Precision int64
+
+// ParsePrecision reads a unit as either version of InfluxDB writes it, or "".
+func ParsePrecision(unit string) (Precision, error) {
+	precision, known := map[string]Precision{"": 0, "n": 1, "ns": 1, "u": 1e3, "us": 1e3, "µ": 1e3, "ms": 1e6, "s": 1e9, "m": 60e9, "h": 3600e9}[unit]
+	if !known {
+		return 0, fmt.Errorf("the precision is %q, not ns, us, ms, s, m or h", unit)
+	}
+	return precision, nil
+}
+
+// Options says how to read a body.
+type Options struct {
+	payload.Context // its Sensor serves a line that has no such tag
+	Precision       Precision
+	SensorTag       string // by default "sensor"
+}
+
+// Parse reads all the lines that it can.
+func Parse(body []byte, o Options) payload.Result { return Append(nil, string(body), o) }
+
+// Append is Parse into a buffer that is used again. The readings' names share
+// the body's memory.
+func Append(buffer []sngraph.Reading, body string, o Options) payload.Result {
+	o.SensorTag = cmp.Or(o.SensorTag, "sensor")
+	p := parser{Options: o, rest: strings.TrimPrefix(body, "\ufeff"), Result: payload.Result{Readings: buffer}}
+	for p.rest != "" {
+		p.line++
+		if p.skipBlanks(); p.rest != "" && p.rest[0] != '#' && p.rest[0] != '\n' {
+			kept := len(p.Readings)
+			if err := p.readLine(); err != nil {
+				p.Readings = p.Readings[:kept]
+				p.report(err)
+			}
+		}
+		if p.rest != "" && p.rest[0] == '\n' {
+			p.rest = p.rest[1:]
+		} else {
+			_, p.rest, _ = strings.Cut(p.rest, "\n")
+		}
+	}
+	return p.Result
+}
+
+type parser struct {
+	Options
+	payload.Result
+	rest string
+	line int
+
+	lastStamp string // lines often share one
+	lastTime  allen.Instant
+}
+
+func (p *parser) report(err error) {
+	p.Problems = append(p.Problems, fmt.Errorf("line %d: %w", p.line, err))
+}
+
+func (p *parser) skipBlanks() {
+	for p.rest != "" && (p.rest[0] == ' ' || p.rest[0] == '\t' || p.rest[0] == '\r') {
+		p.rest = p.rest[1:]
+	}
+}
+
+// take consumes a byte if it comes next.
+func (p *parser) take(b byte) bool {
+	if p.rest == "" || p.rest[0] != b {
+		return false
+	}
+	p.rest = p.rest[1:]
+	return true
+}
+
+// ends marks the bytes at which a word stops, and the one that escapes them.
+type ends [256]bool
+
+func endsAt(bytes string) (e ends) {
+	for _, b := range []byte(bytes + "\\\n\r") {
+		e[b] = true
+	}
+	return e
+}
+
+var (
+	keyEnds, valueEnds = endsAt(", ="), endsAt(", ")
+	unescaper          = strings.NewReplacer(`\,`, ",", `\ `, " ", `\=`, "=", `\\`, `\`)
+)
+
+func (p *parser) word(e *ends) string {
+	text, i, escaped := p.rest, 0, false
+	for ; i < len(text); i++ {
+		if !e[text[i]] {
+			continue
+		} else if text[i] != '\\' {
+			break
+		}
+		if escaped = true; i+1 < len(text) && text[i+1] != '\n' {
+			i++
+		}
+	}
+	if p.rest = text[i:]; escaped {
+		return unescaper.Replace(text[:i])
+	}
+	return text[:i]
+}
+
+func (p *parser) readLine() error {
+	first, measurement, sensor := len(p.Readings), p.word(&valueEnds), p.Sensor
+	for p.take(',') {
+		key := p.word(&keyEnds)
+		if !p.take('=') {
+			return fmt.Errorf("the tag %.40q has no value", key)
+		}
+		if value := p.word(&valueEnds); key == p.SensorTag {
+			sensor = value
+		}
+	}
+	p.skipBlanks()
+	for more := true; more; more = p.take(',') {
+		name := p.word(&keyEnds)
+		if name == "" || !p.take('=') {
+			return errors.New("it has no field of the form name=value")
+		} else if name == "value" {
+			name = measurement
+		}
+		if value, err := p.value(); err != nil {
+			p.report(fmt.Errorf("the field %.40q: %w", name, err))
+		} else {
+			p.Readings = append(p.Readings, sngraph.Reading{Sensor: sensor, Variable: name, Value: value})
+		}
+	}
+	at, err := p.time()
+	for i := first; i < len(p.Readings); i++ {
+		p.Readings[i].Time = at
+	}
+	if sensor == "" {
+		return fmt.Errorf("it has no tag %q to name its sensor", p.SensorTag)
+	}
+	return err
+}
+
+func (p *parser) value() (float64, error) {
+	if p.take('"') {
+		for i := 0; i < len(p.rest); i++ {
+			if p.rest[i] == '\\' {
+				i++
+			} else if p.rest[i] == '"' {
+				p.line, p.rest = p.line+strings.Count(p.rest[:i], "\n"), p.rest[i+1:]
+				return 0, errors.New("it is text, not a number")
+			}
+		}
+	}
+	literal := p.word(&valueEnds)
+	if value, plain := plainDecimal(literal); plain {
+		return value, nil
+	}
+	digits := strings.TrimRight(literal, "iu")
+	value, err := strconv.ParseFloat(digits, 64)
+	switch {
+	case math.IsNaN(value):
+		return 0, payload.ErrNoValue
+	case err != nil || math.IsInf(value, 0) || strings.ContainsAny(digits, "xX_") || len(digits) < len(literal)-1:
+		return 0, fmt.Errorf("%.40q is not a number", literal)
+	}
+	return value, nil
+}
+
+// plainDecimal reads a number of up to 15 digits, with no exponent. Both it and
+// its power of ten are then exact, so one division rounds correctly.
+func plainDecimal(literal string) (_ float64, plain bool) {
+	digits, negative := strings.CutPrefix(literal, "-")
+	mantissa, point := 0, -1
+	for i := range len(digits) {
+		if d := digits[i] - '0'; d <= 9 {
+			mantissa = 10*mantissa + int(d)
+		} else if digits[i] == '.' && point < 0 {
+			point = i
+		} else {
+			return 0, false
+		}
+	}
+	if digits == "" || digits == "." || len(digits) > 15 {
+		return 0, false
+	}
+	value := float64(mantissa)
+	if point >= 0 {
+		value /= math.Pow10(len(digits) - point - 1)
+	}
+	if negative {
+		value = -value
+	}
+	return value, true
+}
+
+func (p *parser) time() (at allen.Instant, err error) {
+	p.skipBlanks()
+	if rest, same := strings.CutPrefix(p.rest, p.lastStamp); same && p.lastStamp != "" && rest != "" && rest[0] == '\n' {
+		p.rest = rest
+		return p.lastTime, nil
+	}
+	literal := p.word(&valueEnds)
+	if p.skipBlanks(); p.rest != "" && p.rest[0] != '\n' {
+		return 0, errors.New("it goes on after its timestamp; is a space in a name not escaped?")
+	}
+	count, err := strconv.ParseInt(literal, 10, 64)
+	switch {
+	case literal == "" && p.Retained:
+		return 0, errors.New("it is a retained message with no time of its own, so not a new reading")
+	case literal == "":
+		return p.Arrived, nil
+	case err != nil:
+		return 0, fmt.Errorf("the timestamp %.40q is not a whole number", literal)
+	case p.Precision == 0:
+		at, err = stamp.Parse(literal, nil)
+	default:
+		at, err = p.Precision.instant(count)
+	}
+	if err == nil {
+		p.lastStamp, p.lastTime = literal, at
+	}
+	return at, err
+}
+
+func (p Precision) instant(count int64) (allen.Instant, error) {
+	const nanoseconds, year = 1e6, 365 * 24 * 3600e3 // in and of milliseconds
+	if ms := math.Abs(float64(count) * float64(p) / nanoseconds); ms < year || ms > 8000*year {
+		return 0, fmt.Errorf("the timestamp %d is no plausible time in that precision: is it an uptime, or in another unit?", count)
+	}
+	if p >= nanoseconds {
+		return allen.Instant(count * int64(p/nanoseconds)), nil
+	}
+	return allen.Instant(count / int64(nanoseconds/p)), nil
+}

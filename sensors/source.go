@@ -1,0 +1,104 @@
+package sensors
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// Calibration turns the number that a device sends into a value. It is applied
+// as readings are read, so correcting it corrects the history too.
+type Calibration struct {
+	Unit string `json:"unit,omitempty"`
+	// Missing lists the numbers, as sent, that mean "no value".
+	Missing []float64 `json:"missing,omitempty"`
+	Factor  *float64  `json:"scale,omitempty"`
+	Offset  float64   `json:"offset,omitempty"`
+}
+
+func (c *Calibration) identity() bool { return c.Missing == nil && c.Factor == nil && c.Offset == 0 }
+
+// Apply returns the value of a number that was sent, or NaN for a marker.
+func (c *Calibration) Apply(sent float64) float64 {
+	switch {
+	case slices.Contains(c.Missing, sent):
+		return math.NaN()
+	case c.Factor == nil && c.Offset == 0:
+		return sent
+	}
+	scaled := sent
+	if c.Factor != nil {
+		scaled *= *c.Factor
+	}
+	return tidy(scaled+c.Offset, math.Abs(scaled)+math.Abs(c.Offset))
+}
+
+// tidy keeps the 12 digits of a result that its operands' size can vouch for, so
+// that 1234 × 0.001 is not just beside a bound of 1.234. An overflow becomes no value.
+func tidy(result, size float64) float64 {
+	if size > 1e-9 && size < 1e11 {
+		shift := math.Pow10(11 - int(math.Floor(math.Log10(size))))
+		return math.Round(result*shift) / shift
+	} else if math.IsInf(result, 0) {
+		return math.NaN()
+	}
+	return result
+}
+
+// source is a stretch of a series that belongs to a segment, and how to read it.
+type source struct {
+	series sngraph.SeriesID
+	device string
+	during allen.Interval
+	read   Scale          // of the variable that the series is of
+	over   allen.Duration // if the rate of change is wanted
+}
+
+// memory returns for how long a reading has a part in later values.
+func (s *source) memory() allen.Duration {
+	if s.over == 0 {
+		return 0
+	}
+	return s.over + cmp.Or(s.read.Hold, s.over)
+}
+
+// scan is [sngraph.Readings.Scan] for values, with NaN at a reading that gives none.
+func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit func([]sngraph.Point) bool) error {
+	if during = during.Intersect(s.during); s.over == 0 && s.read.identity() {
+		return readings.Scan(s.series, during, visit)
+	}
+	var values, recent []sngraph.Point
+	lookBack := allen.Interval{Start: max(during.Start.Add(-s.memory()), s.during.Start), End: during.End}
+	return readings.Scan(s.series, lookBack, func(points []sngraph.Point) bool {
+		values = values[:0]
+		for _, p := range points {
+			if p.Value = s.read.Apply(p.Value); s.over > 0 {
+				p.Value = s.rate(p, &recent)
+			}
+			if p.Time >= during.Start {
+				values = append(values, p)
+			}
+		}
+		return len(values) == 0 || visit(values)
+	})
+}
+
+// rate compares a reading with the last plausible one from at least a period
+// before. That must still have held a period ago, or a gap would pass for a trend.
+func (s *source) rate(p sngraph.Point, recent *[]sngraph.Point) float64 {
+	if !s.read.plausible(p.Value) {
+		return math.NaN()
+	}
+	*recent = append(*recent, p)
+	for len(*recent) > 1 && p.Time.Sub((*recent)[1].Time) >= s.over {
+		*recent = (*recent)[1:]
+	}
+	earlier := (*recent)[0]
+	if apart := p.Time.Sub(earlier.Time); s.over <= apart && apart < s.memory() {
+		return tidy((p.Value-earlier.Value)*float64(s.over)/float64(apart), math.Abs(p.Value)+math.Abs(earlier.Value))
+	}
+	return math.NaN()
+}
