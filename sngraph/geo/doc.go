@@ -1,0 +1,10 @@
+// Package geo reads a network from GeoJSON lines and sensor points, and writes
+// one as GeoJSON. Positions are longitude and latitude in WGS 84, as RFC 7946
+// has them.
+//
+// A line is a segment, unless that would misstate what flows past what. It is
+// then cut, so that along each piece whatever joins it comes first, then at
+// most one sensor, then whatever leaves it.
+//
+// What [Write] writes states its links, and reads back as the same network.
+package geo
