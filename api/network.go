@@ -108,7 +108,7 @@ type Link struct {
 }
 
 type networkParameters struct {
-	At     string `query:"at" doc:"A time literal; by default the present."`
+	atInstant
 	Search string `query:"search" doc:"Only segments whose id or name contains this."`
 	paging
 }

@@ -114,7 +114,7 @@ func writeCSV(c *call, q *tgql.Query) error {
 	if err != nil {
 		return err
 	}
-	return c.Blob(http.StatusOK, "text/csv; charset=utf-8", out.Bytes())
+	return c.Blob(http.StatusOK, csvType, out.Bytes())
 }
 
 func csvCell(v any) any {

@@ -3,7 +3,6 @@ package api
 import (
 	"cmp"
 	"errors"
-	"io"
 	"net/http"
 	"slices"
 	"strconv"
@@ -13,14 +12,12 @@ import (
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
-	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
 func readingRoutes() []route {
 	return []route{
 		newRoute(http.MethodPost, v1+"/readings", "Stores an array of {sensor, variable, time, value}, and answers once they are on disk", postReadings),
 		newRoute(http.MethodGet, v1+"/readings", "Lists a sensor's readings of a variable in time order", getReadings),
-		newRoute(http.MethodGet, v1+"/export/readings", "Streams readings as CSV", exportReadings),
 	}
 }
 
@@ -33,9 +30,9 @@ type Receipt struct {
 }
 
 func postReadings(c *call, _ none) (*Receipt, error) {
-	body, err := io.ReadAll(c.Request().Body)
+	body, err := c.readBody(nil)
 	if err != nil {
-		return nil, invalid(err)
+		return nil, err
 	}
 	calendar := c.state().Calendar
 	return c.ingest(payload.Plain(body, payload.Context{Arrived: calendar.Now, Zone: calendar.Zone}), body)
@@ -129,37 +126,4 @@ func getReadings(c *call, p readingParameters) (answer readingList, err error) {
 		answer.Readings, answer.Next = answer.Readings[:size], strconv.FormatInt(int64(answer.Readings[size].Time), 10)
 	}
 	return answer, err
-}
-
-type exportParameters struct {
-	seriesFilter
-	period
-}
-
-func exportReadings(c *call, p exportParameters) (written, error) {
-	s := c.state()
-	during, err := c.during(p.period)
-	if err != nil {
-		return written{}, err
-	}
-	c.Response().Header().Set("Content-Type", "text/csv; charset=utf-8")
-	w := table.NewWriter(c.Response())
-	err = w.Write("sensor", "time", "variable", "value")
-	for _, id := range s.SortedSeries() {
-		series := s.Series(id)
-		if err != nil || cmp.Or(p.Sensor, series.Sensor) != series.Sensor || cmp.Or(p.Variable, series.Variable) != series.Variable {
-			continue
-		}
-		scanErr := s.Scan(id, during, func(points []sngraph.Point) bool {
-			for i := 0; i < len(points) && err == nil; i++ {
-				err = w.Write(table.ID(series.Sensor), points[i].Time, table.ID(series.Variable), points[i].Value)
-			}
-			return err == nil
-		})
-		err = cmp.Or(err, scanErr)
-	}
-	if err != nil {
-		return written{}, err
-	}
-	return written{}, w.Flush()
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -13,6 +14,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/klauspost/compress/gzip"
 	"github.com/labstack/echo/v4"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -69,8 +71,38 @@ func (s *server) serve(r route, ec echo.Context) error {
 		}
 	}()
 	c.Response().Header().Set("X-Content-Type-Options", "nosniff")
-	c.Request().Body = http.MaxBytesReader(c.Response(), c.Request().Body, maxBodyBytes)
+	if err := c.limitBody(); err != nil {
+		return err
+	}
 	return r.handle(c)
+}
+
+// limitBody bounds the body both as it is sent and as it is unpacked.
+func (c *call) limitBody() error {
+	request := c.Request()
+	request.Body = http.MaxBytesReader(c.Response(), request.Body, maxBodyBytes)
+	switch encoding := request.Header.Get("Content-Encoding"); encoding {
+	case "", "identity":
+		return nil
+	case "gzip":
+		unpacked, err := gzip.NewReader(request.Body)
+		if err != nil {
+			return invalid(fmt.Errorf("the body is not gzip: %w", err))
+		}
+		request.Body = http.MaxBytesReader(c.Response(), unpacked, maxBodyBytes)
+		return nil
+	default:
+		return problem(http.StatusUnsupportedMediaType, "the body's encoding is %q, not gzip or none", encoding)
+	}
+}
+
+// readBody appends the whole body to a buffer.
+func (c *call) readBody(buffer []byte) ([]byte, error) {
+	const trusted = 4 << 20 // of a length that is only claimed
+	body := bytes.NewBuffer(buffer)
+	body.Grow(int(min(max(c.Request().ContentLength, 0), trusted)) + bytes.MinRead)
+	_, err := body.ReadFrom(c.Request().Body)
+	return body.Bytes(), invalid(err)
 }
 
 func (c *call) ctx() context.Context { return c.Request().Context() }
@@ -110,8 +142,9 @@ func (c *call) bind(parameters any) error {
 			return invalid(err)
 		}
 	}
+	_, lenient := parameters.(interface{ ignoresOthers() })
 	for name := range c.QueryParams() {
-		if !slices.Contains(known, name) {
+		if !lenient && !slices.Contains(known, name) {
 			return invalid(fmt.Errorf("this route has no parameter %q%s", name, suggest.Hint(name, known)))
 		}
 	}

@@ -33,10 +33,19 @@ type Ingest struct {
 	Rejected []Rejection       `json:"rejected,omitempty"`
 }
 
-// Edit adds Objects, then edges, to the main graph.
+// Edit adds Objects, then edges, to the main graph, and then closes some.
 type Edit struct {
-	Objects []sngraph.ObjectRow `json:"objects,omitempty"`
-	Edges   []sngraph.EdgeRow   `json:"edges,omitempty"`
+	Objects  []sngraph.ObjectRow `json:"objects,omitempty"`
+	Edges    []sngraph.EdgeRow   `json:"edges,omitempty"`
+	Closures []Closure           `json:"closures,omitempty"`
+}
+
+// Closure ends an Object with all that depends on it or, if LinkTo is set, its
+// flowsTo edges to that other one. What was before stays.
+type Closure struct {
+	Node   string        `json:"node"`
+	LinkTo string        `json:"link_to,omitempty"`
+	At     allen.Instant `json:"at"`
 }
 
 // Tick lets time pass. It resolves the incidents that are over and have not

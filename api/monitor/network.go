@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"fmt"
 	"reflect"
 	"slices"
 
@@ -92,4 +93,25 @@ func NetworkNodes(g *sngraph.Graph) []sngraph.NodeID {
 	nodes := slices.Concat(g.Labelled(sngraph.SegmentLabel), g.Labelled(sngraph.SensorLabel))
 	slices.Sort(nodes)
 	return slices.Compact(nodes)
+}
+
+func (c Closure) apply(e *sngraph.Editor) error {
+	g, after := e.Graph(), allen.Since(c.At)
+	n, exists := g.Lookup(c.Node)
+	if !exists || !g.Node(n).Lifespan.Intersects(after) {
+		return fmt.Errorf("a segment %q that exists after %s was %w", c.Node, c.At, ErrNotFound)
+	} else if c.LinkTo == "" {
+		e.RemoveNodes([]sngraph.NodeID{n}, after)
+		return nil
+	}
+	var links []sngraph.EdgeID
+	for _, arc := range g.Adjacency(sngraph.Forward, sngraph.FlowsTo).Of(n) {
+		if g.Node(arc.Node).ID == c.LinkTo && g.EdgeLifespan(arc.Edge).Intersects(after) {
+			links = append(links, arc.Edge)
+		}
+	}
+	if e.RemoveEdges(links, after); len(links) == 0 {
+		return fmt.Errorf("a link from %q to %q that exists after %s was %w", c.Node, c.LinkTo, c.At, ErrNotFound)
+	}
+	return nil
 }

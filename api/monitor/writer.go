@@ -131,6 +131,11 @@ func (w *writer) edit(edit *Edit) error {
 	if err := w.tx.AddEdges(edit.Edges); err != nil {
 		return err
 	}
+	for _, closure := range edit.Closures {
+		if err := closure.apply(w.tx.Editor); err != nil {
+			return err
+		}
+	}
 	return w.rederive(w.model.Settings)
 }
 

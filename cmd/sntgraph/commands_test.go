@@ -119,3 +119,24 @@ func TestQueriesFromStandardInputAndFlagsFromTheEnvironment(t *testing.T) {
 		t.Errorf("%q %s", out, errOut)
 	}
 }
+
+func TestExportsImportBackUnchanged(t *testing.T) {
+	inExamples(t)
+	for _, name := range []string{"relays", "ferries", "river"} {
+		original, copied := loadExample(t, name), name+"-copy"
+		for _, export := range [][]string{{"nodes"}, {"edges"}, {"readings"}, {"readings", "--format", "json"}} {
+			file := succeed(t, append([]string{"export", "--data", original}, export...)...)
+			if export[0] == "readings" && name != "river" {
+				continue
+			}
+			if _, errOut, status := sntgraph(t, file, "import", export[0], "--data", copied, "-"); status != 0 {
+				t.Fatal(name, export, errOut)
+			}
+		}
+		for _, command := range [][]string{{"query", "--format", "json", "SELECT * MATCH (a)-[e*0..1]->(b) ORDER BY a, b, e"}, {"export", "readings"}} {
+			if got, want := succeed(t, append(command, "--data", copied)...), succeed(t, append(command, "--data", original)...); got != want {
+				t.Errorf("%s:\n got %s\nwant %s", name, got, want)
+			}
+		}
+	}
+}
