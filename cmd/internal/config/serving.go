@@ -12,15 +12,17 @@ import (
 )
 
 // servingOnly lists the sections that only a running server needs.
-var servingOnly = []string{"webhooks", "receivers", "mqtt", "http"}
+var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "http"}
 
 // Serving is the part of the configuration that is not stored. It holds the secrets.
 type Serving struct {
-	HTTP     HTTP       `json:"http"`
-	MQTT     MQTT       `json:"mqtt"`
-	Webhooks []Receiver `json:"webhooks"`
-	Others   []Receiver `json:"receivers"` // the same, under a name that suits the other types
-	Limits   Limits     `json:"limits"`
+	HTTP     HTTP              `json:"http"`
+	MQTT     MQTT              `json:"mqtt"`
+	Brokers  map[string]Broker `json:"brokers"`
+	Sources  []Source          `json:"sources"`
+	Webhooks []Receiver        `json:"webhooks"`
+	Others   []Receiver        `json:"receivers"` // the same, under a name that suits the other types
+	Limits   Limits            `json:"limits"`
 }
 
 // HTTP is where the API listens.

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/api"
@@ -36,7 +37,8 @@ type Daemon struct {
 	dir     string
 	config  *config.Config
 	logger  *slog.Logger
-	source  mqtt.Source
+	source  mqtt.Source                      // the main broker
+	feeds   atomic.Pointer[map[string]*feed] // every broker, by name
 	failed  chan error
 	closers []func() error // run last first
 
@@ -71,7 +73,7 @@ func (d *Daemon) start(ctx context.Context) error {
 	}
 	d.deliverTo(receivers)
 	d.closers = append(d.closers, d.stopDelivery, background(func(ctx context.Context) {
-		d.Monitor.Run(ctx, func() bool { return d.source.Ready() == nil })
+		d.Monitor.Run(ctx, d.listening)
 	}))
 	return d.startHTTP()
 }
@@ -115,7 +117,7 @@ func (d *Daemon) startHTTP() error {
 	}
 	options := d.config.APIOptions(d.logger)
 	closing := make(chan struct{})
-	options.Ready, options.Reload, options.Receivers, options.Closing = d.source.Ready, d.Reload, d.currentReceivers, closing
+	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
 	requests, abandon := context.WithCancel(context.Background())
 	server := &http.Server{
 		Handler: api.New(d.Monitor, options), BaseContext: func(net.Listener) context.Context { return requests },

@@ -32,10 +32,15 @@ func (d *Daemon) Reload(ctx context.Context) (warnings []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	// It must not be abandoned half way, with the model changed and the receivers not.
-	if _, err := d.Monitor.Apply(context.WithoutCancel(ctx), monitor.Command{Configure: next.Model}); err != nil {
+	sources, err := d.planSources(next)
+	if err != nil {
 		return nil, err
 	}
+	// It must not be abandoned half way, with the model changed and the receivers not.
+	if _, err := d.Monitor.Apply(context.WithoutCancel(ctx), monitor.Command{Configure: next.Model}); err != nil {
+		return nil, errors.Join(err, sources.abandon())
+	}
+	next.Warnings = append(next.Warnings, sources.apply(context.WithoutCancel(ctx))...)
 	err = d.stopCouriers()
 	d.deliverTo(receivers)
 	if !reflect.DeepEqual([]any{next.HTTP, next.MQTT, next.Limits}, []any{d.config.HTTP, d.config.MQTT, d.config.Limits}) {

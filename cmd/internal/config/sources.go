@@ -1,0 +1,110 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+)
+
+// MainBroker is the name of the broker under mqtt: the embedded one, or --broker.
+const MainBroker = "main"
+
+// Source is one kind of message on one broker.
+type Source struct {
+	gateway.Source
+	Broker string `json:"broker"`
+}
+
+// Broker is a further broker to take messages from.
+type Broker struct {
+	URL      string `json:"url"`
+	ClientID string `json:"client_id"`
+	Username string `json:"username"`
+	Password string `json:"password"`
+	TLS      TLS    `json:"tls"`
+}
+
+// BrokerNames returns the names of all the brokers, the main one first.
+func (c *Config) BrokerNames() []string {
+	return append([]string{MainBroker}, slices.Sorted(maps.Keys(c.Brokers))...)
+}
+
+// A name is also that of the session's folder.
+var brokerName = regexp.MustCompile(`^[\w-]{1,64}$`)
+
+func (c *Config) checkSources() error {
+	names := c.BrokerNames()
+	for _, name := range names[1:] {
+		if path := join("brokers", name); name == MainBroker {
+			return c.decoder.within(path, errors.New("this is the name of the broker under mqtt: choose another"))
+		} else if !brokerName.MatchString(name) {
+			return c.decoder.within(path, errors.New("a broker's name takes only letters, digits, _ and -"))
+		} else if c.decoder.written[join(path, "url")] == "" {
+			return c.decoder.within(path, errors.New("it needs a url, such as mqtts://host:8883"))
+		}
+	}
+	for i, s := range c.Sources {
+		if s.Broker != "" && !slices.Contains(names, s.Broker) {
+			return c.decoder.within(join("sources", strconv.Itoa(i)), fmt.Errorf("there is no broker %q under brokers%s", s.Broker, suggest.Hint(s.Broker, names)))
+		}
+	}
+	_, err := c.Routers()
+	return err
+}
+
+// Routers returns a new router for each broker, by name.
+func (c *Config) Routers() (routers map[string]*gateway.Router, err error) {
+	routers = map[string]*gateway.Router{}
+	for _, name := range c.BrokerNames() {
+		if routers[name], err = c.router(name); err != nil {
+			return nil, err
+		}
+	}
+	return routers, nil
+}
+
+func (c *Config) router(broker string) (*gateway.Router, error) {
+	var sources []gateway.Source
+	var paths []string
+	for i, s := range c.Sources {
+		if cmp.Or(s.Broker, MainBroker) == broker {
+			sources, paths = append(sources, s.Source), append(paths, join("sources", strconv.Itoa(i)))
+		}
+	}
+	// A broker that serves one system, as The Things Stack's does, would refuse the default topic.
+	if broker == MainBroker || len(sources) == 0 {
+		sources = append(sources, gateway.Default())
+	}
+	router, err := gateway.NewRouter(sources, c.Reads)
+	if bad, placed := errors.AsType[*gateway.SourceError](err); placed {
+		return nil, c.decoder.within(paths[bad.Index], bad.Err)
+	}
+	for i, path := range paths {
+		if router.Shadowed(i) {
+			return nil, c.decoder.within(path, errors.New("an earlier source takes all its topics: put the narrower one first"))
+		}
+	}
+	return router, err
+}
+
+// Reads reports whether readings of a variable give any Values.
+func (c *Config) Reads(variable string) bool { return c.Model != nil && c.Model.Reads(variable) }
+
+// Connect starts a client of one of the further brokers.
+func (c *Config) Connect(name string, o mqtt.ClientOptions) (_ *mqtt.Client, err error) {
+	b, path := c.Brokers[name], join("brokers", name)
+	o.URL, o.ClientID, o.Username, o.Password = b.URL, b.ClientID, b.Username, b.Password
+	if o.TLS, err = c.LoadTLS(join(path, "tls"), b.TLS); err != nil {
+		return nil, err
+	}
+	client, err := mqtt.Connect(o)
+	return client, c.decoder.within(path, err)
+}

@@ -1,0 +1,164 @@
+// Package fields turns the fields that a format finds in a message into
+// readings. It settles, alike for all formats, which are chosen, what they are
+// called, and which failures are lost readings rather than ordinary traffic.
+package fields
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/valyala/fastjson"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/loosejson"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// MaxName is the most bytes in the name of a sensor or a field.
+const MaxName = 256
+
+// OnArrival, as the field of the time, means that the device's clock is not to be used.
+const OnArrival = "arrival"
+
+// Settings are a source's choices.
+type Settings struct {
+	// Where to find these, if not where the format has them.
+	SensorField, VariableField, TimeField, ValueField, RecordsField string
+
+	Names    map[string]string          // variables by field
+	Only     bool                       // fields not in Names are left out
+	Expected func(variable string) bool // whether a variable is known to be a number
+}
+
+// Message is one message as it is being read.
+type Message struct {
+	payload.Context
+	*Settings
+	Topic string
+	Body  []byte
+
+	payload.Result
+	Ignored  []string // what was left out, and why
+	Ordinary bool     // it is not meant to hold readings
+
+	untimed map[[2]string]bool
+	last    error
+}
+
+// Record is what some fields share.
+type Record struct {
+	Sensor string
+	Time   allen.Instant
+	Err    error // which costs all its readings, and matters only if there are any
+}
+
+// Record reads a record's time, which may be empty.
+func (m *Message) Record(sensor, time string) Record {
+	if m.TimeField == OnArrival {
+		time = ""
+	}
+	at, err := m.Time(time)
+	return Record{sensor, at, err}
+}
+
+// Problem notes a reading that is lost.
+func (m *Message) Problem(err error) {
+	if err != m.last {
+		m.Problems, m.last = append(m.Problems, err), err
+	}
+}
+
+// Dismiss notes that the message is of a kind that holds no readings.
+func (m *Message) Dismiss(why string) { m.Ignored, m.Ordinary = append(m.Ignored, why), true }
+
+// Ignore notes that a field is not a reading.
+func (m *Message) Ignore(field, why string) { m.Ignored = append(m.Ignored, field+" "+why) }
+
+var (
+	errNoSensor = errors.New("it names no sensor: put {sensor} in the source's topic, or set its sensor or id")
+	errLongName = fmt.Errorf("the name of a sensor or a field is over %d bytes", MaxName)
+	errUnset    = errors.New("its time is in 1970: the device's clock is not set, and shows its uptime")
+)
+
+// Wants reports whether a field is chosen, and notes it if not.
+func (m *Message) Wants(field string) bool {
+	_, named := m.Names[field]
+	if m.Only && !named {
+		m.Ignore(field, "is not among the source's values")
+	}
+	return named || !m.Only
+}
+
+// Add takes a field's value, or why it has none.
+func (m *Message) Add(r Record, field string, value float64, err error) {
+	const year = allen.Instant(365 * allen.Day)
+	variable, named := m.Names[field]
+	if !named {
+		variable = field
+	}
+	switch {
+	case len(field) > MaxName || len(r.Sensor) > MaxName:
+		m.Problem(errLongName)
+	case m.Only && !m.Wants(field):
+	case err != nil:
+		if neverNumeric := err == loosejson.ErrNull || errors.Is(err, loosejson.ErrText); neverNumeric && !named && !m.Expected(variable) {
+			m.Ignore(field, "is not a number")
+		} else {
+			m.Problem(fmt.Errorf("%s: %w", field, err))
+		}
+	case r.Err != nil:
+		m.Problem(r.Err)
+	case r.Sensor == "":
+		m.Problem(errNoSensor)
+	case variable == "":
+		m.Problem(errors.New("it names no variable"))
+	case -allen.Instant(allen.Day) < r.Time && r.Time < year:
+		m.Problem(errUnset)
+	case r.Time == m.Arrived && m.repeats(r.Sensor, variable):
+		m.Problem(fmt.Errorf("%s: it has no time, and several readings cannot all have the time of arrival", field))
+	default:
+		m.Readings = append(m.Readings, sngraph.Reading{Sensor: r.Sensor, Variable: variable, Time: r.Time, Value: value})
+	}
+}
+
+// repeats reports whether the message already gave a series a reading at the time of arrival.
+func (m *Message) repeats(sensor, variable string) bool {
+	if len(m.Readings) == 0 {
+		return false
+	}
+	if m.untimed == nil {
+		first := m.Readings[0]
+		m.untimed = map[[2]string]bool{{first.Sensor, first.Variable}: first.Time == m.Arrived}
+	}
+	seen := m.untimed[[2]string{sensor, variable}]
+	m.untimed[[2]string{sensor, variable}] = true
+	return seen
+}
+
+// Adopt takes what another decoder made of the message.
+func (m *Message) Adopt(decoded payload.Result) {
+	// Each reading is read before its place is written.
+	m.Readings, m.Problems = decoded.Readings[:0], append(m.Problems, decoded.Problems...)
+	for _, r := range decoded.Readings {
+		m.Add(Record{Sensor: r.Sensor, Time: r.Time}, cmp.Or(r.Variable, "value"), r.Value, nil)
+	}
+}
+
+// JSON passes the body's value to use, if it is an object or an array.
+func (m *Message) JSON(use func(root *fastjson.Value)) {
+	switch body := loosejson.Trim(m.Body); {
+	case len(body) == 0:
+		m.Dismiss("it is empty, as when a retained message is cleared")
+	case word.Match(body):
+		m.Ignore(strconv.Quote(string(body)), "is text")
+	case !loosejson.IsStructured(body):
+		m.Problem(errors.New("it is not a JSON object or array"))
+	default:
+		if err := loosejson.Read(body, use); err != nil {
+			m.Problem(err)
+		}
+	}
+}

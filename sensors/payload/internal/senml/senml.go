@@ -1,0 +1,138 @@
+// Package senml reads a SenML pack (RFC 8428) in JSON.
+//
+// SenML gives a value one name, which has to be parted into a sensor and a
+// variable: after the base name, or else at its last colon or slash.
+package senml
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/valyala/fastjson"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/fields"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/loosejson"
+	"github.com/sn-tgraph/sntgraph/sensors/stamp"
+)
+
+// base holds the fields that carry forward from one record to the next.
+type base struct {
+	name, unit       string
+	time, value, sum *fastjson.Value
+}
+
+// Decode reads a message.
+func Decode(m *fields.Message) {
+	m.JSON(func(root *fastjson.Value) {
+		var b base
+		records := loosejson.Items(root)
+		severalBases := hasSeveralBaseNames(records)
+		for i, record := range records {
+			b.update(record)
+			if err := check(record); err != nil {
+				m.Problem(fmt.Errorf("record %d: %w", i+1, err))
+				continue
+			}
+			sensor, variable := b.names(record, m.Sensor, severalBases)
+			r := fields.Record{Sensor: sensor}
+			r.Time, r.Err = b.instant(m, record)
+			if v := record.Get("v"); v != nil {
+				value, err := add(b.value, v)
+				if err == loosejson.ErrNull {
+					err = loosejson.ErrNoValue // v is always a number
+				}
+				m.Add(r, variable, value, err)
+			} else if record.Exists("vs") || record.Exists("vb") || record.Exists("vd") {
+				m.Add(r, variable, 0, fmt.Errorf("it %w", loosejson.ErrText))
+			}
+			if s := record.Get("s"); s != nil {
+				value, err := add(b.sum, s)
+				m.Add(r, variable+".sum", value, err)
+			}
+		}
+	})
+}
+
+func hasSeveralBaseNames(records []*fastjson.Value) bool {
+	first := ""
+	for _, record := range records {
+		name := loosejson.Text(record.Get("bn"))
+		if first = cmp.Or(first, name); name != "" && name != first {
+			return true
+		}
+	}
+	return false
+}
+
+func check(record *fastjson.Value) (err error) {
+	object, err := record.Object()
+	object.Visit(func(key []byte, _ *fastjson.Value) {
+		if strings.HasSuffix(string(key), "_") {
+			err = fmt.Errorf("its field %.40q must be understood, and is unknown here", key)
+		}
+	})
+	return err
+}
+
+func (b *base) update(record *fastjson.Value) {
+	if name := record.Get("bn"); name != nil {
+		b.name = loosejson.Text(name)
+		b.name = b.name[:min(len(b.name), 2*fields.MaxName)] // still too long, and cheap to repeat
+	}
+	if unit := record.Get("bu"); unit != nil {
+		b.unit = loosejson.Text(unit)
+	}
+	b.time, b.value, b.sum = cmp.Or(record.Get("bt"), b.time), cmp.Or(record.Get("bv"), b.value), cmp.Or(record.Get("bs"), b.sum)
+}
+
+// names parts a record's name. Where the sensor is known already, the base name
+// stays in the variable only if it may be what tells two values apart.
+func (b *base) names(record *fastjson.Value, known string, severalBases bool) (sensor, variable string) {
+	name := loosejson.Text(record.Get("n"))
+	whole, unnamed := b.name+name, cmp.Or(loosejson.Text(record.Get("u")), b.unit, "value")
+	cut := strings.LastIndexAny(whole, ":/")
+	switch isDevice := strings.HasPrefix(whole, "urn:dev:") && strings.Count(whole, ":") == 3 && whole[cut] == ':'; {
+	case known != "" && (severalBases || strings.HasPrefix(whole, "/") || b.name == "" && !strings.HasPrefix(name, "urn:")):
+		return known, cmp.Or(whole, unnamed)
+	case isDevice || cut < 0 && name == "":
+		sensor = whole
+	case b.name != "" && name != "":
+		sensor, variable = strings.TrimRight(b.name, ":/.-_"), strings.TrimLeft(name, ":/")
+	default:
+		sensor, variable = whole[:max(cut, 0)], whole[cut+1:]
+	}
+	return cmp.Or(known, sensor), cmp.Or(variable, unnamed)
+}
+
+func (b *base) instant(m *fields.Message, record *fastjson.Value) (allen.Instant, error) {
+	const absoluteFrom = 1 << 28
+	seconds, err := add(b.time, record.Get("t"))
+	switch {
+	case err != nil || seconds < -absoluteFrom:
+		return 0, errors.New("its time is not a plausible number of seconds")
+	case seconds >= absoluteFrom:
+		return stamp.FromUnix(seconds)
+	}
+	now, err := m.Time("")
+	return now.Add(allen.Duration(math.Round(seconds * 1000))), err
+}
+
+// add sums a base and a value, either of which may be absent, as decimals: 0.1 + 0.2 is 0.3.
+func add(base, own *fastjson.Value) (float64, error) {
+	if base == nil && own == nil {
+		return 0, nil
+	} else if base == nil || own == nil {
+		return loosejson.Number(cmp.Or(base, own))
+	}
+	x, baseErr := loosejson.Number(base)
+	y, err := loosejson.Number(own)
+	if err := cmp.Or(err, baseErr); err != nil {
+		return 0, err
+	}
+	return loosejson.ParseNumber(strconv.FormatFloat(x+y, 'g', 15, 64))
+}
