@@ -18,12 +18,15 @@ func statusRoutes() []route {
 	return []route{
 		newRoute(http.MethodGet, "/healthz", "Answers while the process runs", func(c *call, _ none) (written, error) {
 			return written{}, c.String(http.StatusOK, "ok\n")
-		}),
-		newRoute(http.MethodGet, "/readyz", "Answers 200 once a published reading would be kept, else 503 with the reason", getReady),
-		newRoute(http.MethodGet, "/metrics", "Gives metrics in Prometheus' text format", getMetrics),
+		}).gives(textType, nil),
+		newRoute(http.MethodGet, "/readyz", "Answers 200 once a published reading would be kept, else 503 with the reason", getReady).gives(textType, nil),
+		newRoute(http.MethodGet, "/metrics", "Gives metrics in Prometheus' text format", getMetrics).gives(textType, nil),
 		newRoute(http.MethodGet, v1+"/status", "Sums up the monitor and its configuration", getStatus),
 		newRoute(http.MethodGet, v1+"/rejected", "Lists the latest messages and readings that were not kept, with their reasons", getRejected),
 		newRoute(http.MethodPost, v1+"/reload", "Reads the configuration again; a bad one is refused and the old one stays", postReload),
+		newRoute(http.MethodPost, v1+"/compact", "Frees the disk of what was replaced or has expired", func(c *call, _ none) (none, error) {
+			return none{}, c.monitor.Compact(c.ctx())
+		}),
 	}
 }
 

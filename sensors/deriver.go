@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -124,7 +125,7 @@ func (d *Deriver) Reconfigure(tx *sngraph.Tx, settings Settings) (*Deriver, erro
 	next := plan(tx, settings)
 	for t := range d.feeds {
 		if len(next.feeds[t]) == 0 {
-			tx.Underive(t.segment, t.variable)
+			tx.Underive(t.segment, t.variable, tx.Horizon())
 		}
 	}
 	for t, feeds := range next.feeds {
@@ -139,10 +140,20 @@ func (d *Deriver) Reconfigure(tx *sngraph.Tx, settings Settings) (*Deriver, erro
 }
 
 func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
-	tx.Underive(t.segment, t.variable)
+	// Values whose readings have expired stay, up to the first reading that has not.
+	from := tx.Horizon()
+	if from != allen.Beginning {
+		from = allen.Forever
+		for _, f := range d.feeds[t] {
+			if err := f.scan(&tx.Readings, allen.Always(), func(points []sngraph.Point) bool { from = min(from, points[0].Time); return false }); err != nil {
+				return err
+			}
+		}
+	}
+	tx.Underive(t.segment, t.variable, from)
 	for _, f := range d.feeds[t] {
 		// With no old Values to rejoin, one run goes from the start to the end.
-		if err := d.derive(tx, &f, []sngraph.Point{{Time: f.during.Start}}); err != nil {
+		if err := d.derive(tx, &f, []sngraph.Point{{Time: max(from, f.during.Start)}}); err != nil {
 			return err
 		}
 	}

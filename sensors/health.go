@@ -87,6 +87,8 @@ type Examination struct {
 	Graph *sngraph.Graph
 	// Period is the history to search. If it is empty, only the present is.
 	Period allen.Interval
+	// Sensor, if set, is the one segment to examine.
+	Sensor string
 	// ExpectedSince says since when a sensor that was never heard from should have been.
 	ExpectedSince func(sensor string) allen.Instant
 }
@@ -100,6 +102,9 @@ func (r *SegmentReadings) Faults(e Examination) (faults []Fault, err error) {
 	variables := slices.DeleteFunc(slices.Sorted(maps.Keys(settings.Variables)), func(name string) bool { return settings.Variables[name].RateOf != "" })
 	for _, n := range e.Graph.Labelled(sngraph.SegmentLabel) {
 		p := patient{Examination: e, readings: r, node: n, id: e.Graph.Node(n).ID}
+		if e.Sensor != "" && e.Sensor != p.id {
+			continue
+		}
 		for _, p.variable = range variables {
 			for _, s := range r.layout.sources(r.readings, n, p.variable) {
 				if err := p.examine(s); err != nil {

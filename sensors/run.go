@@ -12,7 +12,7 @@ const patience = 512
 // derive recomputes a feed's Values from each changed reading until they
 // rejoin the old ones.
 func (d *Deriver) derive(tx *sngraph.Tx, f *feed, changed []sngraph.Point) error {
-	for len(changed) > 0 && changed[0].Time < f.during.Start {
+	for len(changed) > 0 && changed[0].Time < max(f.during.Start, tx.Horizon()) {
 		changed = changed[1:]
 	}
 	for len(changed) > 0 && changed[0].Time < f.during.End {

@@ -18,6 +18,7 @@ var (
 	seriesKeys = key{'s'}
 	logKeys    = key{'l'}
 	blockKeys  = key{'b'}
+	horizonKey = key{'h'}
 	recordKeys = key{'x'}
 )
 

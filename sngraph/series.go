@@ -68,9 +68,10 @@ func (x *seriesIndex) truncate(length int) {
 
 // Readings reads the raw series of a [View] or a [Tx].
 type Readings struct {
-	db     pebble.Reader
-	series cow.Array[Series]
-	index  *seriesIndex
+	db      pebble.Reader
+	series  cow.Array[Series]
+	index   *seriesIndex
+	horizon allen.Instant
 }
 
 // SeriesCount returns the number of series.
@@ -123,6 +124,7 @@ var scanPool = sync.Pool{New: func() any { return new(scanBuffers) }}
 // some at a time, until it returns false. They are valid only during the call.
 func (r *Readings) Scan(id SeriesID, during allen.Interval, visit func([]Point) bool) error {
 	s := r.Series(id)
+	during.Start = max(during.Start, r.horizon)
 	head, more := within(s.head, during), true
 	if during.Start < s.foldedEnd {
 		prefix := blockKeys.number(int(id))

@@ -2,6 +2,7 @@ package sngraph
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -61,7 +62,7 @@ func Open(dir string, options Options) (_ *Store, err error) {
 	}
 	s.pending = s.db.NewBatch()
 	if s.current.graphs, err = loadGraphs(s.db); err == nil {
-		err = s.loadSeries()
+		err = errors.Join(s.loadSeries(), s.loadHorizon())
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", dir, err), s.Close())
@@ -131,6 +132,15 @@ func (s *Store) Sync() error {
 	defer s.mu.Unlock()
 	s.published = s.current
 	return nil
+}
+
+// Flush moves what is synced out of Pebble's own log, which makes the next Open quick.
+func (s *Store) Flush() error { return s.db.Flush() }
+
+// Compact rewrites the files, freeing the room of all that was replaced or has expired.
+// Like View, it may be called from any goroutine.
+func (s *Store) Compact(ctx context.Context) error {
+	return s.db.Compact(ctx, []byte{0}, []byte{0xff}, false)
 }
 
 // Rehearse makes every later change visible without ever writing it, to show

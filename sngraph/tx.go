@@ -26,7 +26,7 @@ func (s *Store) Begin() *Tx {
 	s.log.index.truncate(s.current.series.Len())
 	return &Tx{
 		Editor:   s.current.graphs[MainGraph].Edit(),
-		Readings: Readings{s.db, s.current.series, &s.log.index},
+		Readings: Readings{s.db, s.current.series, &s.log.index, s.current.horizon},
 		store:    s,
 		graphs:   s.current.graphs,
 	}
@@ -44,7 +44,7 @@ func (tx *Tx) Commit() error {
 	if tx.edited {
 		s.saved = g
 	}
-	s.current = state{maps.Clone(tx.graphs), tx.series}
+	s.current = state{maps.Clone(tx.graphs), tx.series, tx.horizon}
 	s.current.graphs[MainGraph] = g
 	s.log.weight += tx.logged
 	return nil
@@ -97,11 +97,13 @@ func (tx *Tx) Derive(n NodeID, name string, during allen.Interval, spans []Span)
 	t.fed = true
 }
 
-// Underive removes an Object's derived Values, for when their source or their
-// settings change. What the Tx derives afterwards is saved with it.
-func (tx *Tx) Underive(n NodeID, name string) {
-	if tx.Derived(n, name).fed {
-		*tx.timeline(n, name) = Timeline{}
+// Underive removes an Object's derived Values from an instant on, for when their
+// source or their settings change. What the Tx derives afterwards is saved with it.
+func (tx *Tx) Underive(n NodeID, name string, from allen.Instant) {
+	if old := tx.Derived(n, name); old.fed {
+		kept := old.Clip(allen.Set{{Start: allen.Beginning, End: from}})
+		kept.fed = kept.Len() > 0
+		*tx.timeline(n, name) = kept
 	}
 	tx.edited = true
 }

@@ -7,13 +7,15 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
 )
 
 // state is all that a store holds in memory. A copy of it is a snapshot.
 type state struct {
-	graphs map[string]*Graph
-	series cow.Array[Series]
+	graphs  map[string]*Graph
+	series  cow.Array[Series]
+	horizon allen.Instant
 }
 
 // View is the store as one Sync left it. It never blocks the writer.
@@ -30,7 +32,7 @@ func (s *Store) View() *View {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	snapshot := s.db.NewSnapshot()
-	return &View{Readings{snapshot, s.published.series, &s.log.index}, s.published.graphs, snapshot}
+	return &View{Readings{snapshot, s.published.series, &s.log.index, s.published.horizon}, s.published.graphs, snapshot}
 }
 
 // Close releases the view. Graphs taken from it stay usable.

@@ -49,7 +49,8 @@ type Closure struct {
 }
 
 // Tick lets time pass. It resolves the incidents that are over and have not
-// changed for Settle, renews forecasts and ends silences.
+// changed for Settle, renews forecasts and ends silences. A running monitor's
+// ticks, which have a Settle, also expire readings.
 type Tick struct {
 	Settle allen.Duration `json:"settle"`
 }

@@ -59,8 +59,11 @@ func (w *writer) noteSegments() {
 }
 
 // Faults returns the sensors' faults that meet a period or, if it is empty, that hold now.
-func (s *State) Faults(period allen.Interval) ([]sensors.Fault, error) {
-	return s.Segments.Faults(sensors.Examination{Graph: s.Graph(), Period: period, ExpectedSince: func(sensor string) allen.Instant { return s.expected[sensor] }})
+func (s *State) Faults(period allen.Interval) ([]sensors.Fault, error) { return s.FaultsOf("", period) }
+
+// FaultsOf is [State.Faults] for one segment or, if none is named, for all.
+func (s *State) FaultsOf(sensor string, period allen.Interval) ([]sensors.Fault, error) {
+	return s.Segments.Faults(sensors.Examination{Graph: s.Graph(), Period: period, Sensor: sensor, ExpectedSince: func(sensor string) allen.Instant { return s.expected[sensor] }})
 }
 
 // CheckHealth examines the sensors and announces what has changed.

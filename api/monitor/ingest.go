@@ -83,6 +83,8 @@ func (w *writer) objection(r *sngraph.Reading, latest allen.Instant) string {
 		return "its value is not a finite number"
 	case r.Time > latest:
 		return fmt.Sprintf("its time is %s in the future: check the device's clock, or raise max_clock_skew", r.Time.Sub(w.Now)/allen.Second*allen.Second)
+	case r.Time < w.tx.Horizon():
+		return fmt.Sprintf("the readings before %s have expired, so the Values of that time can no longer change", w.tx.Horizon())
 	case r.Time < yearOne:
 		return "its time is before the year 1"
 	}

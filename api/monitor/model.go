@@ -3,6 +3,7 @@ package monitor
 import (
 	"cmp"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -26,6 +27,8 @@ type Model struct {
 	sensors.Settings
 	Rules  []flowpaths.Rule `json:"rules,omitempty"`
 	Routes []Route          `json:"routes,omitempty"`
+	// Raw readings older than Retention expire. Zero keeps them for ever.
+	Retention allen.Duration `json:"retention,omitempty"`
 	// PublicURL is where people reach the console, for the links in messages.
 	PublicURL string `json:"public_url,omitempty"`
 	// A reading from further in the future than this is set aside.
@@ -81,6 +84,9 @@ func (m *Model) CheckRule(rule flowpaths.Rule) error {
 func (m *Model) Validate() error {
 	if _, err := m.Zone(); err != nil {
 		return err
+	}
+	if m.Retention != 0 && m.Retention < 2*allen.Day {
+		return errors.New("retention must be at least 2d")
 	}
 	if err := m.Settings.Validate(); err != nil {
 		return err

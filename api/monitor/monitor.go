@@ -104,6 +104,14 @@ func (m *Monitor) Fault() error {
 	return m.fault
 }
 
+// Compact frees the disk of all that was replaced or has expired, which Pebble
+// otherwise does in its own time.
+func (m *Monitor) Compact(ctx context.Context) error {
+	m.readers.Add(1)
+	defer m.readers.Done()
+	return m.store.Compact(ctx)
+}
+
 // Stopped is closed once the monitor will store nothing more. Fault says why.
 func (m *Monitor) Stopped() <-chan struct{} { return m.stopped }
 
@@ -119,7 +127,7 @@ func (m *Monitor) write(w *writer) {
 				err = m.store.Checkpoint()
 			}
 		case <-m.closing:
-			err = cmp.Or(m.store.Checkpoint(), errClosed)
+			err = cmp.Or(m.store.Checkpoint(), m.store.Flush(), errClosed)
 		}
 	}
 	m.mu.Lock()

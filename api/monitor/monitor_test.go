@@ -145,8 +145,8 @@ func TestBadReadingsCostOnlyThemselves(t *testing.T) {
 	}
 }
 
-func simulated(basins, days int) (*monitor.Model, []sngraph.Reading) {
-	river := simulate.New(simulate.Options{Basins: basins, During: allen.Interval{Start: rig.Epoch, End: rig.Minute(days * 1440)}, Every: allen.Day})
+func simulated(basins, days int, every allen.Duration) (*monitor.Model, []sngraph.Reading) {
+	river := simulate.New(simulate.Options{Basins: basins, During: allen.Interval{Start: rig.Epoch, End: rig.Minute(days * 1440)}, Every: every})
 	model := rig.Model()
 	model.Variables = map[string]sensors.Variable{simulate.Variable: {Scale: simulate.Scale()}}
 	model.Network.Segments, model.Network.Links = river.Network()
@@ -171,7 +171,7 @@ func stepsOf(incidents []*flowpaths.Incident) (steps []string) {
 }
 
 func TestAnyOrderAcrossCrashesEqualsTheBacktest(t *testing.T) {
-	model, readings := simulated(1, 5)
+	model, readings := simulated(1, 5, allen.Day)
 	var want []string
 	for seed := range uint64(4) {
 		rng, r := rand.New(rand.NewPCG(seed, 0)), rig.New(t, model)
@@ -198,16 +198,25 @@ func TestAnyOrderAcrossCrashesEqualsTheBacktest(t *testing.T) {
 	}
 }
 
-// BenchmarkIngest stores simulated readings of 2,500 sensors, with a flow rule
-// active, in a store in memory.
+// BenchmarkIngest stores and syncs simulated readings of 2,500 sensors, with a flow rule active.
 func BenchmarkIngest(b *testing.B) {
-	model, readings := simulated(125, 4)
+	model, all := simulated(125, 14, allen.Week)
 	for _, size := range []int{20, 10_000} {
+		readings := all[:min(len(all), 5000*size)]
 		b.Run(fmt.Sprint("batch=", size), func(b *testing.B) {
 			for b.Loop() {
-				r := rig.New(b, model)
+				m, err := monitor.Open(b.TempDir(), monitor.Options{})
+				apply := func(command monitor.Command) {
+					if err == nil {
+						_, err = m.Apply(b.Context(), command)
+					}
+				}
+				apply(monitor.Command{Configure: model})
 				for batch := range slices.Chunk(readings, size) {
-					r.Do(monitor.Command{At: batch[len(batch)-1].Time, Ingest: &monitor.Ingest{Readings: batch}})
+					apply(monitor.Command{Ingest: &monitor.Ingest{Readings: batch}})
+				}
+				if err != nil || m.Close() != nil {
+					b.Fatal(err)
 				}
 			}
 			b.ReportMetric(float64(b.N*len(readings))/b.Elapsed().Seconds(), "readings/s")
@@ -221,5 +230,26 @@ func TestAGaugeThatReportsLateMayHaveBeenReachedAlready(t *testing.T) {
 	open(r)
 	if next := r.Incident("wave-1").Forecast[0]; *next.Expected > rig.Minute(45) || *next.Chance < 0.8 {
 		t.Errorf("expected at %s, with a chance of %v", next.Expected, *next.Chance)
+	}
+}
+
+func TestReadingsExpireAndTheirValuesAndIncidentsStay(t *testing.T) {
+	const day = 1440
+	model := rig.Model()
+	model.Retention = 3 * allen.Day
+	r := rig.New(t, model)
+	r.Wave(10)
+	r.Wave(4 * day)
+	r.Do(monitor.Command{At: rig.Minute(5 * day), Tick: &monitor.Tick{Settle: allen.Second}})
+	r.Crash()
+	raised := rig.Model()
+	raised.Variables["level"].Bounds[0] = 200
+	r.Do(monitor.Command{Configure: raised}) // which can reach only the readings that are left
+	late := r.Do(monitor.Command{Ingest: &monitor.Ingest{Readings: []sngraph.Reading{{Sensor: "a", Variable: "level", Time: rig.Minute(20)}}}})
+	s := r.State()
+	defer s.Close()
+	points, err := s.Points(0, allen.Always())
+	if r.Check(err); len(points) != 3 || len(late.SetAside) != 1 || r.Incident("wave-1").Withdrawn() || !r.Incident("wave-2").Withdrawn() {
+		t.Errorf("readings %v, set aside %v, incidents %v", points, late.SetAside, stepsOf(r.Incidents()))
 	}
 }

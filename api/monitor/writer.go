@@ -111,7 +111,10 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	case c.Checkup != nil:
 		w.checkUp(c.Checkup)
 	case c.Tick != nil:
-		w.expireSilences()
+		if w.expireSilences(); w.model.Retention > 0 && c.Tick.Settle > 0 {
+			day := allen.Instant(allen.Day)
+			w.tx.Expire(w.Now.Add(-w.model.Retention) / day * day)
+		}
 	}
 	if refusal != nil || fault != nil {
 		w.progress = before

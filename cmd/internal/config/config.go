@@ -27,6 +27,7 @@ type Config struct {
 	Model *monitor.Model
 	Serving
 	Warnings []string
+	Snaps    Snaps
 
 	decoder *decoder
 	flags   func(*Config)
@@ -40,6 +41,7 @@ type file struct {
 	Rules        []flowpaths.Rule    `json:"rules"`
 	NotifyWithin allen.Duration      `json:"notify_within"`
 	MaxClockSkew allen.Duration      `json:"max_clock_skew"`
+	Retention    allen.Duration      `json:"retention"`
 	PublicURL    string              `json:"public_url"`
 	Devices      []device            `json:"devices"`
 	Serving
@@ -64,7 +66,7 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	c.Serving = f.Serving
-	c.Model = &monitor.Model{Timezone: f.Timezone, Rules: f.Rules, MaxClockSkew: f.MaxClockSkew, PublicURL: f.PublicURL}
+	c.Model = &monitor.Model{Timezone: f.Timezone, Rules: f.Rules, MaxClockSkew: f.MaxClockSkew, PublicURL: f.PublicURL, Retention: f.Retention}
 	zone, err := c.Model.Zone()
 	if err != nil {
 		return nil, d.within("timezone", err)
@@ -77,6 +79,12 @@ func Load(path string) (*Config, error) {
 	}
 	if err := c.checkRules(f.NotifyWithin); err != nil {
 		return nil, err
+	}
+	if err := c.checkSources(); err != nil {
+		return nil, err
+	}
+	if err := c.Model.Validate(); err != nil { // all else has been checked at its own line
+		return nil, d.within("retention", err)
 	}
 	return c, c.readRoutes()
 }
