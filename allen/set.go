@@ -45,7 +45,12 @@ func (s Set) Meeting(i Interval) Set {
 }
 
 // Intersects reports whether s and i share an instant.
-func (s Set) Intersects(i Interval) bool { return len(s.Meeting(i)) > 0 }
+func (s Set) Intersects(i Interval) bool {
+	if len(s) == 1 { // as most lifespans are
+		return s[0].Intersects(i)
+	}
+	return len(s.Meeting(i)) > 0
+}
 
 // Contains reports whether t lies in s.
 func (s Set) Contains(t Instant) bool { return s.Intersects(Moment(t)) }

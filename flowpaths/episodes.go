@@ -70,27 +70,36 @@ func (e episodes) brief() *episodes {
 
 // appendMeeting appends, unclipped and in order, a node's episodes that meet an interval.
 func (e *episodes) appendMeeting(found allen.Set, n sngraph.NodeID, near allen.Interval) allen.Set {
-	t := e.values(n)
-	joins := func(i int) bool { // whether span i+1 continues span i
-		a, b := t.Span(i), t.Span(i+1)
-		return a.End == b.Start && e.matches(a.Value) && e.matches(b.Value)
+	if near.Empty() {
+		return found
 	}
-	for i := t.Search(near.Start); i < t.Len() && t.Span(i).Intersects(near); i++ {
-		if !e.matches(t.Span(i).Value) {
+	t := e.values(n)
+	i, count := t.Search(near.Start), t.Len()
+	if i < count && t.Span(i).Start < near.End && e.matches(t.Span(i).Value) {
+		for i > 0 && t.Span(i-1).End == t.Span(i).Start && e.matches(t.Span(i-1).Value) {
+			i--
+		}
+	}
+	var episode allen.Interval
+	for ; ; i++ {
+		var s sngraph.Span
+		if i < count {
+			s = t.Span(i)
+		}
+		matches, started := i < count && e.matches(s.Value), !episode.Empty()
+		if matches && started && s.Start == episode.End {
+			episode.End = s.End
 			continue
 		}
-		first := i
-		for first > 0 && joins(first-1) {
-			first--
-		}
-		for i+1 < t.Len() && joins(i) {
-			i++
-		}
-		if episode := (allen.Interval{Start: t.Span(first).Start, End: t.Span(i).End}); episode.Intersects(e.window) && e.lasted(episode) {
+		if started && episode.Intersects(e.window) && e.lasted(episode) {
 			found = append(found, episode)
 		}
+		if episode = (allen.Interval{}); i >= count || s.Start >= near.End {
+			return found
+		} else if matches {
+			episode = s.Interval
+		}
 	}
-	return found
 }
 
 // Episodes returns a node's episodes under a motif.

@@ -16,8 +16,9 @@ type ledger struct {
 	// The steps of the incidents that are not withdrawn. They are episodes, so
 	// those of one sensor do not overlap.
 	bySensor map[string][]claim
-	hops     tally // the delays of their links
-	grid     grid  // of their steps
+	byEnd    []*Incident // the same incidents, in order of their ends
+	hops     tally       // the delays of their links
+	grid     grid        // of their steps
 }
 
 type claim struct {
@@ -72,7 +73,7 @@ func (g *grid) step() allen.Duration {
 }
 
 func newLedger() ledger {
-	return ledger{map[int]*Incident{}, map[int]bool{}, map[int]bool{}, map[string][]claim{}, tally{}, grid{}}
+	return ledger{map[int]*Incident{}, map[int]bool{}, map[int]bool{}, map[string][]claim{}, nil, tally{}, grid{}}
 }
 
 func claimsFrom(claims []claim, t allen.Instant) int {
@@ -86,6 +87,10 @@ func (l *ledger) claims(sensor string, during allen.Interval) []claim {
 	return claims[:sort.Search(len(claims), func(i int) bool { return claims[i].Start >= during.End })]
 }
 
+func (l *ledger) endingAfter(t allen.Instant) int {
+	return sort.Search(len(l.byEnd), func(i int) bool { return l.byEnd[i].End > t })
+}
+
 // put adds an incident whose number is not in the ledger.
 func (l *ledger) put(incident *Incident) {
 	l.incidents[incident.Number] = incident
@@ -96,6 +101,7 @@ func (l *ledger) put(incident *Incident) {
 	if incident.Status == Open {
 		l.open[incident.Number] = true
 	}
+	l.byEnd = slices.Insert(l.byEnd, l.endingAfter(incident.End), incident)
 	l.hops.count(incident, 1)
 	l.grid.count(incident, 1)
 	for _, step := range incident.Steps {
@@ -112,6 +118,9 @@ func (l *ledger) remove(number int) {
 	if incident == nil || incident.Withdrawn() {
 		return
 	}
+	first := l.endingAfter(incident.End - 1)
+	place := first + slices.IndexFunc(l.byEnd[first:], func(i *Incident) bool { return i.Number == number })
+	l.byEnd = slices.Delete(l.byEnd, place, place+1)
 	l.hops.count(incident, -1)
 	l.grid.count(incident, -1)
 	for _, step := range incident.Steps {

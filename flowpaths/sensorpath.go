@@ -86,8 +86,8 @@ type hopBounds struct {
 }
 
 func (e *enumeration) boundsOf(id stepID) hopBounds {
-	if missing := len(e.steps) - len(e.bounds); missing > 0 {
-		e.bounds = append(e.bounds, make([]hopBounds, missing)...)
+	if int(id) >= len(e.bounds) {
+		e.bounds = append(e.bounds, make([]hopBounds, cap(e.steps)-len(e.bounds))...)
 	}
 	if e.bounds[id].known || e.stopped() {
 		return e.bounds[id]
@@ -108,9 +108,10 @@ func (e *enumeration) boundsOf(id stepID) hopBounds {
 
 // from searches from each start, and reports whether to go on.
 func (e *enumeration) from(starts []stepID) bool {
-	if e.onPath == nil && !e.acyclic() {
+	if e.path == nil && !e.acyclic() {
 		e.onPath = map[sngraph.NodeID]bool{}
 	}
+	e.path = slices.Grow(e.path, 1)
 	for _, start := range starts {
 		if e.maximal && e.alwaysExtensible(start) {
 			continue
@@ -130,8 +131,7 @@ func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	if e.path = append(e.path, id); e.onPath != nil {
 		e.onPath[node] = true
 	}
-	wanted := hops >= e.MinHops && e.targets.has(node) &&
-		(!e.maximal || !e.extensible(e.next(id), interval) && !e.extensible(e.previous(e.path[0], e.pulse), interval))
+	wanted := hops >= e.MinHops && e.targets.has(node) && (!e.maximal || !e.extensible(interval))
 	more = !e.stopped() && (!wanted || e.emit(interval))
 	for _, next := range e.next(id) {
 		if longer, fits := e.extend(interval, next); more && fits {
@@ -139,7 +139,9 @@ func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 		}
 	}
 	e.path = e.path[:hops]
-	delete(e.onPath, node)
+	if e.onPath != nil {
+		delete(e.onPath, node)
+	}
 	return more
 }
 
@@ -151,21 +153,32 @@ func (e *enumeration) extend(interval allen.Interval, id stepID) (allen.Interval
 	} else {
 		interval = interval.Hull(step.Episode)
 	}
-	return interval, !interval.Empty() && !e.onPath[step.Node]
+	return interval, !interval.Empty() && (e.onPath == nil || !e.onPath[step.Node])
 }
 
-func (e *enumeration) extensible(by []stepID, interval allen.Interval) bool {
-	return slices.ContainsFunc(by, func(id stepID) bool {
-		_, fits := e.extend(interval, id)
-		return fits
-	})
+// extensible reports whether a step can go after or before the current path.
+func (e *enumeration) extensible(interval allen.Interval) bool {
+	for _, id := range e.next(e.path[len(e.path)-1]) {
+		if _, fits := e.extend(interval, id); fits {
+			return true
+		}
+	}
+	for id := range e.previous(e.path[0], e.pulse) {
+		if _, fits := e.extend(interval, id); fits {
+			return true
+		}
+	}
+	return false
 }
 
 // alwaysExtensible reports whether some step can go before every path from start.
 func (e *enumeration) alwaysExtensible(start stepID) bool {
-	return e.onPath == nil && slices.ContainsFunc(e.previous(start, e.pulse), func(id stepID) bool {
-		return e.motif.Kind != Continuous || e.steps[id].Episode.Covers(e.steps[start].Episode)
-	})
+	for id := range e.previous(start, e.pulse) {
+		if e.onPath == nil && (e.motif.Kind != Continuous || e.steps[id].Episode.Covers(e.steps[start].Episode)) {
+			return true
+		}
+	}
+	return false
 }
 
 // acyclic reports whether the network, over all of time, has no cycle.

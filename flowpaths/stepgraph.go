@@ -1,7 +1,9 @@
 package flowpaths
 
 import (
+	"iter"
 	"slices"
+	"sort"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -39,8 +41,8 @@ type StepGraph struct {
 	found  allen.Set
 	ids    []stepID
 
-	predecessors map[stepID][]stepID
-	inverted     []bool // nodes whose steps, and those of all behind them, are in predecessors
+	numbered  int // nodes
+	backLinks []backLink
 }
 
 type stepID int32
@@ -48,13 +50,22 @@ type stepID int32
 type stepNode struct {
 	Step
 	from, to int32 // its part of links
+	lastBack int32 // its latest in backLinks, counting from 1
 	expanded bool
+}
+
+// backLink is one of the steps that another follows.
+type backLink struct {
+	step   stepID
+	before int32
 }
 
 type nodeSteps struct {
 	episodes allen.Set
 	first    stepID
+	cursor   int
 	known    bool
+	inverted bool // the links that leave it and all nodes behind it are in backLinks
 }
 
 // NewStepGraph returns the step graph of a motif.
@@ -87,22 +98,43 @@ func (sg *StepGraph) meeting(n sngraph.NodeID, near allen.Interval) allen.Set {
 	}
 	own := &sg.wide[n]
 	if !own.known {
-		*own = nodeSteps{sg.episodes.appendMeeting(nil, n, sg.episodes.window), stepID(len(sg.steps)), true}
+		sg.found = sg.episodes.appendMeeting(sg.found[:0], n, sg.episodes.window)
+		*own = nodeSteps{episodes: slices.Clone(sg.found), first: stepID(len(sg.steps)), known: true}
+		if sg.numbered++; len(sg.steps)+len(sg.found) > cap(sg.steps) && sg.numbered > 64 { // by now the rest can be estimated
+			sg.steps = slices.Grow(sg.steps, min(len(sg.steps)/sg.numbered*len(sg.wide), 32*len(sg.steps)))
+		}
 		for _, episode := range own.episodes {
 			sg.steps = append(sg.steps, stepNode{Step: Step{n, episode}})
 		}
 	}
-	return own.episodes.Meeting(near)
+	from := own.seek(near.Start)
+	to := from
+	for to < len(own.episodes) && own.episodes[to].Start < near.End && !near.Empty() {
+		if to++; to-from > 4 {
+			return own.episodes.Meeting(near)
+		}
+	}
+	return own.episodes[from:to]
+}
+
+// seek returns the index of the first episode that ends after an instant. Steps are
+// mostly taken in time order, so that is usually at or next to the last answer.
+func (own *nodeSteps) seek(t allen.Instant) int {
+	for _, i := range [...]int{own.cursor, own.cursor + 1} {
+		if i <= len(own.episodes) && (i == 0 || own.episodes[i-1].End <= t) && (i == len(own.episodes) || own.episodes[i].End > t) {
+			own.cursor = i
+			return i
+		}
+	}
+	own.cursor = sort.Search(len(own.episodes), func(i int) bool { return own.episodes[i].End > t })
+	return own.cursor
 }
 
 // id numbers a step that meeting returned.
 func (sg *StepGraph) id(s Step) stepID {
 	if sg.narrow == nil {
 		own := &sg.wide[s.Node]
-		i, _ := slices.BinarySearchFunc(own.episodes, s.Episode.Start, func(e allen.Interval, start allen.Instant) int {
-			return int(min(max(e.Start.Sub(start), -1), 1))
-		})
-		return own.first + stepID(i)
+		return own.first + stepID(own.seek(s.Episode.Start))
 	}
 	id, known := sg.narrow[s]
 	if !known {
@@ -150,7 +182,7 @@ func (sg *StepGraph) explore(s Step, reached func(from sngraph.NodeID, arc sngra
 func (sg *StepGraph) next(id stepID) []stepID {
 	if !sg.steps[id].expanded {
 		from := int32(len(sg.links))
-		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(sg.links, sg.id(s)) })
+		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, cap(sg.steps)), sg.id(s)) })
 		node := &sg.steps[id]
 		node.from, node.to, node.expanded = from, int32(len(sg.links)), true
 	}
@@ -171,27 +203,43 @@ func (sg *StepGraph) Route(from, to Step) []sngraph.EdgeID {
 	return route
 }
 
-// previous returns the steps that one follows, by expanding all the steps behind its node.
-func (sg *StepGraph) previous(id stepID, p *pulse) []stepID {
-	if sg.inverted == nil {
-		sg.inverted, sg.predecessors = make([]bool, sg.graph.NodeCount()), map[stepID][]stepID{}
+// previous yields the steps that one follows, having expanded all the steps behind its node.
+func (sg *StepGraph) previous(id stepID, p *pulse) iter.Seq[stepID] {
+	if n := sg.steps[id].Node; !sg.wide[n].inverted {
+		sg.invert(n, p)
 	}
-	for pending := []sngraph.NodeID{sg.steps[id].Node}; len(pending) > 0 && !p.stopped(); pending = pending[1:] {
+	return func(yield func(stepID) bool) {
+		for i := sg.steps[id].lastBack; i > 0 && yield(sg.backLinks[i-1].step); i = sg.backLinks[i-1].before {
+		}
+	}
+}
+
+func (sg *StepGraph) invert(start sngraph.NodeID, p *pulse) {
+	for pending := []sngraph.NodeID{start}; len(pending) > 0 && !p.stopped(); pending = pending[1:] {
 		n := pending[0]
-		if sg.inverted[n] {
+		if sg.wide[n].inverted {
 			continue
 		}
-		sg.inverted[n], sg.ids = true, sg.appendSteps(sg.ids[:0], n, allen.Always())
-		for _, earlier := range sg.ids {
+		count := stepID(len(sg.meeting(n, allen.Always())))
+		sg.wide[n].inverted = true
+		for earlier := sg.wide[n].first; earlier < sg.wide[n].first+count; earlier++ {
 			for _, later := range sg.next(earlier) {
-				sg.predecessors[later] = append(sg.predecessors[later], earlier)
+				sg.backLinks = append(roomy(sg.backLinks, cap(sg.steps)), backLink{earlier, sg.steps[later].lastBack})
+				sg.steps[later].lastBack = int32(len(sg.backLinks))
 			}
 		}
 		for _, arc := range sg.behind.Of(n) {
 			pending = append(pending, arc.Node)
 		}
 	}
-	return sg.predecessors[id]
+}
+
+// roomy grows a full slice straight to an expected size, instead of by many copies.
+func roomy[T any](items []T, expected int) []T {
+	if len(items) < cap(items) {
+		return items
+	}
+	return slices.Grow(items, max(expected-len(items), len(items)/2))
 }
 
 // appendBehind appends the steps meeting an interval whose walk may reach a

@@ -1,7 +1,6 @@
 package flowpaths
 
 import (
-	"iter"
 	"reflect"
 	"strconv"
 	"strings"
@@ -17,12 +16,13 @@ type Tracker struct {
 	// A forecast then knows that one which reports late may have been reached already.
 	Heard func(n sngraph.NodeID, variable string) allen.Instant
 
-	rule   Rule
-	graph  *sngraph.Graph // that the incidents describe; nil if they must be found afresh
-	ledger ledger
-	issued int           // the highest number given to an incident
-	due    allen.Instant // until then, the passing of time alone changes no episode
-	walker walker
+	rule    Rule
+	graph   *sngraph.Graph // that the incidents describe; nil if they must be found afresh
+	ledger  ledger
+	issued  int           // the highest number given to an incident
+	due     allen.Instant // until then, the passing of time alone changes no episode
+	walker  walker
+	scratch []difference
 }
 
 // NewTracker returns a tracker that has seen nothing yet.
@@ -88,7 +88,8 @@ func (t *Tracker) partChanged(before *sngraph.Graph) bool {
 
 // revisit finds again the incidents near some differences, or all of them.
 func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
-	if !afresh && len(differences) == 0 {
+	differences, exposed := t.sift(differences)
+	if !afresh && len(differences)+len(exposed) == 0 {
 		return nil
 	}
 	g := t.graph
@@ -113,6 +114,10 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 			}
 		}
 	}
+	for _, incident := range exposed {
+		touched[incident.Number] = true
+		s.addIncident(incident)
+	}
 	for _, d := range differences {
 		touch(d.node, d.during)
 	}
@@ -133,81 +138,4 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 		}
 	}
 	return changes
-}
-
-// difference says where a node's Values differ between two snapshots. It takes in
-// an instant more on each side, since the episodes next to it may have grown or shrunk.
-type difference struct {
-	node   sngraph.NodeID
-	during allen.Interval
-}
-
-func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.NodeID]) (differences []difference) {
-	old, values := before.Attribute(t.rule.Variable), t.graph.Attribute(t.rule.Variable)
-	wake := func(at allen.Instant) {
-		if at > t.graph.Now() {
-			t.due = min(t.due, at)
-		}
-	}
-	var stretches *episodes
-	if t.rule.For > 0 {
-		stretches = newEpisodes(t.graph, &t.rule.Motif).brief()
-	}
-	for n := range nodes {
-		during := values.Of(n).Difference(old.Of(n))
-		if wake(values.Expiry(n)); stretches != nil {
-			// Time alone makes an episode of a stretch that has gone on long enough.
-			for _, open := range stretches.appendMeeting(nil, n, allen.Moment(allen.Forever-1)) {
-				ripe := open.Start.Add(t.rule.For)
-				if wake(ripe); (ripe <= before.Now()) != (ripe <= t.graph.Now()) {
-					during = during.Hull(open)
-				}
-			}
-		}
-		if during.Empty() {
-			continue
-		}
-		if during = during.Widen(allen.Millisecond); stretches != nil {
-			during = during.Hull(stretches.appendMeeting(nil, n, during).Hull()) // what is too short now may have been an episode
-		}
-		differences = append(differences, difference{n, during})
-	}
-	return differences
-}
-
-func (s *survey) addMeeting(n sngraph.NodeID, during allen.Interval) {
-	s.ids = s.appendSteps(s.ids[:0], n, during)
-	s.add(s.ids...)
-}
-
-func (s *survey) addIncident(incident *Incident) {
-	for _, step := range incident.Steps {
-		if n, exists := s.graph.Lookup(step.Sensor); exists {
-			s.addMeeting(n, step.Interval())
-		}
-	}
-}
-
-// addAffected seeds the survey with every step that is new, or whose successors
-// may have changed.
-func (s *survey) addAffected(differences []difference) {
-	nears := make(map[sngraph.NodeID]allen.Interval, len(differences))
-	for _, d := range differences {
-		s.addMeeting(d.node, d.during)
-		// Every episode that changed, as it was and as it is, lies in near.
-		near := d.during.Hull(s.meeting(d.node, d.during).Hull())
-		if !s.test.mustIntersect() {
-			near = near.Hull(s.test.before(near)).Hull(s.test.before(allen.Moment(near.End - 1)))
-		}
-		nears[d.node] = near
-	}
-	for _, d := range differences {
-		near := nears[d.node]
-		// Where a whole network reports at once, each node's own walk covers the rest.
-		s.ids = s.appendBehind(s.ids[:0], d.node, near, func(n sngraph.NodeID) bool {
-			other, differs := nears[n]
-			return differs && other.Covers(near)
-		})
-		s.add(s.ids...)
-	}
 }

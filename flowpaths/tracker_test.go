@@ -98,6 +98,9 @@ func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 			for range rng.IntN(4) {
 				w.disturb(rng)
 			}
+			for n, during := 0, randomInterval(rng, 5); round%4 == 0 && n < w.Graph().NodeCount(); n++ {
+				w.set(n, during, "Low") // a whole network reporting at once
+			}
 			now += allen.Instant(rng.IntN(5) - 1) // clocks step back too
 			g := w.Graph().At(now)
 			for _, change := range append(tracker.Update(g), tracker.Resolve(now)...) {

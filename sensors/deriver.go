@@ -95,7 +95,7 @@ func (d *Deriver) Apply(tx *sngraph.Tx, written []sngraph.Written) error {
 	}
 	for _, w := range written {
 		for i := range d.bySeries[w.Series] {
-			if err := d.derive(tx, &d.bySeries[w.Series][i], w.Points); err != nil {
+			if err := d.derive(tx, &d.bySeries[w.Series][i], w); err != nil {
 				return err
 			}
 		}
@@ -153,7 +153,7 @@ func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
 	tx.Underive(t.segment, t.variable, from)
 	for _, f := range d.feeds[t] {
 		// With no old Values to rejoin, one run goes from the start to the end.
-		if err := d.derive(tx, &f, []sngraph.Point{{Time: max(from, f.during.Start)}}); err != nil {
+		if err := d.derive(tx, &f, sngraph.Written{Points: []sngraph.Point{{Time: max(from, f.during.Start)}}}); err != nil {
 			return err
 		}
 	}

@@ -11,7 +11,10 @@ const patience = 512
 
 // derive recomputes a feed's Values from each changed reading until they
 // rejoin the old ones.
-func (d *Deriver) derive(tx *sngraph.Tx, f *feed, changed []sngraph.Point) error {
+func (d *Deriver) derive(tx *sngraph.Tx, f *feed, written sngraph.Written) error {
+	changed := written.Points
+	// Readings that arrive in order are all that there is to read.
+	inHand := written.Appended && f.over == 0 && f.read.identity() && f.during.End == allen.Forever
 	for len(changed) > 0 && changed[0].Time < max(f.during.Start, tx.Horizon()) {
 		changed = changed[1:]
 	}
@@ -21,7 +24,9 @@ func (d *Deriver) derive(tx *sngraph.Tx, f *feed, changed []sngraph.Point) error
 		if r.replaces.Start > f.during.Start {
 			r.category, r.heldUntil = f.scale.index(r.old.At(r.replaces.Start-1)), r.replaces.Start
 		}
-		if err := f.scan(&tx.Readings, r.replaces, r.take); err != nil {
+		if inHand {
+			r.take(changed)
+		} else if err := r.scan(&tx.Readings); err != nil {
 			return err
 		}
 		if r.read {
@@ -47,6 +52,14 @@ type run struct {
 	heldUntil allen.Instant
 	affected  allen.Instant // the changes passed so far alter no reading after it
 	unchanged int           // readings since then
+}
+
+// scan works on a copy, so that a run which needs no scan stays off the heap.
+func (r *run) scan(readings *sngraph.Readings) error {
+	onHeap := *r
+	err := r.source.scan(readings, r.replaces, onHeap.take)
+	*r = onHeap
+	return err
 }
 
 func (r *run) take(points []sngraph.Point) (more bool) {

@@ -20,7 +20,10 @@ type column struct {
 
 func (c *column) derived() bool { return len(c.categories) > 0 }
 
-var noColumn = &column{cache: new(cache)}
+var (
+	noColumn   = &column{cache: new(cache)}
+	noTimeline Timeline
+)
 
 type present struct {
 	now        allen.Instant
@@ -75,7 +78,7 @@ func (a Attribute) Changed(earlier Attribute) iter.Seq[NodeID] {
 		now, then := &a.column.timelines, &earlier.column.timelines
 		for from, to := range now.Changed(then) {
 			for n := from; n < to; n++ {
-				if !now.Get(n).Equal(then.Get(n)) && !yield(NodeID(n)) {
+				if !cmp.Or(now.Peek(n), &noTimeline).Equal(*cmp.Or(then.Peek(n), &noTimeline)) && !yield(NodeID(n)) {
 					return
 				}
 			}

@@ -78,7 +78,7 @@ func (f *folder) fold(id int, s *Series) (err error) {
 		}
 		head = head[take:]
 	}
-	s.head, s.foldedEnd = nil, s.Latest.Time+1
+	s.folded, s.head, s.foldedEnd = len(s.head), nil, s.Latest.Time+1
 	set(f.batch, seriesKeys.number(id), s.encode())
 	return nil
 }

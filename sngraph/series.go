@@ -29,6 +29,7 @@ type Series struct {
 	Latest           Point // by its own time, not by arrival
 
 	head      []Point       // logged since the last checkpoint; wins over blocks
+	folded    int           // how long the head was at that checkpoint
 	foldedEnd allen.Instant // no block has a reading at or after it
 }
 
@@ -169,6 +170,8 @@ func (r *Readings) Points(id SeriesID, during allen.Interval) (points []Point, e
 func countBefore(points []Point, t allen.Instant) int {
 	if n := len(points); n == 0 || points[n-1].Time < t {
 		return n
+	} else if near := n - 8; near > 0 && points[near].Time < t { // most searches are for the newest few
+		return near + countBefore(points[near:], t)
 	}
 	return sort.Search(len(points), func(i int) bool { return points[i].Time >= t })
 }

@@ -25,6 +25,11 @@ type readingLog struct {
 	weight   int  // readings logged
 	longHead bool // some head is past longestHead
 
+	// Gateways send their series in the same order time after time, so the one that
+	// came next last time is tried before the index.
+	successor []SeriesID
+	last      SeriesID
+
 	// Scratch for one batch.
 	touched []SeriesID
 	marks   []int // for each series, one more than its head's length before the batch; else 0
@@ -35,6 +40,8 @@ type readingLog struct {
 type Written struct {
 	Series SeriesID
 	Points []Point
+	// Appended says that they all come after the readings that it had.
+	Appended bool
 }
 
 // Append stores readings exactly, in any order. A reading replaces any earlier
@@ -48,19 +55,11 @@ func (tx *Tx) Append(readings []Reading) []Written {
 	var previous allen.Instant
 	for i := range readings {
 		r := &readings[i]
-		id, known := log.index.ids[seriesKey{r.Sensor, r.Variable}]
-		if !known {
-			// The names may be slices of a large message, which they must not keep alive.
-			s := Series{Sensor: strings.Clone(r.Sensor), Variable: strings.Clone(r.Variable), First: allen.Forever, foldedEnd: allen.Beginning}
-			s.Latest.Time = allen.Beginning
-			id = log.index.add(seriesKey{s.Sensor, s.Variable})
-			*tx.series.Mutable(tx.owner, int(id)) = s
-			set(&tx.batch, seriesKeys.number(int(id)), s.encode())
-		}
-		log.add(tx.series.Mutable(tx.owner, int(id)), id, Point{Time: r.Time, Value: r.Value})
+		id, series := tx.seriesOf(r)
+		log.add(series, id, Point{Time: r.Time, Value: r.Value})
 		log.record.Count(int(id))
 		log.record.Int(int64(r.Time - previous))
-		log.record.Float(r.Value)
+		log.record.Decimal(r.Value)
 		previous = r.Time
 	}
 	set(&tx.batch, logKeys.number(log.next), log.record)
@@ -69,12 +68,35 @@ func (tx *Tx) Append(readings []Reading) []Written {
 	return log.settle(&tx.series, tx.owner)
 }
 
+// seriesOf finds or makes the series of a reading.
+func (tx *Tx) seriesOf(r *Reading) (SeriesID, *Series) {
+	log := &tx.store.log
+	for len(log.successor) <= tx.series.Len() {
+		log.successor = append(log.successor, 0)
+	}
+	id := log.successor[log.last]
+	if s := tx.series.Peek(int(id)); s == nil || int(id) >= tx.series.Len() || s.Sensor != r.Sensor || s.Variable != r.Variable {
+		var known bool
+		if id, known = log.index.ids[seriesKey{r.Sensor, r.Variable}]; !known {
+			// The names may be slices of a large message, which they must not keep alive.
+			s := Series{Sensor: strings.Clone(r.Sensor), Variable: strings.Clone(r.Variable), First: allen.Forever, foldedEnd: allen.Beginning}
+			s.Latest.Time = allen.Beginning
+			id = log.index.add(seriesKey{s.Sensor, s.Variable})
+			*tx.series.Mutable(tx.owner, int(id)) = s
+			set(&tx.batch, seriesKeys.number(int(id)), s.encode())
+		}
+		log.successor[log.last] = id
+	}
+	log.last = id
+	return id, tx.series.Mutable(tx.owner, int(id))
+}
+
 // Unfolded lists the readings written since the last checkpoint. After opening
 // a store, they are what its derived Values may not reflect yet.
 func (tx *Tx) Unfolded() (written []Written) {
 	for id, s := range tx.AllSeries() {
 		if len(s.head) > 0 {
-			written = append(written, Written{id, s.head})
+			written = append(written, Written{Series: id, Points: s.head})
 		}
 	}
 	return written
@@ -87,6 +109,9 @@ func (log *readingLog) add(s *Series, id SeriesID, p Point) {
 	}
 	if log.marks[id] == 0 {
 		log.marks[id], log.touched = len(s.head)+1, append(log.touched, id)
+		if s.head == nil {
+			s.head = make([]Point, 0, s.folded+s.folded/8) // which saves growing it again
+		}
 	}
 	s.head = append(s.head, p)
 }
@@ -97,7 +122,8 @@ func (log *readingLog) settle(series *cow.Array[Series], owner *cow.Owner) []Wri
 	for i, id := range log.touched {
 		s, before := series.Mutable(owner, int(id)), log.marks[id]-1
 		added := lastWins(s.head[before:])
-		if before == 0 || s.head[before-1].Time < added[0].Time {
+		written[i], log.marks[id] = Written{id, added, s.Latest.Time < added[0].Time}, 0
+		if before == 0 || written[i].Appended || s.head[before-1].Time < added[0].Time {
 			s.head = s.head[:before+len(added)]
 		} else {
 			s.head = mergePoints(nil, s.head[:before], added)
@@ -106,7 +132,6 @@ func (log *readingLog) settle(series *cow.Array[Series], owner *cow.Owner) []Wri
 		if last := added[len(added)-1]; last.Time >= s.Latest.Time {
 			s.Latest = last
 		}
-		written[i], log.marks[id] = Written{id, added}, 0
 		log.longHead = log.longHead || len(s.head) > longestHead
 	}
 	log.touched = log.touched[:0]
@@ -167,7 +192,7 @@ func (s *Store) loadSeries() error {
 				r.Fail()
 				break
 			}
-			log.add(series.Mutable(owner, id), SeriesID(id), Point{Time: t, Value: r.Float()})
+			log.add(series.Mutable(owner, id), SeriesID(id), Point{Time: t, Value: r.Decimal()})
 			log.weight++
 		}
 		if r.Err() != nil || len(k) != 4 {

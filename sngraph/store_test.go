@@ -164,7 +164,7 @@ func TestSyncedReadingsSurvivePowerCuts(t *testing.T) {
 	for round := range 80 {
 		var batch []Reading
 		for range rng.IntN(3000) {
-			r := Reading{"ab"[round%2:][:1], "v", allen.Instant(round*500 - rng.IntN(1<<rng.IntN(17))), float64(rng.IntN(100)) / 10}
+			r := Reading{"ab"[round%2:][:1], "v", allen.Instant(round*500 - rng.IntN(1<<rng.IntN(17))), float64(rng.IntN(100)-50) / float64(7+round%4)}
 			batch, model[r.Sensor][r.Time] = append(batch, r), r.Value
 		}
 		s.Begin().Append([]Reading{{"dropped", "v", 1, 1}, {"a", "v", 1e9, 1}})

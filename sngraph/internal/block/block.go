@@ -53,7 +53,9 @@ func (c *Codec) Encode(points []Point) []byte {
 
 	// The decimal form drops digits beside an outlier, so it must prove itself.
 	var exponent int16
-	c.ints, exponent = decimal.AppendFloatToDecimal(c.ints[:0], c.floats)
+	if !c.takeWholeNumbers() {
+		c.ints, exponent = decimal.AppendFloatToDecimal(c.ints[:0], c.floats)
+	}
 	c.back = decimal.AppendDecimalToFloat(c.back[:0], c.ints, exponent)
 	if slices.EqualFunc(c.floats, c.back, sameBits) {
 		w.Count(decimals)
@@ -68,6 +70,16 @@ func (c *Codec) Encode(points []Point) []byte {
 	w.Count(floatBits)
 	w.Bytes(encoding.CompressZSTDLevel(nil, raw, 1))
 	return w
+}
+
+// takeWholeNumbers is a short cut for the commonest kind of gauge.
+func (c *Codec) takeWholeNumbers() bool {
+	for i, f := range c.floats {
+		if c.ints[i] = int64(f); float64(c.ints[i]) != f {
+			return false
+		}
+	}
+	return true
 }
 
 func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }

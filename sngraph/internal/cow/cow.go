@@ -37,6 +37,14 @@ func (a *Array[T]) Get(i int) (item T) {
 	return item
 }
 
+// Peek returns item i without copying it, for reading only, or nil.
+func (a *Array[T]) Peek(i int) *T {
+	if c := a.chunk(i / ChunkSize); c != nil {
+		return &c.items[i%ChunkSize]
+	}
+	return nil
+}
+
 func (a *Array[T]) chunk(index int) *chunk[T] {
 	if index < len(a.chunks) {
 		return a.chunks[index]

@@ -3,6 +3,7 @@
 //	number    varint
 //	text      length, bytes
 //	float     8 bytes, little-endian IEEE 754
+//	decimal   twice the number of thousandths, if that is exact | 1, float
 //	interval  start − previous end, end − start (wrapping, so open ends fit)
 //	value     's' text | 'n' float | 't' | 'f'
 package wire
@@ -32,6 +33,16 @@ func (w *Writer) Bytes(b []byte) { w.Count(len(b)); *w = append(*w, b...) }
 
 // Float writes every bit of f.
 func (w *Writer) Float(f float64) { *w = binary.LittleEndian.AppendUint64(*w, math.Float64bits(f)) }
+
+// Decimal writes every bit of f, in few bytes if it has at most three decimals.
+func (w *Writer) Decimal(f float64) {
+	if thousandths := int64(math.RoundToEven(f * 1000)); math.Abs(f) < 1e12 && math.Float64bits(float64(thousandths)/1000) == math.Float64bits(f) {
+		w.Int(2 * thousandths)
+		return
+	}
+	w.Int(1)
+	w.Float(f)
+}
 
 // Interval writes i relative to the end of the one before.
 func (w *Writer) Interval(i allen.Interval, previous allen.Instant) {
@@ -149,6 +160,14 @@ func (r *Reader) Float() float64 {
 		return math.Float64frombits(binary.LittleEndian.Uint64(bits))
 	}
 	return 0
+}
+
+// Decimal reads a float64 that [Writer.Decimal] wrote.
+func (r *Reader) Decimal() float64 {
+	if n := r.Int(); n != 1 {
+		return float64(n/2) / 1000
+	}
+	return r.Float()
 }
 
 // Interval reads an interval relative to the end of the one before.

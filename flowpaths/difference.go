@@ -1,0 +1,126 @@
+package flowpaths
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// difference says where a node's Values differ between two snapshots. It takes in
+// an instant more on each side, since the episodes next to it may have grown or shrunk.
+type difference struct {
+	node   sngraph.NodeID
+	during allen.Interval
+	quiet  bool
+}
+
+func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.NodeID]) []difference {
+	differences, own := t.scratch[:0], newEpisodes(t.graph, &t.rule.Motif)
+	old, values := before.Attribute(t.rule.Variable), t.graph.Attribute(t.rule.Variable)
+	wake := func(at allen.Instant) {
+		if at > t.graph.Now() {
+			t.due = min(t.due, at)
+		}
+	}
+	var stretches *episodes
+	if t.rule.For > 0 {
+		stretches = own.brief()
+	}
+	for n := range nodes {
+		was, is := old.Of(n), values.Of(n)
+		during := is.Difference(was)
+		if wake(values.Expiry(n)); stretches != nil {
+			// Time alone makes an episode of a stretch that has gone on long enough.
+			for _, open := range stretches.appendMeeting(nil, n, allen.Moment(allen.Forever-1)) {
+				ripe := open.Start.Add(t.rule.For)
+				if wake(ripe); (ripe <= before.Now()) != (ripe <= t.graph.Now()) {
+					during = during.Hull(open)
+				}
+			}
+		}
+		if during.Empty() {
+			continue
+		}
+		isQuiet := quiet(was, is, during, own.matches)
+		if during = during.Widen(allen.Millisecond); stretches != nil {
+			during = during.Hull(stretches.appendMeeting(nil, n, during).Hull()) // what is too short now may have been an episode
+		}
+		differences = append(differences, difference{n, during, isQuiet})
+	}
+	t.scratch = differences
+	return differences
+}
+
+func (s *survey) addMeeting(n sngraph.NodeID, during allen.Interval) {
+	s.ids = s.appendSteps(s.ids[:0], n, during)
+	s.add(s.ids...)
+}
+
+func (s *survey) addIncident(incident *Incident) {
+	for _, step := range incident.Steps {
+		if n, exists := s.graph.Lookup(step.Sensor); exists {
+			s.addMeeting(n, step.Interval())
+		}
+	}
+}
+
+// addAffected seeds the survey with every step that is new, or whose successors
+// may have changed.
+func (s *survey) addAffected(differences []difference) {
+	nears := make(map[sngraph.NodeID]allen.Interval, len(differences))
+	for _, d := range differences {
+		s.addMeeting(d.node, d.during)
+		// Every episode that changed, as it was and as it is, lies in near.
+		near := d.during.Hull(s.meeting(d.node, d.during).Hull())
+		if !s.test.mustIntersect() {
+			near = near.Hull(s.test.before(near)).Hull(s.test.before(allen.Moment(near.End - 1)))
+		}
+		nears[d.node] = near
+	}
+	for _, d := range differences {
+		near := nears[d.node]
+		// Where a whole network reports at once, each node's own walk covers the rest.
+		s.ids = s.appendBehind(s.ids[:0], d.node, near, func(n sngraph.NodeID) bool {
+			other, differs := nears[n]
+			return differs && other.Covers(near)
+		})
+		s.add(s.ids...)
+	}
+}
+
+// quiet reports whether a node only gained Values that are no episode's, or kept
+// such Values. That can break a link that passed it, but never make one.
+func quiet(old, now sngraph.Timeline, during allen.Interval, matches func(sngraph.Value) bool) bool {
+	for _, t := range [...]*sngraph.Timeline{&old, &now} {
+		for s := range t.Meeting(during.Widen(allen.Millisecond)) {
+			if matches(s.Value) {
+				return false
+			}
+		}
+	}
+	return now.Covers(during)
+}
+
+// sift takes out the quiet differences, and returns instead the incidents that
+// they might break, if those are fewer. When a whole network's history arrives
+// a step at a time, nearly every difference is quiet.
+func (t *Tracker) sift(differences []difference) ([]difference, []*Incident) {
+	var hull allen.Interval
+	count := 0
+	for _, d := range differences {
+		if d.quiet {
+			hull, count = hull.Hull(d.during), count+1
+		}
+	}
+	later := t.ledger.byEnd[t.ledger.endingAfter(hull.Start):]
+	if count == 0 || len(later) > 4*count {
+		return differences, nil
+	}
+	exposed := slices.DeleteFunc(slices.Clone(later), func(i *Incident) bool { return i.Start >= hull.End })
+	if len(exposed) > count/4 {
+		return differences, nil
+	}
+	return slices.DeleteFunc(differences, func(d difference) bool { return d.quiet }), exposed
+}
