@@ -27,6 +27,9 @@ func (k *checkCommand) Run(a *app) error {
 	if err != nil {
 		return err
 	}
+	if err := c.Snaps.Write(a.out); err != nil {
+		return err
+	}
 	findings, err := c.Model.Review()
 	if err != nil {
 		return err

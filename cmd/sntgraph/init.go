@@ -12,36 +12,67 @@ import (
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/propose"
+	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/geo"
 )
 
 type initCommand struct {
 	fileFlags
 	readingFlags
-	Links    string   `placeholder:"FILE" help:"The links: from, to."`
-	Segments string   `placeholder:"FILE" help:"The segments, if they have names, positions or devices of their own."`
-	Low      []string `placeholder:"VARIABLE" help:"A variable whose low values matter, such as speed."`
+	Links    string `placeholder:"FILE" help:"The links: from, to."`
+	Segments string `placeholder:"FILE" help:"The segments, if they have names, positions or devices of their own."`
+	geoFlags
+	Low []string `placeholder:"VARIABLE" help:"A variable whose low values matter, such as speed."`
+}
+
+// geoFlags give a network as GeoJSON.
+type geoFlags struct {
+	Network    string  `placeholder:"FILE" help:"The network as GeoJSON lines, in place of --links."`
+	Sensors    string  `placeholder:"FILE" help:"Sensors to snap to the lines: GeoJSON points, or a table of id, lat and lon."`
+	ID         string  `placeholder:"PROPERTY" help:"The lines' ids, if they have an unusual name."`
+	SensorID   string  `placeholder:"PROPERTY" help:"The sensors' ids, if they have an unusual name."`
+	Downstream string  `placeholder:"PROPERTY" help:"The id of the next line, if it has an unusual name; none to link lines where they meet."`
+	Reverse    bool    `help:"The lines are drawn against the flow."`
+	ToleranceM float64 `placeholder:"METRES" help:"How near lines must come to meet (default: 1)."`
+	SnapWarnM  float64 `placeholder:"METRES" help:"Warn of a sensor further than this from every line (default: 100)."`
+	SnapMaxM   float64 `placeholder:"METRES" help:"Do not snap one further than this (default: ten times as far)."`
+}
+
+func (i *initCommand) files() config.NetworkFiles {
+	return config.NetworkFiles{
+		Segments: i.Segments, Links: i.Links, GeoJSON: i.Network, Sensors: i.Sensors,
+		Options: geo.Options{
+			ID: i.ID, SensorID: i.SensorID, Downstream: i.Downstream, Reverse: i.Reverse,
+			Tolerance: i.ToleranceM, SnapWarn: i.SnapWarnM, SnapMax: i.SnapMaxM,
+		},
+		Encoding: i.Encoding, Delimiter: i.Delimiter, Decimal: i.Decimal, DateOrder: i.DateOrder,
+	}
 }
 
 func (*initCommand) Help() string {
 	return `FILE has some readings, the more the better. The configuration is written to --config, by default sntgraph.yaml; --dry-run prints it instead. For example:
 
-  sntgraph init --links links.csv --segments segments.csv readings.csv`
+  sntgraph init --links links.csv --segments segments.csv readings.csv
+  sntgraph init --network river.geojson --sensors gauges.csv readings.csv`
 }
 
 func (i *initCommand) Run(a *app) (err error) {
-	target, files := cmp.Or(a.Config, "sntgraph.yaml"), config.NetworkFiles{Segments: i.Segments, Links: i.Links}
+	target, files := cmp.Or(a.Config, "sntgraph.yaml"), i.files()
 	if _, err := os.Stat(target); !errors.Is(err, fs.ErrNotExist) && !i.DryRun {
 		return fmt.Errorf("%s already exists: move it, or name another with --config", target)
-	} else if files == (config.NetworkFiles{}) {
-		return errors.New("give the network with --links")
+	} else if i.Links == "" && i.Segments == "" && i.Network == "" {
+		return errors.New("give the network with --links or --network")
 	}
 	options, err := i.options(a, "UTC")
 	if err != nil {
 		return err
 	}
-	network, err := files.Read(".", options)
+	network, snaps, err := files.Read(".", options.Zone, a.warn)
 	if err != nil {
+		return err
+	}
+	if err := snaps.Write(a.errOut); err != nil { // the output may be the configuration
 		return err
 	}
 	drafter, err := propose.New(a.ctx, network)
@@ -52,6 +83,11 @@ func (i *initCommand) Run(a *app) (err error) {
 	readingOptions := i.over(options)
 	for _, segment := range network.Segments {
 		readingOptions.KnownSensors = append(readingOptions.KnownSensors, segment.ID)
+		for _, p := range segment.Attributes {
+			if device, isText := p.Value.(string); isText && p.Name == sensors.DeviceAttribute {
+				readingOptions.KnownSensors = append(readingOptions.KnownSensors, device)
+			}
+		}
 	}
 	err = a.readAll(i.File, readingOptions, func(batch []sngraph.Reading) error {
 		_, err := drafter.Apply(a.ctx, monitor.Command{Ingest: &monitor.Ingest{Readings: batch}})
@@ -60,7 +96,10 @@ func (i *initCommand) Run(a *app) (err error) {
 	if err != nil {
 		return err
 	}
-	document := propose.Document{Timezone: cmp.Or(i.Timezone, "UTC"), Network: relativeTo(target, map[string]string{"segments": i.Segments, "links": i.Links})}
+	for _, path := range []*string{&files.Segments, &files.Links, &files.GeoJSON, &files.Sensors} {
+		*path = relativeTo(target, *path)
+	}
+	document := propose.Document{Timezone: cmp.Or(i.Timezone, "UTC"), Network: files.Settings()}
 	if document.Drafts, err = drafter.Draft(a.ctx, i.Low); err != nil {
 		return err
 	} else if i.DryRun {
@@ -74,16 +113,15 @@ func (i *initCommand) Run(a *app) (err error) {
 	return nil
 }
 
-// relativeTo rewrites paths as a configuration would give them, and drops the empty ones.
-func relativeTo(configuration string, paths map[string]string) map[string]string {
-	dir, _ := filepath.Abs(filepath.Dir(configuration))
-	for key, path := range paths {
-		absolute, _ := filepath.Abs(path)
-		if relative, err := filepath.Rel(dir, absolute); path == "" {
-			delete(paths, key)
-		} else if err == nil {
-			paths[key] = filepath.ToSlash(relative)
-		}
+// relativeTo rewrites a path as a configuration would give it.
+func relativeTo(configuration, path string) string {
+	if path == "" {
+		return ""
 	}
-	return paths
+	dir, _ := filepath.Abs(filepath.Dir(configuration))
+	absolute, _ := filepath.Abs(path)
+	if relative, err := filepath.Rel(dir, absolute); err == nil {
+		return filepath.ToSlash(relative)
+	}
+	return absolute
 }

@@ -138,10 +138,14 @@ func (s snapshot) position(n sngraph.NodeID) (_ orb.Point, known bool) {
 func (f *writtenFeature) draw(g orb.Geometry) { f.Geometry = &writtenGeometry{g.GeoJSONType(), g} }
 
 func (f *writtenFeature) set(name string, value sngraph.Value, reserved ...string) {
-	if slices.Contains(reserved, name) || strings.HasSuffix(name, escapeSuffix) {
-		name += escapeSuffix
-	}
 	if value != nil {
-		f.Properties[name] = value
+		f.Properties[escape(name, reserved...)] = value
 	}
+}
+
+func escape(name string, reserved ...string) string {
+	if slices.Contains(reserved, name) || strings.HasSuffix(name, escapeSuffix) {
+		return name + escapeSuffix
+	}
+	return name
 }

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,33 +17,85 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/api/texttable"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/geo"
 	"github.com/sn-tgraph/sntgraph/sngraph/graphfile"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
-// NetworkFiles names the files of a network.
+// NetworkFiles names the files of a network: tables, or GeoJSON.
 type NetworkFiles struct {
 	Segments string `json:"segments"` // by default, those that the links mention
 	Links    string `json:"links"`
 
-	// For files that leave these ambiguous.
+	GeoJSON string `json:"geojson"`
+	Sensors string `json:"sensors"` // points to snap to its lines
+	geo.Options
+
+	// For tables that leave these ambiguous.
 	Encoding  string `json:"encoding"`
 	Delimiter string `json:"delimiter"`
 	Decimal   string `json:"decimal"`
 	DateOrder string `json:"date_order"`
 }
 
-// Read reads the files, which are relative to a folder. It builds the network
-// once, to report a broken constraint at its line.
-func (f NetworkFiles) Read(dir string, options table.Options) (network monitor.Network, err error) {
+// Settings returns those that are set, by their keys.
+func (f NetworkFiles) Settings() map[string]string {
+	settings, value := map[string]string{}, reflect.ValueOf(f)
+	for _, field := range reflect.VisibleFields(value.Type()) {
+		if key, setting := field.Tag.Get("json"), value.FieldByIndex(field.Index); key != "" && key != "-" && !setting.IsZero() {
+			settings[key] = fmt.Sprint(setting)
+		}
+	}
+	return settings
+}
+
+func (f NetworkFiles) validate() error {
+	if f.GeoJSON != "" && (f.Segments != "" || f.Links != "") {
+		return errors.New("give the network either as GeoJSON or as segments and links, not both")
+	}
+	if f.GeoJSON == "" && (f.Sensors != "" || !reflect.ValueOf(f.Options).IsZero()) {
+		return errors.New("sensors and the settings for lines need a network in GeoJSON")
+	}
+	return f.Validate()
+}
+
+// Read reads the files, which are relative to a folder, and says where any sensor points were put.
+func (f NetworkFiles) Read(dir string, zone *time.Location, warn func(string)) (monitor.Network, Snaps, error) {
+	if err := f.validate(); err != nil {
+		return monitor.Network{}, nil, err
+	}
+	f.Table = table.Options{Zone: zone, Encoding: f.Encoding, Delimiter: f.Delimiter, Decimal: f.Decimal, DateOrder: f.DateOrder, Warn: warn}
+	if f.GeoJSON == "" {
+		network, err := f.readTables(dir)
+		return network, nil, err
+	}
+	var files []geo.File
+	for _, name := range []string{resolve(dir, f.GeoJSON), resolve(dir, f.Sensors)} {
+		if name == "" {
+			continue
+		}
+		file, err := os.Open(name)
+		if err != nil {
+			return monitor.Network{}, nil, err
+		}
+		defer func() { _ = file.Close() }() // only read
+		files = append(files, geo.File{Reader: file, Name: name})
+	}
+	network, err := geo.Read(files[0], f.Options, files[1:]...)
+	return monitor.Network{Segments: network.Segments, Links: network.Links}, network.Snaps, err
+}
+
+// readTables builds the network once, to report a broken constraint at its line.
+func (f NetworkFiles) readTables(dir string) (network monitor.Network, err error) {
 	segments, links := resolve(dir, f.Segments), resolve(dir, f.Links)
-	if network.Segments, err = readFile(segments, options, graphfile.ReadSegments); err != nil {
+	if network.Segments, err = readFile(segments, f.Table, graphfile.ReadSegments); err != nil {
 		return network, err
 	}
-	if network.Links, err = readFile(links, options, graphfile.ReadLinks); err != nil {
+	if network.Links, err = readFile(links, f.Table, graphfile.ReadLinks); err != nil {
 		return network, err
 	}
 	if f.Segments == "" {
@@ -55,11 +108,26 @@ func (f NetworkFiles) Read(dir string, options table.Options) (network monitor.N
 	return network, InFile(links, e.AddEdges(network.Links))
 }
 
+// Snaps says where each sensor point was put.
+type Snaps []geo.Snap
+
+// Write writes a table, or nothing if there are no points.
+func (snaps Snaps) Write(w io.Writer) error {
+	if len(snaps) == 0 {
+		return nil
+	}
+	var rows [][]string
+	for _, s := range snaps {
+		rows = append(rows, []string{s.Sensor, cmp.Or(s.Segment, "(not snapped)"), fmt.Sprintf("%.0f m", s.Metres)})
+	}
+	return texttable.Write(w, []string{"sensor", "segment", "distance"}, rows)
+}
+
 func (c *Config) readNetwork(files NetworkFiles, devices []device, zone *time.Location) (err error) {
-	c.Model.Network, err = files.Read(filepath.Dir(c.File()), table.Options{
-		Zone: zone, Encoding: files.Encoding, Delimiter: files.Delimiter, Decimal: files.Decimal, DateOrder: files.DateOrder,
-		Warn: func(message string) { c.Warnings = append(c.Warnings, message) },
-	})
+	if err := files.validate(); err != nil {
+		return c.decoder.within("network", err)
+	}
+	c.Model.Network, c.Snaps, err = files.Read(filepath.Dir(c.File()), zone, func(message string) { c.Warnings = append(c.Warnings, message) })
 	if _, unopened := errors.AsType[*fs.PathError](err); unopened {
 		return c.decoder.within("network", err)
 	}
@@ -144,6 +212,11 @@ func (c *Config) checkSensors(g *sngraph.Graph) error {
 	var ids []string
 	for _, node := range g.Nodes() {
 		ids = append(ids, node.ID)
+	}
+	for _, snap := range c.Snaps {
+		if snap.Segment != "" {
+			ids = append(ids, snap.Sensor)
+		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Model.Variables)) {
 		path := join("variables", name)
