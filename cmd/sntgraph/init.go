@@ -102,7 +102,8 @@ func (i *initCommand) Run(a *app) (err error) {
 	document := propose.Document{Timezone: cmp.Or(i.Timezone, "UTC"), Network: files.Settings()}
 	if document.Drafts, err = drafter.Draft(a.ctx, i.Low); err != nil {
 		return err
-	} else if i.DryRun {
+	}
+	if keyBySensor(document.Drafts, snaps); i.DryRun {
 		return document.Write(a.out)
 	}
 	var text strings.Builder
@@ -111,6 +112,19 @@ func (i *initCommand) Run(a *app) (err error) {
 	}
 	a.note("wrote %s; next:\n  sntgraph import readings --config %[1]s %s\n  sntgraph backtest --rule %s", target, i.File, document.Drafts[0].Rule.Name)
 	return nil
+}
+
+// keyBySensor puts settings under the ids of snapped sensors, since the pieces of
+// a line are renumbered when it gains one.
+func keyBySensor(drafts []*propose.Draft, snaps config.Snaps) {
+	for _, draft := range drafts {
+		for _, snap := range snaps {
+			if scale, drafted := draft.Sensors[snap.Segment]; drafted {
+				delete(draft.Sensors, snap.Segment)
+				draft.Sensors[snap.Sensor] = scale
+			}
+		}
+	}
 }
 
 // relativeTo rewrites a path as a configuration would give it.

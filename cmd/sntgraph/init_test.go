@@ -16,7 +16,7 @@ func TestInitPassesOnTheSettingsOfTheNetwork(t *testing.T) {
 		t.Fatal(table)
 	}
 	written := string(must(os.ReadFile("gis/new.yaml")))
-	for _, setting := range []string{"geojson: river.geojson", "../gauges.csv", "sensor_id: tag", "reverse: true", "2.5", "snap_warn_m:", "encoding: windows-1250"} {
+	for _, setting := range []string{"geojson: river.geojson", "../gauges.csv", "sensor_id: tag", "reverse: true", "2.5", "snap_warn_m:", "encoding: windows-1250", "quay: {bounds"} {
 		if !strings.Contains(written, setting) {
 			t.Errorf("%s is not in:\n%s", setting, written)
 		}
