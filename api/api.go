@@ -63,5 +63,5 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 }
 
 func routes() []route {
-	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes())
+	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes(), viewRoutes())
 }

@@ -19,7 +19,7 @@ func eventRoutes() []route {
 	return []route{
 		newRoute(http.MethodGet, v1+"/events", "Lists events with their deliveries, the latest first", getEvents),
 		newRoute(http.MethodPost, v1+"/events/:number/retry", "Sends an event again at once", postRetry),
-		newRoute(http.MethodGet, v1+"/stream", "Streams events as server-sent events, resuming after Last-Event-ID", getStream),
+		newRoute(http.MethodGet, v1+"/stream", "Streams events as server-sent events, resuming after Last-Event-ID", getStream).gives("text/event-stream", nil),
 		newRoute(http.MethodPost, v1+"/test-alert", "Sends a test alert to the receivers", postTestAlert),
 	}
 }

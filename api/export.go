@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/geo"
 	"github.com/sn-tgraph/sntgraph/sngraph/graphfile"
@@ -19,13 +20,28 @@ import (
 
 func exportRoutes() []route {
 	return []route{
-		newRoute(http.MethodGet, v1+"/export/readings", "Streams readings as they were sent", exportReadings),
-		newRoute(http.MethodGet, v1+"/export/values", "Streams each interval in which a sensor was in a category", exportValues),
-		newRoute(http.MethodGet, v1+"/export/incidents", "Streams incidents; in CSV, a row for each step", exportIncidents),
-		newRoute(http.MethodGet, v1+"/export/nodes", "Streams the Objects as a node file", exportNodes),
-		newRoute(http.MethodGet, v1+"/export/edges", "Streams the edges as an edge file", exportEdges),
-		newRoute(http.MethodGet, v1+"/export/network", "Gives the network at an instant as GeoJSON", exportNetwork),
+		newRoute(http.MethodGet, v1+"/export/readings", "Streams readings as they were sent", exportReadings).gives(csvType, nil).gives(jsonType, []sngraph.Reading{}),
+		newRoute(http.MethodGet, v1+"/export/values", "Streams each interval in which a sensor was in a category", exportValues).gives(csvType, nil).gives(jsonType, []exportedValue{}),
+		newRoute(http.MethodGet, v1+"/export/incidents", "Streams incidents; in CSV, a row for each step", exportIncidents).gives(csvType, nil).gives(jsonType, []monitor.Alert{}),
+		newRoute(http.MethodGet, v1+"/export/nodes", "Streams the Objects as a node file", exportNodes).gives(csvType, nil),
+		newRoute(http.MethodGet, v1+"/export/edges", "Streams the edges as an edge file", exportEdges).gives(csvType, nil),
+		newRoute(http.MethodGet, v1+"/export/network", "Gives the network at an instant as GeoJSON", exportNetwork).gives("application/geo+json", featureCollection{}),
 	}
+}
+
+// exportedValue describes a row of exportValues.
+type exportedValue struct {
+	Sensor   string `json:"sensor"`
+	Variable string `json:"variable"`
+	Category string `json:"category"`
+	allen.Interval
+}
+
+// featureCollection describes what geo.Write writes.
+type featureCollection struct {
+	Type      string           `json:"type"`
+	Variables []string         `json:"variables"`
+	Features  []map[string]any `json:"features" doc:"As in RFC 7946."`
 }
 
 const csvType = "text/csv; charset=utf-8"

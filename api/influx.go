@@ -18,10 +18,10 @@ func influxRoutes() []route {
 		return written{}, c.NoContent(http.StatusNoContent)
 	}
 	return []route{
-		newRoute(http.MethodPost, "/write", write, postLines),
-		newRoute(http.MethodPost, "/api/v2/write", write, postLines),
-		newRoute(http.MethodGet, "/ping", "Answers InfluxDB clients that test their connection", ping),
-		newRoute(http.MethodHead, "/ping", "Answers InfluxDB clients that test their connection", ping),
+		newRoute(http.MethodPost, "/write", write, postLines).takes(textType, nil).givesNothing(),
+		newRoute(http.MethodPost, "/api/v2/write", write, postLines).takes(textType, nil).givesNothing(),
+		newRoute(http.MethodGet, "/ping", "Answers InfluxDB clients that test their connection", ping).givesNothing(),
+		newRoute(http.MethodHead, "/ping", "Answers InfluxDB clients that test their connection", ping).givesNothing(),
 	}
 }
 

@@ -111,11 +111,10 @@ func getHealth(c *call, p healthParameters) (answer Health, err error) {
 			return answer, err
 		}
 	}
-	faults, err := s.Faults(during)
+	faults, err := s.FaultsOf(p.Sensor, during)
 	if err != nil {
 		return answer, err
 	}
-	faults = slices.DeleteFunc(faults, func(f sensors.Fault) bool { return cmp.Or(p.Sensor, f.Sensor) != f.Sensor })
 	g, known := s.Graph(), map[[3]string]monitor.Fault{}
 	key := func(f sensors.Fault) [3]string { return [3]string{f.Sensor, f.Variable, string(f.Condition)} }
 	for _, f := range c.monitor.Faults() {

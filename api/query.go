@@ -20,7 +20,7 @@ const WarningHeader = "Sntgraph-Warning"
 
 func queryRoutes() []route {
 	return []route{
-		newRoute(http.MethodPost, v1+"/query", "Answers a T-GQL query", postQuery),
+		newRoute(http.MethodPost, v1+"/query", "Answers a T-GQL query", postQuery).gives(jsonType, QueryResult{}).gives(csvType, nil).gives(textType, nil),
 		newRoute(http.MethodGet, v1+"/names", "Lists the names that a query can use", getNames),
 	}
 }
@@ -41,7 +41,7 @@ type queryParameters struct {
 // QueryResult is the answer to a query in JSON.
 type QueryResult struct {
 	Columns  []string          `json:"columns"`
-	Rows     []json.RawMessage `json:"rows"`
+	Rows     []json.RawMessage `json:"rows" doc:"Each is an array with a cell for each column."`
 	Warnings []string          `json:"warnings,omitempty"`
 }
 

@@ -16,9 +16,17 @@ import (
 
 func readingRoutes() []route {
 	return []route{
-		newRoute(http.MethodPost, v1+"/readings", "Stores an array of {sensor, variable, time, value}, and answers once they are on disk", postReadings),
+		newRoute(http.MethodPost, v1+"/readings", "Stores an array of {sensor, variable, time, value}, and answers once they are on disk", postReadings).takes(jsonType, []sentReading{}),
 		newRoute(http.MethodGet, v1+"/readings", "Lists a sensor's readings of a variable in time order", getReadings),
 	}
+}
+
+// sentReading describes what payload.Plain reads.
+type sentReading struct {
+	Sensor   string `json:"sensor"`
+	Variable string `json:"variable"`
+	Time     any    `json:"time" doc:"RFC 3339 or a Unix time; by default the time of arrival."`
+	Value    any    `json:"value" doc:"A number, or null for none."`
 }
 
 // Receipt says what became of a write of readings.

@@ -34,6 +34,8 @@ type route struct {
 	// has fields tagged query or param, and one named Body for a JSON request.
 	parameters, answer reflect.Type
 	handle             func(*call) error
+	// The bodies that it reads and writes by itself, as takes and gives describe them.
+	requests, answers []content
 }
 
 // none is the parameters of a route that has none.
@@ -43,7 +45,7 @@ type none struct{}
 type written struct{}
 
 func newRoute[Parameters, Answer any](method, path, summary string, handle func(*call, Parameters) (Answer, error)) route {
-	return route{method, path, summary, reflect.TypeFor[Parameters](), reflect.TypeFor[Answer](), func(c *call) error {
+	return route{method: method, path: path, summary: summary, parameters: reflect.TypeFor[Parameters](), answer: reflect.TypeFor[Answer](), handle: func(c *call) error {
 		var parameters Parameters
 		if err := c.bind(&parameters); err != nil {
 			return err
@@ -129,6 +131,11 @@ func (c *call) bind(parameters any) error {
 	for _, field := range reflect.VisibleFields(target.Type()) {
 		var err error
 		switch into, query, param := target.FieldByIndex(field.Index), field.Tag.Get("query"), field.Tag.Get("param"); {
+		case query != "" && field.Tag.Get("required") != "" && c.QueryParam(query) == "":
+			err = fmt.Errorf("the parameter %s is missing", query)
+		case query != "" && into.Kind() == reflect.Slice:
+			known = append(known, query)
+			into.Set(reflect.ValueOf(c.QueryParams()[query]))
 		case query != "":
 			known, err = append(known, query), setParameter(into, query, c.QueryParam(query))
 		case param != "":
