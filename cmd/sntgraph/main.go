@@ -25,11 +25,13 @@ type commandLine struct {
 	Check     checkCommand     `cmd:"" group:"Set up" help:"Check a configuration, and name what can never work."`
 	TestAlert testAlertCommand `cmd:"" group:"Set up" help:"Send a test alert to the receivers."`
 	Replay    replayCommand    `cmd:"" group:"Set up" help:"Publish recorded readings to a broker."`
+	Decode    decodeCommand    `cmd:"" group:"Set up" help:"Show what an MQTT message would become, and why not."`
 	Import    importCommand    `cmd:"" group:"Data" help:"Load a file."`
 	Export    exportCommand    `cmd:"" group:"Data" help:"Write stored data to standard output."`
 	Query     queryCommand     `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
 	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
 	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are overdue, stuck or out of range."`
+	Compact   compactCommand   `cmd:"" group:"Maintain" help:"Free the disk of what was replaced or has expired."`
 }
 
 // globals are the flags of every command.

@@ -152,13 +152,13 @@ func (m *Message) JSON(use func(root *fastjson.Value)) {
 	switch body := loosejson.Trim(m.Body); {
 	case len(body) == 0:
 		m.Dismiss("it is empty, as when a retained message is cleared")
-	case word.Match(body):
-		m.Ignore(strconv.Quote(string(body)), "is text")
-	case !loosejson.IsStructured(body):
-		m.Problem(errors.New("it is not a JSON object or array"))
-	default:
+	case loosejson.IsStructured(body):
 		if err := loosejson.Read(body, use); err != nil {
 			m.Problem(err)
 		}
+	case word.Match(body):
+		m.Ignore(strconv.Quote(string(body)), "is text")
+	default:
+		m.Problem(errors.New("it is not a JSON object or array"))
 	}
 }

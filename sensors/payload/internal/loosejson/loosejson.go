@@ -64,16 +64,14 @@ func Items(v *fastjson.Value) []*fastjson.Value {
 }
 
 // Text returns a string's contents or any other value as written, and "" for null or nil.
-func Text(v *fastjson.Value) string { return string(appendText(make([]byte, 0, 40), v)) }
-
-func appendText(buffer []byte, v *fastjson.Value) []byte {
+func Text(v *fastjson.Value) string {
 	switch {
 	case v == nil || v.Type() == fastjson.TypeNull:
-		return buffer
+		return ""
 	case v.Type() == fastjson.TypeString:
-		return v.GetStringBytes()
+		return string(v.GetStringBytes())
 	}
-	return v.MarshalTo(buffer)
+	return v.String()
 }
 
 // Why a value is not a number.
@@ -84,7 +82,7 @@ var (
 	ErrText = errors.New("is not a number")
 )
 
-// Number reads a number, in quotes or not.
+// Number reads a number, in quotes or not. The parser's own reading is not always exact.
 func Number(v *fastjson.Value) (float64, error) { return ParseNumber(Text(v)) }
 
 // ParseNumber reads a finite decimal number.

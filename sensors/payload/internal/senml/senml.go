@@ -70,8 +70,10 @@ func hasSeveralBaseNames(records []*fastjson.Value) bool {
 }
 
 func check(record *fastjson.Value) (err error) {
-	object, err := record.Object()
-	object.Visit(func(key []byte, _ *fastjson.Value) {
+	if record.Type() != fastjson.TypeObject {
+		return errors.New("it is not an object")
+	}
+	record.GetObject().Visit(func(key []byte, _ *fastjson.Value) {
 		if strings.HasSuffix(string(key), "_") {
 			err = fmt.Errorf("its field %.40q must be understood, and is unknown here", key)
 		}
