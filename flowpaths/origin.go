@@ -26,7 +26,7 @@ func (sg *StepGraph) Origins(ctx context.Context, of Step) ([]Origin, error) {
 	p, queue := &pulse{ctx: ctx}, sg.appendSteps(nil, of.Node, of.Episode)
 	leadsTo, roots := map[stepID]stepID{}, []stepID(nil)
 	for i := 0; i < len(queue) && !p.stopped(); i++ {
-		earlier := slices.Collect(sg.previous(queue[i], p))
+		earlier := sg.previous(queue[i], p)
 		if len(earlier) == 0 {
 			roots = append(roots, queue[i])
 		}

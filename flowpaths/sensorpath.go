@@ -163,7 +163,7 @@ func (e *enumeration) extensible(interval allen.Interval) bool {
 			return true
 		}
 	}
-	for id := range e.previous(e.path[0], e.pulse) {
+	for _, id := range e.previous(e.path[0], e.pulse) {
 		if _, fits := e.extend(interval, id); fits {
 			return true
 		}
@@ -173,7 +173,7 @@ func (e *enumeration) extensible(interval allen.Interval) bool {
 
 // alwaysExtensible reports whether some step can go before every path from start.
 func (e *enumeration) alwaysExtensible(start stepID) bool {
-	for id := range e.previous(start, e.pulse) {
+	for _, id := range e.previous(start, e.pulse) {
 		if e.onPath == nil && (e.motif.Kind != Continuous || e.steps[id].Episode.Covers(e.steps[start].Episode)) {
 			return true
 		}

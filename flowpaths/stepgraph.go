@@ -1,7 +1,6 @@
 package flowpaths
 
 import (
-	"iter"
 	"slices"
 	"sort"
 
@@ -203,15 +202,17 @@ func (sg *StepGraph) Route(from, to Step) []sngraph.EdgeID {
 	return route
 }
 
-// previous yields the steps that one follows, having expanded all the steps behind its node.
-func (sg *StepGraph) previous(id stepID, p *pulse) iter.Seq[stepID] {
+// previous returns the steps that one follows, valid until the next call. It
+// first expands all the steps behind its node.
+func (sg *StepGraph) previous(id stepID, p *pulse) []stepID {
 	if n := sg.steps[id].Node; !sg.wide[n].inverted {
 		sg.invert(n, p)
 	}
-	return func(yield func(stepID) bool) {
-		for i := sg.steps[id].lastBack; i > 0 && yield(sg.backLinks[i-1].step); i = sg.backLinks[i-1].before {
-		}
+	sg.ids = sg.ids[:0]
+	for i := sg.steps[id].lastBack; i > 0; i = sg.backLinks[i-1].before {
+		sg.ids = append(sg.ids, sg.backLinks[i-1].step)
 	}
+	return sg.ids
 }
 
 func (sg *StepGraph) invert(start sngraph.NodeID, p *pulse) {

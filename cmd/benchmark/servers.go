@@ -30,7 +30,7 @@ func freeAddress() string {
 }
 
 func (b *bench) await(what string, holds func() bool) {
-	for deadline := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(2 * time.Millisecond) {
 		if time.Now().After(deadline) || b.ctx.Err() != nil {
 			panic("gave up waiting for " + what)
 		}
