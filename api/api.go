@@ -1,4 +1,4 @@
-// Package api is a monitor's face to the outside: the REST API.
+// Package api is a monitor's face to the outside: the REST API and the console.
 //
 // Every route is declared once, with its parameters and its answer as Go types.
 // Errors are RFC 9457 problem documents. Lists are paged: an answer with a
@@ -16,6 +16,7 @@ import (
 	"github.com/labstack/echo/v4"
 	"github.com/labstack/echo/v4/middleware"
 
+	"github.com/sn-tgraph/sntgraph/api/console"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/tgql"
@@ -58,6 +59,9 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 	}}))
 	for _, r := range routes() {
 		e.Add(r.method, r.path, func(c echo.Context) error { return s.serve(r, c) })
+	}
+	for path, handler := range console.Routes() {
+		e.Match([]string{http.MethodGet, http.MethodHead}, path, echo.WrapHandler(handler))
 	}
 	return e
 }

@@ -1,0 +1,164 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import uPlot from "uplot";
+import { useGestures, useSize } from "../lib/surface";
+import { stamp, ticks } from "../lib/time";
+import type { Legend, Scale, Series } from "../lib/types";
+import { quantity, toneOf } from "../lib/world";
+import { Tip } from "./common";
+import type { Period } from "./period";
+
+type Line = { name: string; series: Series; style: number };
+type Props = { lines: Line[]; period: Period; scale?: Scale; legend?: Legend; busy: boolean };
+
+const dashes = [[], [6, 3], [2, 3], [9, 3, 2, 3], [12, 4]];
+const LEFT = 60;
+
+/** A canvas cannot use the style sheet's colours, so it asks an element for them. */
+function colour(element: HTMLElement, name: string): string {
+  element.style.color = `var(--${name})`;
+  const found = getComputedStyle(element).color;
+  element.style.color = "";
+  return found;
+}
+
+/** Readings over the bands of their categories. */
+export function Plot(props: Props) {
+  const { lines, period, scale, busy } = props;
+  const { ref, width, height } = useSize();
+  const holder = useRef<HTMLDivElement>(null);
+  const plot = useRef<uPlot>(undefined);
+  const latest = useRef(props);
+  const [cursor, setCursor] = useState<{ x: number; y: number; at: number }>();
+  latest.current = props;
+  useGestures(ref, period.gestures(LEFT, width - LEFT));
+
+  const shape = [width, height, lines.map((line) => line.style).join()];
+  useEffect(() => {
+    if (!width) return;
+    const paint = (name: string) => () => colour(holder.current!, name);
+    const axis = {
+      stroke: paint("quiet"),
+      font: "11px Inter, sans-serif",
+      grid: { stroke: paint("grid"), width: 1 },
+      ticks: { show: false },
+    };
+    const marks = () => ticks(latest.current.period, (width - LEFT) / 72);
+    const u = new uPlot(
+      {
+        width,
+        height,
+        padding: [14, 16, 0, 0],
+        legend: { show: false },
+        cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
+        scales: {
+          x: { time: false, range: () => [latest.current.period.from, latest.current.period.to] },
+          y: { range: (_, least, most) => rangeOf(least, most, latest.current.scale?.bounds ?? []) },
+        },
+        axes: [
+          { ...axis, size: 30, splits: () => marks().map((tick) => tick.at), values: () => marks().map((tick) => tick.label) },
+          { ...axis, size: LEFT, space: 44, values: (_, values) => values.map((value) => quantity(value)) },
+        ],
+        series: [
+          {},
+          ...lines.toReversed().map(({ style }) => ({
+            stroke: paint(`line-${style}`),
+            width: style ? 1.25 : 2,
+            dash: dashes[style].map((length) => length * devicePixelRatio),
+            points: { show: !style && undefined, size: 4, fill: paint(`line-${style}`), space: 8, filter: style ? undefined : alone },
+          })),
+        ],
+        hooks: {
+          drawClear: [(u) => drawBands(u, latest.current, (name) => colour(holder.current!, name))],
+          setCursor: [
+            ({ cursor: { left = -1, top = 0 }, posToVal }) =>
+              setCursor(left < 0 ? undefined : { x: left + LEFT, y: top, at: posToVal(left, "x") }),
+          ],
+        },
+      },
+      [[], ...lines.map(() => [])],
+      holder.current!,
+    );
+    plot.current = u;
+    const repaint = () => u.redraw();
+    const [themes, system] = [new MutationObserver(repaint), matchMedia("(prefers-color-scheme: dark)")];
+    themes.observe(document.documentElement, { attributes: true });
+    system.addEventListener("change", repaint);
+    return () => (themes.disconnect(), system.removeEventListener("change", repaint), u.destroy());
+  }, shape);
+
+  useEffect(() => {
+    if (lines.length) plot.current?.setData(uPlot.join(lines.toReversed().map(({ series }) => [series.times, series.values])));
+  }, [...shape, period.from, period.to, ...dashes.map((_, i) => lines[i]?.series)]);
+
+  return (
+    <div
+      ref={ref}
+      class="plot"
+      tabIndex={0}
+      role="group"
+      aria-busy={busy}
+      aria-label="Readings through time. The arrow keys move it; plus and minus zoom."
+    >
+      <div ref={holder} />
+      {lines[0]?.series.readings === 0 && <p class="over">No readings in this period</p>}
+      {cursor && (
+        <Tip x={cursor.x} y={Math.min(cursor.y, height - 130)} width={width}>
+          {lines.map(({ name, series }, i) => {
+            const k = series.times.findLastIndex((t) => t <= cursor.at);
+            const value = series.values[k] ?? null;
+            return (
+              <>
+                {i === 0 && <span class="quiet">{stamp(value === null ? cursor.at : series.times[k])}</span>}
+                <span class="row">
+                  {name} <b>{value === null ? "no value" : quantity(value, scale?.unit)}</b>
+                </span>
+              </>
+            );
+          })}
+        </Tip>
+      )}
+    </div>
+  );
+}
+
+/** Readings with a gap on both sides, which no line would show. */
+function alone(u: uPlot, series: number, shown: boolean): number[] | null {
+  if (shown) return null;
+  const known = [...u.data[series].entries()].filter(([, value]) => value !== undefined);
+  return known.filter(([, value], i) => value !== null && known[i - 1]?.[1] == null && known[i + 1]?.[1] == null).map(([index]) => index);
+}
+
+/** The readings' range, widened to the nearest bound on each side so that it is clear how far off that is. */
+function rangeOf(least: number | null, most: number | null, bounds: number[]): [number, number] {
+  const [low, high] = [least ?? bounds[0] ?? 0, most ?? bounds.at(-1) ?? 1];
+  const crossed = bounds.some((bound) => bound >= low && bound <= high);
+  const from = crossed ? low : (bounds.findLast((bound) => bound < low) ?? low);
+  const to = crossed ? high : (bounds.find((bound) => bound > high) ?? high);
+  const margin = (to - from) / 10 || 1;
+  return [from - margin, to + margin];
+}
+
+function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => string) {
+  if (!scale || !legend || u.scales.y.min == null) return;
+  const { ctx, bbox } = u;
+  const [top, bottom, px] = [bbox.top, bbox.top + bbox.height, devicePixelRatio];
+  const y = (value: number) => Math.min(Math.max(u.valToPos(value, "y", true), top), bottom);
+  ctx.save();
+  ctx.font = `500 ${11 * px}px Inter, sans-serif`;
+  [ctx.textAlign, ctx.textBaseline] = ["left", "middle"];
+  scale.categories.forEach((name, i) => {
+    const tone = toneOf(legend, legend.categories.indexOf(name));
+    const [low, high] = [i ? y(scale.bounds[i - 1]) : bottom, i < scale.bounds.length ? y(scale.bounds[i]) : top];
+    const [edge, bound] = tone.below ? [high, scale.bounds[i]] : [low, scale.bounds[i - 1]];
+    if (tone.level) {
+      [ctx.fillStyle, ctx.globalAlpha] = [paint(tone.name), 0.1];
+      ctx.fillRect(bbox.left, high, bbox.width, low - high);
+      ctx.globalAlpha = 0.8;
+      if (edge > top && edge < bottom) ctx.fillRect(bbox.left, Math.round(edge), bbox.width, px);
+    }
+    [ctx.fillStyle, ctx.globalAlpha] = [paint("quiet"), 1];
+    const label = tone.level && bound !== undefined ? `${name} ${tone.below ? "<" : "≥"} ${quantity(bound, scale.unit)}` : name;
+    if (low - high > 16 * px) ctx.fillText(label, bbox.left + 8 * px, tone.below ? high + 10 * px : low - 9 * px);
+  });
+  ctx.restore();
+}

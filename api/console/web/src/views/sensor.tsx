@@ -1,0 +1,162 @@
+import { useResource } from "../lib/api";
+import { adjust, href, sensorHref, useParameters } from "../lib/router";
+import { DAY, literals, relative, stamp } from "../lib/time";
+import type { Device, Series } from "../lib/types";
+import { count, quantity, useLegend, useWorld } from "../lib/world";
+import { Card, Category, Empty, Failure, Figure, Icon, Select } from "../parts/common";
+import { PeriodBar, usePeriod } from "../parts/period";
+import { Plot } from "../parts/plot";
+import { Faults, IncidentTable } from "../parts/records";
+import { Wave } from "../parts/wave";
+import { WaveKey } from "../parts/wave-marks";
+
+const OVERLAYS = 4;
+
+export function SensorView({ id }: { id: string }) {
+  const { network } = useWorld();
+  const { data, error } = useResource<{ sensors: Device[] }>("/sensors", { sensor: id }, 5000);
+  if (!data) return <Failure error={error} />;
+  if (network.find(id) !== undefined || data.sensors.length) return <Sensor id={id} devices={data.sensors} />;
+  return (
+    <Empty title="There is no such sensor">
+      <p>
+        Nothing has the id <code>{id}</code>. <a href="/sensors">See all sensors</a>
+      </p>
+    </Empty>
+  );
+}
+
+function Sensor({ id, devices }: { id: string; devices: Device[] }) {
+  const { network, now, history, status } = useWorld();
+  const parameters = useParameters();
+  const usual = useLegend()?.name;
+  const n = network.find(id);
+  const own = devices.map((d) => d.variable);
+  const variables = [...new Set([...own, ...(n === undefined ? [] : network.atlas.variables.map((v) => v.name))])];
+  const variable =
+    [parameters.get("variable"), own.find((name) => name === usual), ...variables].find((name) => variables.includes(name!)) ?? "";
+  const legend = network.atlas.variables.find((v) => v.name === variable);
+  const device = devices.filter((d) => d.variable === variable).sort((a, b) => Date.parse(b.latest.time) - Date.parse(a.latest.time))[0];
+  const period = usePeriod({ from: Math.max(history.from, history.to - 7 * DAY), to: history.to });
+
+  const [above, below] = [network.up, network.down].map((way) => (n === undefined ? [] : network.sensorIds(network.nearest(n, way))));
+  const neighbours = [...new Set([...above, ...below])];
+  const overlaid = (parameters.has("with") ? neighbours.filter((other) => parameters.getAll("with").includes(other)) : neighbours).slice(
+    0,
+    OVERLAYS,
+  );
+  const toggle = (other: string) =>
+    adjust({ with: [id, ...(overlaid.includes(other) ? overlaid.filter((o) => o !== other) : [...overlaid, other].slice(-OVERLAYS))] });
+  const plotted = variable && !legend?.imported;
+  const series = Array.from({ length: OVERLAYS + 1 }, (_, i) => {
+    const sensor = [id, ...overlaid][i];
+    const resource = useResource<Series>(
+      sensor && plotted ? "/views/series" : undefined,
+      { sensor, variable, ...literals(period), width: Math.min(innerWidth, 1600) },
+      10_000,
+    );
+    return { sensor, ...resource };
+  });
+  const { data, loading } = series[0];
+  const values = data?.values.filter((value) => value !== null) ?? [];
+  const unit = data?.scale?.unit;
+  const style = (other: string) => (neighbours.indexOf(other) % OVERLAYS) + 1;
+
+  return (
+    <div class="page">
+      <div class="toolbar">
+        <div>
+          <h1>{network.name(id)}</h1>
+          <p class="quiet">
+            {network.name(id) !== id && `${id} · `}
+            {variable}
+            {n !== undefined && (
+              <>
+                {" "}
+                · <a href={href("/space-time", { via: id, variable: legend?.name, ...literals(period) })}>See its branch</a>
+              </>
+            )}
+          </p>
+        </div>
+        {variables.length > 1 && (
+          <Select label="Variable" value={variable} options={variables} onChange={(variable) => adjust({ variable })} />
+        )}
+        <PeriodBar period={period} />
+      </div>
+      {device?.unassigned && <p class="banner">These readings are kept, but give no categories: {device.unassigned}.</p>}
+      {plotted && (
+        <Card>
+          <div class="figures">
+            <Figure label="Latest" value={device ? quantity(device.latest.value, device.unit) : "–"}>
+              {device && <span title={stamp(device.latest.time)}>{relative(Date.parse(device.latest.time), now)}</span>}
+            </Figure>
+            <Figure
+              label="Category now"
+              value={legend && device ? <Category legend={legend} category={legend.categories.indexOf(device.category!)} /> : "–"}
+            >
+              {data?.scale?.hold && `A reading holds for ${data.scale.hold}`}
+            </Figure>
+            <Figure label="Highest in view" value={values.length ? quantity(Math.max(...values), unit) : "–"}>
+              {values.length > 0 && stamp(data!.times[data!.values.indexOf(Math.max(...values))])}
+            </Figure>
+            <Figure label="Lowest in view" value={values.length ? quantity(Math.min(...values), unit) : "–"}>
+              {values.length > 0 && stamp(data!.times[data!.values.indexOf(Math.min(...values))])}
+            </Figure>
+          </div>
+          <Failure error={series.find((s) => s.error)?.error} />
+          <Plot
+            period={period}
+            busy={loading}
+            legend={legend}
+            scale={data?.scale}
+            lines={series.flatMap((s, i) => (s.data ? { name: network.name(s.sensor), series: s.data, style: i && style(s.sensor) } : []))}
+          />
+          <footer>
+            <div class="lines">
+              <span>
+                <Sample style={0} />
+                {network.name(id)}
+              </span>
+              {neighbours.map((other) => (
+                <label>
+                  <input type="checkbox" checked={overlaid.includes(other)} onChange={() => toggle(other)} />
+                  <Sample style={style(other)} />
+                  <a href={sensorHref(other, { variable, ...literals(period) })}>{network.name(other)}</a>
+                  <span class="quiet">{above.includes(other) ? "upstream" : "downstream"}</span>
+                </label>
+              ))}
+            </div>
+            <a
+              class="button small"
+              download="readings.csv"
+              title={data && `${count(data.readings, "reading")} in view`}
+              href={href("/api/v1/export/readings", { sensor: device?.sensor ?? id, variable, ...literals(period) })}
+            >
+              <Icon name="download" /> CSV
+            </a>
+          </footer>
+        </Card>
+      )}
+      {legend && n !== undefined && (
+        <Card title="Categories, with its neighbours">
+          <Wave key={variable} sensors={network.inFlowOrder([id, ...neighbours])} legend={legend} period={period} />
+          <footer>
+            <WaveKey legend={legend} />
+          </footer>
+        </Card>
+      )}
+      {n !== undefined && <Faults title="Health" parameters={{ sensor: id, ...literals(period) }} none="No fault in this period." />}
+      {n !== undefined && status.rules.length > 0 && (
+        <Card title="Incidents that reached it">
+          <IncidentTable parameters={{ sensor: id }} size={5} none="None so far." />
+        </Card>
+      )}
+    </div>
+  );
+}
+
+const Sample = ({ style }: { style: number }) => (
+  <svg class={`sample line-${style}`} viewBox="0 0 24 8" aria-hidden="true">
+    <path d="M0 4h24" />
+  </svg>
+);

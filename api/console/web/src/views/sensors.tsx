@@ -1,0 +1,65 @@
+import { useState } from "preact/hooks";
+import { useResource } from "../lib/api";
+import { adjust, sensorHref, useParameters } from "../lib/router";
+import { relative, stamp } from "../lib/time";
+import type { Device } from "../lib/types";
+import { count, quantity, useWorld } from "../lib/world";
+import { Card, Category, Failure, More, Table } from "../parts/common";
+import { Welcome } from "../parts/welcome";
+
+export function SensorsView() {
+  const { network, now } = useWorld();
+  const search = useParameters().get("search") ?? "";
+  const [limit, setLimit] = useState(100);
+  const { data, error } = useResource<{ sensors: Device[] }>("/sensors", { limit: 100_000 }, 10_000);
+  if (!network.sensors.length) return <Welcome />;
+  const series = new Map<string | undefined, Device[]>();
+  for (const device of data?.sensors ?? []) series.set(device.segment, [...(series.get(device.segment) ?? []), device]);
+  const found = network.sensorIds(network.order).filter((id) => `${id}\n${network.name(id)}`.toLowerCase().includes(search.toLowerCase()));
+  return (
+    <div class="page">
+      <div class="toolbar">
+        <div>
+          <h1>Sensors</h1>
+          <p class="quiet">{count(found.length, "sensor")}, in the order of flow</p>
+        </div>
+        <input
+          type="search"
+          aria-label="Filter by name or id"
+          placeholder="Filter by name or id"
+          value={search}
+          onInput={(event) => adjust({ search: event.currentTarget.value })}
+        />
+      </div>
+      <Failure error={error} />
+      <Card>
+        <Table head={["Sensor", "Category", "Latest", "Heard", "Variable", "Device"]}>
+          {found.slice(0, limit).flatMap((id) =>
+            (series.get(id) ?? [undefined]).map((d, i) => {
+              const legend = network.atlas.variables.find((v) => v.name === d?.variable);
+              return (
+                <tr>
+                  <td class="name">{i === 0 && <a href={sensorHref(id)}>{network.name(id)}</a>}</td>
+                  <td>
+                    {d &&
+                      (legend ? (
+                        <Category legend={legend} category={legend.categories.indexOf(d.category!)} />
+                      ) : (
+                        <span class="quiet">Unassigned</span>
+                      ))}
+                  </td>
+                  <td>{d && quantity(d.latest.value, d.unit)}</td>
+                  <td title={d && stamp(d.latest.time)}>{d && relative(Date.parse(d.latest.time), now)}</td>
+                  <td>{d && <a href={sensorHref(id, { variable: d.variable })}>{d.variable}</a>}</td>
+                  <td class="quiet">{d?.sensor}</td>
+                </tr>
+              );
+            }),
+          )}
+        </Table>
+        {!found.length && <p class="note">No sensor matches.</p>}
+        <More when={found.length > limit} onClick={() => setLimit(3 * limit)} />
+      </Card>
+    </div>
+  );
+}
