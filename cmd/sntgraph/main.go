@@ -32,6 +32,10 @@ type commandLine struct {
 	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
 	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are overdue, stuck or out of range."`
 	Compact   compactCommand   `cmd:"" group:"Maintain" help:"Free the disk of what was replaced or has expired."`
+
+	Version    versionCommand    `cmd:"" group:"Maintain" help:"Show the version, and that of the store format."`
+	Completion completionCommand `cmd:"" group:"Maintain" help:"Write a completion script for a shell."`
+	Candidates candidatesCommand `cmd:"" hidden:""`
 }
 
 // globals are the flags of every command.
