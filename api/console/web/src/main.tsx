@@ -95,7 +95,7 @@ function App() {
           ))}
         </nav>
         <span class={`connection ${lost ? "lost" : ""}`}>
-          {lost ? "Offline" : status ? `Live · ${clock(Date.parse(status.now))} ${zoneAt(Date.parse(status.now))}` : "Connecting"}
+          {lost ? "Offline" : status ? `Connected · ${clock(Date.parse(status.now))} ${zoneAt(Date.parse(status.now))}` : "Connecting"}
         </span>
         {status?.login && <LogOut />}
         <IconButton icon="theme" label="Switch between light and dark" onClick={switchTheme} />

@@ -128,11 +128,14 @@ export class Network {
   }
 }
 
-/** Drops the words that all of some names begin with, where room is short. */
+/** Drops the first words of a name, such as a river's, where several names share them and it stays unlike the rest. */
 export function shortener(names: string[]): (name: string) => string {
-  const words = names.map((name) => name.split(" "));
-  let shared = 0;
-  while (names.length > 1 && words.every((w) => w.length > shared + 1 && w[shared] === words[0][shared])) shared++;
-  if (shared && words.some((w) => /^\d/.test(w[shared]))) shared--; // a bare number says too little
-  return (name) => name.split(" ").slice(shared).join(" ");
+  const tally = (texts: string[]) =>
+    texts.reduce((counts, text) => counts.set(text, (counts.get(text) ?? 0) + 1), new Map<string, number>());
+  const beginnings = (name: string) => [...name.matchAll(/ (?=\D)/g)].map((space) => name.slice(0, space.index + 1)); // a bare number says too little
+  const uses = tally(names.flatMap(beginnings));
+  const cut = (name: string) =>
+    name.slice(beginnings(name).findLast((beginning) => uses.get(beginning)! >= Math.min(3, names.length))?.length);
+  const results = tally(names.map(cut));
+  return (name) => (names.length > 1 && results.get(cut(name)) === 1 ? cut(name) : name);
 }

@@ -16,6 +16,12 @@ export const iso = (t: number) => new Date(t).toISOString().replace(".000", "");
 export const literals = (span: Span) => ({ from: iso(span.from), to: iso(span.to) });
 export const clamp = (x: number, least: number, most: number) => Math.min(Math.max(x, least), most);
 
+/** The last so long of a history, with a little room after it. */
+export function latest(history: Span, length: number): Span {
+  const from = Math.max(history.from, history.to - length);
+  return { from, to: history.to + Math.round((history.to - from) / 24) };
+}
+
 const offsetFormat = (timeZone: string) => new Intl.DateTimeFormat("en-GB", { timeZone, timeZoneName: "longOffset" });
 let zone = {
   asked: "UTC",

@@ -60,6 +60,10 @@ export function toneOf({ categories, normal }: Pick<Legend, "categories" | "norm
   return { name: `tone-${below && twoSided ? "low-" : ""}${level}`, level, below };
 }
 
+/** A category that is a bare number takes its variable's name. */
+export const categoryName = ({ name, categories }: Legend, category: number) =>
+  isNaN(+categories[category]) ? categories[category] : `${name} ${categories[category]}`;
+
 export const count = (n: number, noun: string) => `${n.toLocaleString("en-GB")} ${noun}${n === 1 ? "" : "s"}`;
 export const percent = (share: number) => `${Math.round(100 * share)}%`;
 export const quantity = (value: number, unit?: string) =>

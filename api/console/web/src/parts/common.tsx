@@ -2,7 +2,7 @@ import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { adjust, go, sensorHref } from "../lib/router";
 import type { Alert, Legend } from "../lib/types";
-import { toneOf, useWorld, type Tone } from "../lib/world";
+import { categoryName, toneOf, useWorld, type Tone } from "../lib/world";
 
 const icons = {
   network: "M3 5l6 5h8M3 15l6-5M14 7l3 3-3 3",
@@ -61,7 +61,7 @@ export const Glyph = ({ tone }: { tone?: Tone }) => (
 export const Category = ({ legend, category }: { legend: Legend; category: number }) => (
   <span class="category">
     <Glyph tone={category < 0 ? undefined : toneOf(legend, category)} />
-    {legend.categories[category] ?? "Silent"}
+    {category < 0 ? "Silent" : categoryName(legend, category)}
   </span>
 );
 

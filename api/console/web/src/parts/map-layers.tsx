@@ -46,26 +46,30 @@ function coursesOf({ network, layout: { points, lines }, at }: Scene): Point[][]
   ];
 }
 
-export function Courses({ scene, arrows }: { scene: Scene; arrows: boolean }) {
-  const courses = coursesOf(scene);
+export const Courses = ({ scene }: { scene: Scene }) => (
+  <path
+    class="course"
+    d={coursesOf(scene)
+      .map((line) => draw(scene, line))
+      .join("")}
+  />
+);
+
+/** The direction of flow, wherever there is room to show it. */
+export function Arrows({ scene }: { scene: Scene }) {
   const taken = new Set<string>();
   const arrow = (line: Point[]) => {
     const middle = (line.length - 1) >> 1;
     const [first, a, b, last] = [line[0], line[middle], line[middle + 1], line.at(-1)!].map(scene.project);
     const [x, y, angle] = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, Math.atan2(b[1] - a[1], b[0] - a[0])];
     const cell = `${x >> 5} ${y >> 5}`;
-    if (Math.hypot(last[0] - first[0], last[1] - first[1]) < 24 || !visible(scene, [x, y]) || taken.has(cell)) return "";
+    if (Math.hypot(last[0] - first[0], last[1] - first[1]) < 30 || !visible(scene, [x, y]) || taken.has(cell)) return "";
     taken.add(cell);
     const tip = (turn: number, size: number) =>
       `${(x + size * Math.cos(angle + turn)).toFixed(1)} ${(y + size * Math.sin(angle + turn)).toFixed(1)}`;
     return `M${tip(2.2, 6)}L${tip(0, 3)}L${tip(-2.2, 6)}`;
   };
-  return (
-    <>
-      <path class="course" d={courses.map((line) => draw(scene, line)).join("")} />
-      {arrows && <path class="arrows" d={courses.map(arrow).join("")} />}
-    </>
-  );
+  return <path class="arrows" d={coursesOf(scene).map(arrow).join("")} />;
 }
 
 type Labelled = { id: string; name: string; at: Point };

@@ -5,7 +5,7 @@ import { clamp, holds, near } from "../lib/time";
 import type { Frame, Legend, Point, Trace } from "../lib/types";
 import { ahead, count, quantity, reached, toneOf, useWorld } from "../lib/world";
 import { Category, IconButton, mark, Tip } from "./common";
-import { Courses, draw, Labels, routesOf, visible, type Scene } from "./map-layers";
+import { Arrows, Courses, draw, Labels, routesOf, visible, type Scene } from "./map-layers";
 
 type Props = {
   legend: Legend;
@@ -22,7 +22,7 @@ type Props = {
 export function NetworkMap({ legend, at, frame, incidents = [], within, branch, onPick }: Props) {
   const { network } = useWorld();
   const { ref, width, height } = useSize();
-  const aspect = width > height ? 1.8 : 0.6;
+  const aspect = width > 1.2 * height ? 1.8 : 0.8;
   const layout = useMemo(() => layOut(network, aspect), [network, aspect]);
   const box = useMemo(
     () => bounds((within ?? network.order).flatMap((n) => [layout.points[n], ...(layout.lines[n]?.flat() ?? [])])),
@@ -41,7 +41,7 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
   const pan = (dx: number, dy: number) => setMoved((last) => ({ ...current(last), x: current(last).x + dx, y: current(last).y + dy }));
   useGestures(ref, branch ? undefined : { fills: true, zoom, pan });
 
-  const [padX, padY] = branch ? [18, 18] : width < 640 ? [44, 64] : [96, 76];
+  const [padX, padY] = branch ? [18, 18] : width < 640 ? [40, 56] : [96, 64];
   const fitted = Math.min(
     (width - 2 * padX) / (box.right - box.left),
     (height - 2 * padY) / (box.bottom - box.top),
@@ -102,7 +102,7 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
           onClick={(event) => under(event) && onPick(under(event))}
         >
           <path class="route" d={routes.passed.map((line) => draw(scene, line)).join("")} />
-          <Courses scene={scene} arrows={!branch} />
+          <Courses scene={scene} />
           {branch && (
             <path
               class="chosen"
@@ -114,6 +114,7 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
           )}
           <path class="route-core" d={routes.passed.map((line) => draw(scene, line)).join("")} />
           <path class="route-ahead" d={routes.onward.map((line) => draw(scene, line)).join("")} />
+          {!branch && <Arrows scene={scene} />}
           <path class="awaited" d={sensors.map((s) => (expected.has(s.id) ? mark(layers[0].tone, ...s.at, 2.2 * radius) : "")).join("")} />
           <path class="other" d={marks(undefined, (x, y) => mark(layers[0].tone, x, y, branch ? radius : radius * 0.6))} />
           {layers.map(({ name, category, tone }) => (

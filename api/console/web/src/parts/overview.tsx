@@ -33,7 +33,7 @@ export function Overview({ span, sensors, legend, shown }: { span: Span; sensors
           .map(({ category, name }) => (
             <path class={`bar ${name}`} d={bars(category).join("")} />
           ))}
-        {ticks(span, width / 80).map(
+        {ticks(span, width / 60).map(
           ({ at, label }) =>
             x(at) > 24 &&
             x(at) < width - 24 && (

@@ -1,7 +1,7 @@
 import { useRef } from "preact/hooks";
 import { adjust, useParameters } from "../lib/router";
 import type { Gestures } from "../lib/surface";
-import { clamp, DAY, fromInput, HOUR, literals, MINUTE, SECOND, toInput, YEAR, zoneOver, type Span } from "../lib/time";
+import { clamp, DAY, fromInput, HOUR, latest, literals, MINUTE, SECOND, toInput, YEAR, zoneOver, type Span } from "../lib/time";
 import { useWorld } from "../lib/world";
 import { IconButton } from "./common";
 
@@ -19,10 +19,10 @@ export function usePeriod(usual: Span): Period {
   const parameters = useParameters();
   const [from, to] = ["from", "to"].map((name) => Date.parse(parameters.get(name) ?? ""));
   const last = presets[parameters.get("last") ?? ""];
-  const length = isFinite(last) ? last : history.to - history.from;
+
   // Gestures may come faster than frames, and each must build on the one before.
   const span = useRef(usual);
-  span.current = from < to ? { from, to } : last ? { from: history.to - length, to: history.to + Math.round(length / 24) } : usual;
+  span.current = from < to ? { from, to } : last ? latest(history, last) : usual;
 
   const set = ({ from, to }: Span) => {
     const size = clamp(to - from, MINUTE, 200 * YEAR);

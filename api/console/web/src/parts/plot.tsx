@@ -42,7 +42,9 @@ export function Plot(props: Props) {
       grid: { stroke: paint("grid"), width: 1 },
       ticks: { show: false },
     };
-    const marks = () => ticks(latest.current.period, (width - LEFT) / 72);
+    const to = () => latest.current.period.to;
+    const msPerPixel = () => (to() - latest.current.period.from) / (width - LEFT);
+    const marks = () => ticks(latest.current.period, (width - LEFT) / 72).filter(({ at }) => at < to() - 16 * msPerPixel());
     const u = new uPlot(
       {
         width,
@@ -68,7 +70,8 @@ export function Plot(props: Props) {
           })),
         ],
         hooks: {
-          drawClear: [(u) => drawBands(u, latest.current, (name) => colour(holder.current!, name))],
+          drawClear: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bands")],
+          draw: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "names")],
           setCursor: [
             ({ cursor: { left = -1, top = 0 }, posToVal }) =>
               setCursor(left < 0 ? undefined : { x: left + LEFT, y: top, at: posToVal(left, "x") }),
@@ -138,7 +141,7 @@ function rangeOf(least: number | null, most: number | null, bounds: number[]): [
   return [from - margin, to + margin];
 }
 
-function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => string) {
+function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => string, layer: "bands" | "names") {
   if (!scale || !legend || u.scales.y.min == null) return;
   const { ctx, bbox } = u;
   const [top, bottom, px] = [bbox.top, bbox.top + bbox.height, devicePixelRatio];
@@ -150,15 +153,22 @@ function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => 
     const tone = toneOf(legend, legend.categories.indexOf(name));
     const [low, high] = [i ? y(scale.bounds[i - 1]) : bottom, i < scale.bounds.length ? y(scale.bounds[i]) : top];
     const [edge, bound] = tone.below ? [high, scale.bounds[i]] : [low, scale.bounds[i - 1]];
-    if (tone.level) {
+    if (tone.level && layer === "bands") {
       [ctx.fillStyle, ctx.globalAlpha] = [paint(tone.name), 0.1];
       ctx.fillRect(bbox.left, high, bbox.width, low - high);
       ctx.globalAlpha = 0.8;
       if (edge > top && edge < bottom) ctx.fillRect(bbox.left, Math.round(edge), bbox.width, px);
     }
-    [ctx.fillStyle, ctx.globalAlpha] = [paint("quiet"), 1];
-    const label = tone.level && bound !== undefined ? `${name} ${tone.below ? "<" : "≥"} ${quantity(bound, scale.unit)}` : name;
-    if (low - high > 16 * px) ctx.fillText(label, bbox.left + 8 * px, tone.below ? high + 10 * px : low - 9 * px);
+
+    const label = bound === undefined ? name : `${name} ${tone.below ? "<" : "≥"} ${quantity(bound, scale.unit)}`;
+    if (layer === "bands" || !tone.level || low - high < 16 * px) return;
+    const middle = tone.below ? high + 11 * px : low - 10 * px;
+    ctx.fillStyle = paint("panel");
+    ctx.beginPath();
+    ctx.roundRect(bbox.left + 4 * px, middle - 8 * px, ctx.measureText(label).width + 12 * px, 16 * px, 8 * px);
+    ctx.fill();
+    ctx.fillStyle = paint("ink");
+    ctx.fillText(label, bbox.left + 10 * px, middle);
   });
   ctx.restore();
 }

@@ -118,7 +118,7 @@ export function faultText(f: Fault): string {
 
 export function Faults({ title, parameters = {}, none }: { title: string; parameters?: Parameters; none: string }) {
   const { now } = useWorld();
-  const { data, end } = usePaged<{ faults: Fault[] }>("/health", parameters);
+  const { data, end } = usePaged<{ faults: Fault[] }>("/health", parameters, 8);
   return (
     <Card title={title}>
       {data?.faults.length === 0 && <p class="note">{none}</p>}

@@ -1,11 +1,11 @@
 // The layers of the picture of space and time.
 import { incidentHref } from "../lib/router";
-import { fit, textWidth } from "../lib/surface";
+import { textWidth } from "../lib/surface";
 import { date, near, startOf, ticks, zoneOver, type Span } from "../lib/time";
 import type { Legend, Timelines, Trace } from "../lib/types";
-import { ahead, toneOf } from "../lib/world";
+import { ahead, categoryName, toneOf } from "../lib/world";
 
-export const [TOP, RIGHT] = [34, 14];
+export const [TOP, RIGHT] = [34, 20];
 
 export type Grid = { x(t: number): number; y: Map<string, number>; left: number; right: number; bottom: number; row: number };
 
@@ -25,19 +25,22 @@ export function Axis({
   now: number;
 }) {
   const present = x(now) >= left && x(now) <= right;
-  const marks = ticks(span, (right - left) / 72);
+  const marks = ticks(span, (right - left) / (right - left < 400 ? 52 : 72));
+  const origins = [date(span.from), date(span.from).slice(0, -5)].map((day) => `${day} · ${zoneOver(span)}`);
+  const clear = (at: number, half: number) =>
+    at + half < right + RIGHT && at - half > left - 16 && !(present && Math.abs(at - x(now)) < 22 + half);
   return (
     <g class="axis">
       {x(now) < right && (
         <rect class="future" x={Math.max(x(now), left)} y={TOP} width={right - Math.max(x(now), left)} height={bottom - TOP} />
       )}
       <text class="origin" x={12} y={21}>
-        {fit(`${left > 150 ? date(span.from) + " · " : ""}${zoneOver(span)}`, left - 24, 11)}
+        {origins.find((text) => textWidth(text, 11) < left - 28) ?? zoneOver(span)}
       </text>
       {marks.map(({ at, label, major }) => (
         <g class={major ? "major" : ""}>
           <path d={`M${Math.round(x(at)) + 0.5} ${TOP - 4}V${bottom}`} />
-          {x(at) + textWidth(label, 11) / 2 < right + RIGHT && !(present && Math.abs(x(at) - x(now)) < 22 + textWidth(label, 11) / 2) && (
+          {clear(x(at), textWidth(label, 11) / 2) && (
             <text x={x(at)} y={21}>
               {label}
             </text>
@@ -151,10 +154,13 @@ export function WaveKey({ legend, forecast = true }: { legend: Legend; forecast?
   );
   return (
     <ul class="key" aria-label="Key">
-      {legend.categories.map((name, category) => {
+      {legend.categories.map((_, category) => {
         const tone = toneOf(legend, category);
         const h = thickness(tone.level, 22);
-        return entry(name, <rect class={`bar ${tone.name}`} x={1} y={10 - h / 2} width={22} height={h} rx={tone.level ? 2 : 0} />);
+        return entry(
+          categoryName(legend, category),
+          <rect class={`bar ${tone.name}`} x={1} y={10 - h / 2} width={22} height={h} rx={tone.level ? 2 : 0} />,
+        );
       })}
       {entry("No value", <path class="no-value" d="M1 10h22" />)}
       {entry(

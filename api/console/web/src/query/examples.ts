@@ -53,12 +53,10 @@ function sensorExamples({ status, network, history, current }: World): Example[]
 async function graphExamples(): Promise<Example[]> {
   const first = async (query: string) => (await post<Result>("/query", { query, timeout: "2s" }).catch(() => undefined))?.rows[0];
   const examples = [{ title: "Some edges", query: "SELECT a, e, b\nMATCH (a)-[e]->(b)\nLIMIT 40" }];
-  const commonest = await first("SELECT type(e) AS kind, count(*) AS n MATCH ()-[e]->() ORDER BY n DESC LIMIT 1");
-  if (!commonest) return examples;
-  const type = quoteName(commonest[0] as string);
-  const chain = await first(`SELECT a.id, c.id, e.interval MATCH (a)-[e:${type}]->()-[:${type}]->(c) WHERE a.id <> c.id LIMIT 1`);
+  const chain = await first("SELECT a.id, type(e), e.interval MATCH (a)-[e]->()-[f]->(c) WHERE type(e) = type(f) AND a.id <> c.id LIMIT 1");
   if (!chain) return examples;
-  const [from, , [lifespan]] = chain as [string, string, Interval[]];
+  const [from, kind, [lifespan]] = chain as [string, string, Interval[]];
+  const type = quoteName(kind);
   const start = `({id: ${quoteText(from)}})`;
   if (lifespan.start)
     examples.push({ title: "A snapshot", query: `SELECT a, e, b\nMATCH (a)-[e:${type}]->(b)\nSNAPSHOT '${lifespan.start}' LIMIT 40` });

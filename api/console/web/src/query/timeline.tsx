@@ -19,8 +19,7 @@ export function lanesOf(result: Result, name: (id: string) => string): Lane[] {
     const caption = row.flatMap((v) => (isNode(v) ? nameOf(v) : typeof v === "string" ? name(v) : [])).join(" · ");
     const visit = (v: unknown, column: string): Lane[] => {
       if (isPath(v) && v.steps) return visit(v.steps, column);
-      if (isPath(v) && v.legs)
-        return v.legs.map((leg, i) => ({ name: `${nameOf(v.path[i])} → ${nameOf(v.path[i + 1])}`, set: [leg], follows: i > 0 }));
+      if (isPath(v) && v.legs) return v.legs.map((leg, i) => ({ name: `${nameOf(v.path[i])} → ${nameOf(v.path[i + 1])}`, set: [leg] }));
       if (isPath(v) || isCell(v)) return [{ name: (isCell(v) && caption ? `${caption}: ` : "") + describe(v).text, set: v.interval }];
       if (isNode(v) || isEdge(v)) {
         const key = JSON.stringify([v.id, describe(v)]);

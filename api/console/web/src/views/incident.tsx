@@ -51,7 +51,13 @@ function Story({ incident: i }: { incident: Alert }) {
           <a href="/incidents">Incidents</a> / {i.id} <IncidentBadges incident={i} />
         </p>
         <h1>{i.title}</h1>
-        <p class="story">{i.text}</p>
+        {/* The lines after the next arrival say what the picture does. */}
+        <p class="story">
+          {i.text
+            .split("\n")
+            .slice(0, ahead(i).length ? 2 : undefined)
+            .join("\n")}
+        </p>
         {i.merged_into && (
           <p>
             It goes on as <a href={incidentHref(i.merged_into)}>{i.merged_into}</a>.
@@ -157,6 +163,7 @@ function Outcomes({ incident: i }: { incident: Alert }) {
           const coming = ahead(i).find((a) => a.sensor === id);
           const a = coming ?? i.foreseen?.find((a) => a.sensor === id);
           const arrived = steps[0]?.start;
+          const clockOf = (t: string) => near(Date.parse(t), Date.parse(a?.expected ?? t));
           const late = arrived && a?.expected ? Date.parse(arrived) - Date.parse(a.expected) : undefined;
           const inRange =
             arrived &&
@@ -174,7 +181,7 @@ function Outcomes({ incident: i }: { incident: Alert }) {
                 {a?.expected ? time(a.expected) : <span class="quiet">–</span>}{" "}
                 {a?.earliest && a.latest && (
                   <span class="quiet">
-                    {time(a.earliest)} to {time(a.latest)}
+                    ({clockOf(a.earliest)} to {clockOf(a.latest)})
                   </span>
                 )}
               </td>

@@ -2,13 +2,13 @@ import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { useResource } from "../lib/api";
 import { adjust, go, href, sensorHref, useParameters } from "../lib/router";
 import { clamp, DAY, HOUR, iso, literals, MINUTE, SECOND, stamp, startOf, zoneAt, type Span } from "../lib/time";
-import type { Alert, Frame, Legend } from "../lib/types";
+import type { Alert, Fault, Frame, Legend } from "../lib/types";
 import { count, reached, useLegend, useWorld } from "../lib/world";
-import { Category, Failure, IconButton, More, SensorLink, SensorSearch, VariableChoice } from "../parts/common";
+import { Badge, Category, Failure, IconButton, More, SensorLink, SensorSearch, VariableChoice } from "../parts/common";
 import { NetworkMap } from "../parts/map";
 import { Overview } from "../parts/overview";
 import { TimeInput } from "../parts/period";
-import { IncidentCard } from "../parts/records";
+import { faultText, IncidentCard } from "../parts/records";
 import { Welcome } from "../parts/welcome";
 
 export function NetworkView() {
@@ -24,7 +24,7 @@ function asOf(incident: Alert, at: number): Alert {
 }
 
 function Watch({ legend }: { legend: Legend }) {
-  const { network, now, history, current } = useWorld();
+  const { network, now, history, current, status } = useWorld();
   const parameters = useParameters();
   const asked = Date.parse(parameters.get("at") ?? "");
   const live = isNaN(asked);
@@ -35,8 +35,15 @@ function Watch({ legend }: { legend: Legend }) {
   const [listed, setListed] = useState(6);
   const focus = network.find(parameters.get("near") ?? "");
   const within = useMemo(() => (focus === undefined ? undefined : network.basin(focus)), [network, focus]);
+  // A stuck sensor has a category like any other, which must not be taken on trust.
+  const health = useResource<{ faults: Fault[] }>(live && status.faulty_sensors ? "/health" : undefined, { limit: 10_000 }, 30_000);
+  const faults = new Map(
+    health.data?.faults.filter((f) => f.variable === legend.name && f.condition !== "overdue").map((f) => [f.sensor, f]),
+  );
   const outside = legend.categories
-    .flatMap((_, category) => (category === legend.normal ? [] : (frame?.categories[category] ?? []).map((id) => ({ id, category }))))
+    .flatMap((_, category) =>
+      (frame?.categories[category] ?? []).filter((id) => category !== legend.normal || faults.has(id)).map((id) => ({ id, category })),
+    )
     .sort((a, b) => Math.abs(b.category - legend.normal) - Math.abs(a.category - legend.normal))
     .concat((frame?.silent ?? []).map((id) => ({ id, category: -1 })));
   const around = live ? {} : literals({ from: asked - DAY, to: asked + DAY });
@@ -45,14 +52,17 @@ function Watch({ legend }: { legend: Legend }) {
     <div class="watch">
       <div class="stage" aria-busy={loading}>
         <h1 class="hidden">Network</h1>
-        <ul class="key floating" aria-label="Sensors in each category">
-          {[...legend.categories.keys(), -1].map((category) => (
-            <li>
-              <Category legend={legend} category={category} />
-              <b>{(category < 0 ? frame?.silent : frame?.categories[category])?.length}</b>
-            </li>
-          ))}
-        </ul>
+        <header>
+          <ul class="key" aria-label="Sensors in each category">
+            {[...legend.categories.keys(), -1].map((category) => (
+              <li>
+                <Category legend={legend} category={category} />
+                <b>{(category < 0 ? frame?.silent : frame?.categories[category])?.length}</b>
+              </li>
+            ))}
+          </ul>
+          {!live && <Badge kind="warn">The past: {stamp(at)}</Badge>}
+        </header>
         <NetworkMap
           legend={legend}
           at={at}
@@ -87,6 +97,7 @@ function Watch({ legend }: { legend: Legend }) {
           {outside.slice(0, 4 * listed).map(({ id, category }) => (
             <li key={id}>
               <SensorLink id={id} />
+              {faults.has(id) && <Badge kind="warn">{faultText(faults.get(id)!)}</Badge>}
               <Category legend={legend} category={category} />
             </li>
           ))}

@@ -149,7 +149,7 @@ function Findings({ result: { rule, alerts, forecast, incidents: found } }: { re
       <Card>
         <div class="figures">
           <Figure label="Alerts" value={alerts.opened.toLocaleString("en-GB")}>
-            in {count(alerts.messages, "message")}
+            {count(incidents.length, "incident")} in the end; {count(alerts.messages, "message")}
           </Figure>
           <Figure label="At a plain threshold" value={alerts.threshold_crossings.toLocaleString("en-GB")}>
             one alert for each crossing

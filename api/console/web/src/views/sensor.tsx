@@ -1,6 +1,6 @@
 import { useResource } from "../lib/api";
 import { adjust, href, sensorHref, useParameters } from "../lib/router";
-import { DAY, literals, relative, stamp } from "../lib/time";
+import { DAY, latest, literals, relative, stamp } from "../lib/time";
 import type { Device, Series } from "../lib/types";
 import { count, quantity, useLegend, useWorld } from "../lib/world";
 import { Card, Category, Empty, Failure, Figure, Icon, Select } from "../parts/common";
@@ -37,7 +37,7 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
     [parameters.get("variable"), own.find((name) => name === usual), ...variables].find((name) => variables.includes(name!)) ?? "";
   const legend = network.atlas.variables.find((v) => v.name === variable);
   const device = devices.filter((d) => d.variable === variable).sort((a, b) => Date.parse(b.latest.time) - Date.parse(a.latest.time))[0];
-  const period = usePeriod({ from: Math.max(history.from, history.to - 7 * DAY), to: history.to });
+  const period = usePeriod(latest(history, 7 * DAY));
 
   const [above, below] = [network.up, network.down].map((way) => (n === undefined ? [] : network.sensorIds(network.nearest(n, way))));
   const neighbours = [...new Set([...above, ...below])];

@@ -3,7 +3,7 @@ import { useResource } from "../lib/api";
 import type { Network } from "../lib/network";
 import { adjust, incidentHref, useParameters } from "../lib/router";
 import { useSize } from "../lib/surface";
-import { DAY, literals, stamp } from "../lib/time";
+import { DAY, latest, literals, stamp } from "../lib/time";
 import type { Alert, Legend } from "../lib/types";
 import { count, framing, reached, useLegend, useWorld } from "../lib/world";
 import { SensorSearch, VariableChoice } from "../parts/common";
@@ -18,18 +18,18 @@ import { Welcome } from "../parts/welcome";
 export function SpaceTimeView() {
   const { network } = useWorld();
   const parameters = useParameters();
-  // It opens on the latest incident, and stays with that one however many follow.
+  // Left alone, as on a wall, it follows the latest incident. Once it is touched it stays where it is.
   const asked = useRef({
     sensor: parameters.get("via") ?? undefined,
     from: parameters.get("from") ?? undefined,
     to: parameters.get("to") ?? undefined,
   });
-  const latest = useResource<{ incidents: Alert[] }>("/incidents", { ...asked.current, limit: 1 });
-  const id = latest.data?.incidents[0]?.id;
-  const incident = useResource<Alert>(id && incidentHref(id), {}, 5000).data ?? latest.data?.incidents[0];
+  const newest = useResource<{ incidents: Alert[] }>("/incidents", { ...asked.current, limit: 1 }, parameters.size ? 0 : 5000);
+  const id = newest.data?.incidents[0]?.id;
+  const incident = useResource<Alert>(id && incidentHref(id), {}, 5000).data ?? newest.data?.incidents[0];
   const legend = useLegend(incident?.variable);
   if (!legend || !network.sensors.length) return <Welcome />;
-  return latest.loading ? null : <Picture key={legend.name} legend={legend} incident={incident} />;
+  return newest.loading ? null : <Picture key={legend.name} legend={legend} incident={incident} />;
 }
 
 /** An incident's sensors and the segments between them, so that a branch can be made to follow it. */
@@ -43,7 +43,7 @@ function courseOf(network: Network, incident: Alert): number[] {
 function Picture({ legend, incident }: { legend: Legend; incident?: Alert }) {
   const { network, now, history } = useWorld();
   const parameters = useParameters();
-  const period = usePeriod(incident ? framing(incident, now) : { from: Math.max(history.from, history.to - 7 * DAY), to: history.to });
+  const period = usePeriod(incident ? framing(incident, now) : latest(history, 7 * DAY));
   const whole = parameters.get("branches") === "all";
   const chosen = parameters.getAll("via");
   const { branch, arms, via } = useMemo(() => {
