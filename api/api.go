@@ -33,15 +33,23 @@ type Options struct {
 	// Closing ends the streams, which would otherwise hold up a shutdown.
 	Closing <-chan struct{}
 
-	QueryTimeout time.Duration
-	QueryMemory  int // bytes
-	Logger       *slog.Logger
+	// Tokens returns the credentials. While there are none, every request is allowed.
+	Tokens func() []Token
+	// Hosts are the names, besides localhost, by which browsers reach the monitor.
+	Hosts []string
+
+	MaxQueries, MaxStreams int // under way at once
+	QueryTimeout           time.Duration
+	QueryMemory            int // bytes
+	Logger                 *slog.Logger
 }
 
 type server struct {
 	Options
 	monitor *monitor.Monitor
 	started time.Time
+
+	queries, streams, bodies turnstile
 }
 
 // New returns the handler of all the routes.
@@ -51,7 +59,12 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 	options.QueryMemory = cmp.Or(options.QueryMemory, tgql.DefaultMemory)
 	s := &server{Options: options, monitor: m, started: m.Now().Time()}
 
+	s.queries = turnstile{make(chan struct{}, cmp.Or(options.MaxQueries, DefaultMaxQueries)), "queries", time.Second}
+	s.streams = turnstile{make(chan struct{}, cmp.Or(options.MaxStreams, DefaultMaxStreams)), "streams", 0}
+	s.bodies = turnstile{make(chan struct{}, maxBodies), "large writes", patience}
+
 	e := echo.New()
+	e.Pre(s.sameSite)
 	e.HTTPErrorHandler = s.writeProblem
 	e.Use(middleware.RecoverWithConfig(middleware.RecoverConfig{LogErrorFunc: func(_ echo.Context, err error, stack []byte) error {
 		s.Logger.Error("a request panicked", "error", err, "stack", string(stack))
@@ -67,5 +80,5 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 }
 
 func routes() []route {
-	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes(), viewRoutes())
+	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes(), viewRoutes(), accessRoutes(), maintenanceRoutes())
 }

@@ -82,7 +82,7 @@ type streamParameters struct {
 // getStream gives each event its number as its id and a webhook's body as its
 // data. Where some to be sent are no longer on record, an event "gap" says so.
 func getStream(c *call, p streamParameters) (_ written, err error) {
-	const keepAlive, patience = 15 * time.Second, 30 * time.Second
+	const keepAlive = 15 * time.Second
 	sent := c.monitor.Counts().Events
 	if after := cmp.Or(c.Request().Header.Get("Last-Event-ID"), p.After); after != "" {
 		asked, err := strconv.Atoi(after)
@@ -96,7 +96,6 @@ func getStream(c *call, p streamParameters) (_ written, err error) {
 	w.Header().Set("Cache-Control", "no-store")
 	for c.ctx().Err() == nil {
 		events, changed := c.monitor.Events(sent)
-		_ = control.SetWriteDeadline(time.Now().Add(patience)) // a client that stops reading is dropped, and can resume
 		for _, e := range events {
 			if err := c.writeEvent(w, e, e.Number-sent-1); err != nil {
 				return written{}, err

@@ -95,7 +95,13 @@ func (c *call) export(f exportFormat, columns []string, rows func(allen.Interval
 }
 
 func anyOf[T any](items []T) iter.Seq[any] {
-	return func(yield func(any) bool) { slices.IndexFunc(items, func(item T) bool { return !yield(item) }) }
+	return func(yield func(any) bool) {
+		for _, item := range items {
+			if !yield(item) {
+				return
+			}
+		}
+	}
 }
 
 // jsonArray writes each row as an object or, with no columns, its one cell as it is.

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/labstack/echo/v4"
@@ -63,6 +64,8 @@ type call struct {
 	echo.Context
 	*server
 	snapshot *monitor.State
+	token    Token
+	held     []turnstile
 }
 
 func (s *server) serve(r route, ec echo.Context) error {
@@ -71,8 +74,20 @@ func (s *server) serve(r route, ec echo.Context) error {
 		if c.snapshot != nil {
 			c.snapshot.Close()
 		}
+		for _, t := range c.held {
+			<-t.places
+		}
 	}()
 	c.Response().Header().Set("X-Content-Type-Options", "nosniff")
+	c.Response().Writer = impatient{c.Response().Writer}
+	if err := c.authorise(r.scope()); err != nil {
+		return err
+	}
+	if t, limited := c.turnstileOf(r); limited {
+		if err := c.enter(t); err != nil {
+			return err
+		}
+	}
 	if err := c.limitBody(); err != nil {
 		return err
 	}
@@ -82,6 +97,11 @@ func (s *server) serve(r route, ec echo.Context) error {
 // limitBody bounds the body both as it is sent and as it is unpacked.
 func (c *call) limitBody() error {
 	request := c.Request()
+	if request.ContentLength > maxBodyBytes {
+		return &http.MaxBytesError{Limit: maxBodyBytes}
+	} else if request.ContentLength != 0 {
+		request.Body = &prompt{request.Body, http.NewResponseController(c.Response()), time.Now().Add(4 * patience)}
+	}
 	request.Body = http.MaxBytesReader(c.Response(), request.Body, maxBodyBytes)
 	switch encoding := request.Header.Get("Content-Encoding"); encoding {
 	case "", "identity":

@@ -45,6 +45,7 @@ type silenceRequest struct {
 
 func postSilence(c *call, p struct{ Body silenceRequest }) (monitor.Silence, error) {
 	r := p.Body
+	r.By = cmp.Or(r.By, c.token.Name)
 	during, err := c.during(period{cmp.Or(r.From, "Now"), r.To})
 	s := monitor.Silence{Rule: r.Rule, Incident: r.Incident, Sensors: r.Sensors, Start: max(during.Start, c.state().Calendar.Now), End: during.End, Remark: r.Remark}
 	switch {
@@ -77,7 +78,9 @@ type acknowledgementParameters struct {
 }
 
 func postAcknowledgement(c *call, p acknowledgementParameters) (monitor.Alert, error) {
-	if _, err := c.apply(monitor.Command{Acknowledge: &monitor.Acknowledgement{Incident: p.ID, Remark: *cmp.Or(p.Body, new(monitor.Remark))}}); err != nil {
+	remark := *cmp.Or(p.Body, new(monitor.Remark))
+	remark.By = cmp.Or(remark.By, c.token.Name)
+	if _, err := c.apply(monitor.Command{Acknowledge: &monitor.Acknowledgement{Incident: p.ID, Remark: remark}}); err != nil {
 		return monitor.Alert{}, err
 	}
 	return getIncident(c, p.byID)

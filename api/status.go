@@ -24,9 +24,6 @@ func statusRoutes() []route {
 		newRoute(http.MethodGet, v1+"/status", "Sums up the monitor and its configuration", getStatus),
 		newRoute(http.MethodGet, v1+"/rejected", "Lists the latest messages and readings that were not kept, with their reasons", getRejected),
 		newRoute(http.MethodPost, v1+"/reload", "Reads the configuration again; a bad one is refused and the old one stays", postReload),
-		newRoute(http.MethodPost, v1+"/compact", "Frees the disk of what was replaced or has expired", func(c *call, _ none) (none, error) {
-			return none{}, c.monitor.Compact(c.ctx())
-		}),
 	}
 }
 
@@ -77,6 +74,8 @@ type Status struct {
 	Started  allen.Instant `json:"started"`
 	Timezone string        `json:"timezone"`
 	Digest   string        `json:"configuration_digest"`
+	Scope    Scope         `json:"scope"` // of whoever asked
+	Login    bool          `json:"login"` // by a token
 	monitor.Counts
 
 	Nodes      int            `json:"nodes"`
@@ -93,7 +92,7 @@ func getStatus(c *call, _ none) (Status, error) {
 	s := c.state()
 	g := s.Graph()
 	status := Status{
-		Ready: true, Now: s.Calendar.Now, Started: allen.At(c.started), Timezone: cmp.Or(s.Model.Timezone, "UTC"), Digest: s.Digest, Counts: c.monitor.Counts(),
+		Ready: true, Now: s.Calendar.Now, Started: allen.At(c.started), Timezone: cmp.Or(s.Model.Timezone, "UTC"), Digest: s.Digest, Scope: c.token.Scope, Login: c.token.Secret != "", Counts: c.monitor.Counts(),
 		Segments: len(g.Labelled(sngraph.SegmentLabel)), Series: s.SeriesCount(),
 		Variables: map[string]sensors.Scale{}, Rules: append([]flowpaths.Rule{}, s.Model.Rules...),
 	}

@@ -2,6 +2,7 @@ package flowpaths
 
 import (
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -50,6 +51,12 @@ func (t *Tracker) Incident(id string) *Incident {
 	}
 	return nil
 }
+
+// Incidents returns those that are not withdrawn.
+func (t *Tracker) Incidents() []*Incident { return slices.Clone(t.ledger.byEnd) }
+
+// Forget makes the next Update find every incident afresh. They keep their ids.
+func (t *Tracker) Forget() { t.graph = nil }
 
 // SetRule changes the rule. Incidents that are found again keep their ids.
 func (t *Tracker) SetRule(rule Rule) {

@@ -139,6 +139,16 @@ func (d *Deriver) Reconfigure(tx *sngraph.Tx, settings Settings) (*Deriver, erro
 	return next, nil
 }
 
+// Rederive derives all the Values again from the stored readings.
+func (d *Deriver) Rederive(tx *sngraph.Tx) error {
+	for t := range d.feeds {
+		if err := d.deriveAfresh(tx, t); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
 	// Values whose readings have expired stay, up to the first reading that has not.
 	from := tx.Horizon()

@@ -64,5 +64,5 @@ func scan(db pebble.Reader, prefix key, visit func(k, value []byte) error) (err 
 	for ok := it.First(); ok && err == nil; ok = it.Next() {
 		err = visit(it.Key()[len(prefix):], it.Value())
 	}
-	return errors.Join(err, it.Close())
+	return asDamage(errors.Join(err, it.Close()))
 }

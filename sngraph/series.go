@@ -148,7 +148,7 @@ func (r *Readings) Scan(id SeriesID, during allen.Interval, visit func([]Point) 
 				break
 			}
 		}
-		if err := errors.Join(err, it.Close()); err != nil {
+		if err := asDamage(errors.Join(err, it.Close())); err != nil {
 			return fmt.Errorf("readings of %s at %s: %w", s.Variable, s.Sensor, err)
 		}
 	}

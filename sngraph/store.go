@@ -37,6 +37,7 @@ type Options struct {
 // Store keeps graphs, readings and records on disk. View may be called from any
 // goroutine; all else belongs to the one writer.
 type Store struct {
+	dir     string
 	db      *pebble.DB
 	lock    *pebble.Lock
 	options Options
@@ -56,7 +57,7 @@ func Open(dir string, options Options) (_ *Store, err error) {
 	options.FS = cmp.Or(options.FS, vfs.Default)
 	options.Logger = cmp.Or(options.Logger, slog.Default())
 	options.CheckpointEvery = cmp.Or(options.CheckpointEvery, 1<<20)
-	s := &Store{options: options}
+	s := &Store{dir: dir, options: options}
 	if err := s.openDatabase(dir); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -77,7 +78,7 @@ func (s *Store) openDatabase(dir string) error {
 	if err != nil {
 		return err
 	}
-	path := files.PathJoin(dir, "store")
+	path := files.PathJoin(dir, databaseDir)
 	if err := files.MkdirAll(path, 0o750); err != nil {
 		return err
 	}
@@ -97,8 +98,12 @@ func (s *Store) openDatabase(dir string) error {
 		FormatMajorVersion: pebble.FormatWALSyncChunks, // pinned, so that upgrading Pebble changes no store
 		CacheSize:          16 << 20,
 		MemTableSize:       16 << 20,
+		// A bad checksum fails the read that met it. By default it would end the process.
+		EventListener: &pebble.EventListener{DataCorruption: func(info pebble.DataCorruptionInfo) {
+			s.options.Logger.Error("the store is damaged", "file", info.Path)
+		}},
 	})
-	return err
+	return errors.Join(asDamage(err), s.removeUnfinishedBackups())
 }
 
 // Close releases the folder. What was committed and not synced is lost, and

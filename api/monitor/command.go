@@ -16,6 +16,7 @@ type Command struct {
 	// nothing is stored from then on, and any other command is refused.
 	Preview *Model   `json:"preview,omitempty"`
 	Tick    *Tick    `json:"tick,omitempty"`
+	Audit   *Audit   `json:"audit,omitempty"`
 	Checkup *Checkup `json:"checkup,omitempty"`
 
 	Attempt     *Attempt         `json:"attempt,omitempty"`
@@ -57,6 +58,7 @@ type Tick struct {
 
 // Outcome is what a command did.
 type Outcome struct {
-	SetAside []Rejection // of an Ingest's readings
-	Silence  int         // the id of a new one
+	SetAside    []Rejection // of an Ingest's readings
+	Differences []string    // that an Audit found
+	Silence     int         // the id of a new one
 }

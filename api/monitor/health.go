@@ -87,7 +87,7 @@ func (m *Monitor) watchHealth(ctx context.Context, listening func() bool) {
 	for wait := startUpGrace; pause(ctx, wait); {
 		started := time.Now()
 		// While the monitor cannot hear, silence says nothing about the sensors.
-		if listening() {
+		if listening() && m.Fault() == nil {
 			if err := m.CheckHealth(ctx); err != nil && ctx.Err() == nil {
 				m.options.Logger.Error("the sensors' health could not be checked", "error", err)
 			}

@@ -54,18 +54,28 @@ var yearOne, _ = allen.Calendar{}.Start("0001")
 
 func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 	latest := w.Now.Add(cmp.Or(w.model.MaxClockSkew, DefaultClockSkew))
-	readings := in.Readings
-	unfit := func(r sngraph.Reading) bool { return w.objection(&r, latest) != "" }
-	if slices.ContainsFunc(readings, unfit) {
-		for _, r := range readings {
-			if reason := w.objection(&r, latest); reason != "" {
-				text := fmt.Sprintf("%s %s %v at %s", r.Sensor, r.Variable, r.Value, r.Time)
-				setAside = append(setAside, Rejection{Source: in.Source, Reason: reason, Payload: text})
+	readings, room := in.Readings, cmp.Or(w.model.MaxSeries, DefaultMaxSeries)-w.tx.SeriesCount()
+	if len(readings) > room || slices.ContainsFunc(readings, func(r sngraph.Reading) bool { return w.objection(&r, latest) != "" }) {
+		admitted := map[[2]string]bool{} // new series
+		readings = slices.DeleteFunc(slices.Clone(readings), func(r sngraph.Reading) bool {
+			reason, series := w.objection(&r, latest), [2]string{r.Sensor, r.Variable}
+			if _, known := w.tx.FindSeries(r.Sensor, r.Variable); reason == "" && !known && !admitted[series] {
+				if len(admitted) < room {
+					admitted[series] = true
+				} else {
+					reason = "it would start a new series, and the store has as many as limits.max_series allows"
+				}
 			}
-		}
-		readings = slices.DeleteFunc(slices.Clone(readings), unfit)
+			if reason != "" {
+				setAside = append(setAside, Rejection{Source: in.Source, Reason: reason, Payload: fmt.Sprintf("%.300s %.300s %v at %s", r.Sensor, r.Variable, r.Value, r.Time)})
+			}
+			return reason != ""
+		})
 	}
-	for _, r := range slices.Concat(in.Rejected, setAside) {
+	all := slices.Concat(in.Rejected, setAside)
+	unlisted := max(len(all)-RejectedKept, 0) // counted, but the rest would push them out at once
+	w.Rejected += unlisted
+	for _, r := range all[unlisted:] {
 		w.reject(r)
 	}
 	w.tell(func(p *public) { p.readings += len(readings) })

@@ -16,8 +16,12 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
-// DefaultClockSkew is a model's MaxClockSkew unless it gives one.
-const DefaultClockSkew = 10 * allen.Minute
+// The limits of a model that gives none.
+const (
+	DefaultClockSkew = 10 * allen.Minute
+	DefaultMaxSeries = 500_000
+	DefaultMaxOutbox = 100_000 // events on record, of which all but EventsKept are undelivered
+)
 
 // Model is the part of the configuration that the state depends on. It is kept
 // in the store, and holds no secret.
@@ -27,6 +31,11 @@ type Model struct {
 	sensors.Settings
 	Rules  []flowpaths.Rule `json:"rules,omitempty"`
 	Routes []Route          `json:"routes,omitempty"`
+	// Gateways says that the file names sources, which only it can decode.
+	Gateways bool `json:"gateways,omitempty"`
+	// MaxSeries and MaxOutbox are by default DefaultMaxSeries and DefaultMaxOutbox.
+	MaxSeries int `json:"max_series,omitempty"`
+	MaxOutbox int `json:"max_outbox,omitempty"`
 	// Raw readings older than Retention expire. Zero keeps them for ever.
 	Retention allen.Duration `json:"retention,omitempty"`
 	// PublicURL is where people reach the console, for the links in messages.

@@ -29,10 +29,13 @@ type Options struct {
 	Store  sngraph.Options
 	Clock  func() time.Time
 	Logger *slog.Logger
+	// MinFree is the bytes of disk below which no new data is taken.
+	MinFree uint64
 }
 
 // Monitor owns a data folder. Its methods are safe for concurrent use.
 type Monitor struct {
+	dir      string
 	options  Options
 	store    *sngraph.Store
 	requests chan *request
@@ -64,7 +67,7 @@ func Open(dir string, options Options) (*Monitor, error) {
 		return nil, err
 	}
 	m := &Monitor{
-		options: options, store: store, requests: make(chan *request), closing: make(chan struct{}), stopped: make(chan struct{}),
+		dir: dir, options: options, store: store, requests: make(chan *request), closing: make(chan struct{}), stopped: make(chan struct{}),
 		public: newPublic(), changed: make(chan struct{}),
 	}
 	w, err := resume(m)
@@ -81,6 +84,11 @@ func (m *Monitor) Now() allen.Instant { return allen.At(m.options.Clock()) }
 // Apply makes a change and returns once it is on disk. A command that is refused
 // changes nothing. If ctx ends first, it may still be applied.
 func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
+	if command.grows() {
+		if err := m.diskFault(); err != nil {
+			return Outcome{}, err
+		}
+	}
 	r := &request{command: command, done: make(chan error, 1)}
 	select {
 	case m.requests <- r:
@@ -97,11 +105,12 @@ func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
 	}
 }
 
-// Fault returns why the monitor can store nothing, or nil.
+// Fault returns why the monitor can store no readings now, or nil.
 func (m *Monitor) Fault() error {
 	m.mu.RLock()
-	defer m.mu.RUnlock()
-	return m.fault
+	fault := m.fault
+	m.mu.RUnlock()
+	return cmp.Or(fault, m.diskFault())
 }
 
 // Compact frees the disk of all that was replaced or has expired, which Pebble

@@ -135,6 +135,22 @@ func (w *writer) announce(e Event, data any, silenced bool) {
 	if oldest := w.outbox.byNumber[e.Number-EventsKept]; oldest != nil {
 		w.putEvent(oldest)
 	}
+	if len(w.outbox.byNumber) > cmp.Or(w.model.MaxOutbox, DefaultMaxOutbox) {
+		w.dropOldest()
+	}
+}
+
+// dropOldest makes room by giving up the oldest event, since the newest matter most.
+func (w *writer) dropOldest() {
+	for w.outbox.byNumber[w.oldestEvent] == nil {
+		w.oldestEvent++
+	}
+	e := w.outbox.byNumber[w.oldestEvent]
+	if e.has(Pending) {
+		w.Dropped++
+		w.monitor.options.Logger.Error("the outbox is full, so its oldest event was dropped undelivered", "event", e.Type, "subject", e.Subject)
+	}
+	w.forget(e)
 }
 
 // putEvent records an event's new state, or forgets it if it is old and done with.
@@ -146,10 +162,19 @@ func (w *writer) putEvent(e *Event) {
 		w.tell(func(p *public) { p.putEvent(e) })
 		return
 	}
+	w.forget(e)
+}
+
+func (w *writer) forget(e *Event) {
+	key := sequenceKey(e.Number)
 	w.outbox.remove(e)
 	events.remove(w.tx, key)
 	bodies.remove(w.tx, key)
-	w.tell(func(p *public) { p.putEvent(e); delete(p.events, e.Number) })
+	w.tell(func(p *public) {
+		delete(p.events, e.Number)
+		delete(p.pending, e.Number)
+		p.eventsChanged = true
+	})
 }
 
 // updateDeliveries replaces an event with one whose deliveries have been through change.

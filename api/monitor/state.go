@@ -105,6 +105,7 @@ type Counts struct {
 	Events        int `json:"events"`   // ever
 	OpenIncidents int `json:"open_incidents"`
 	FaultySensors int `json:"faulty_sensors"`
+	Dropped       int `json:"dropped_events"` // ever, by a full outbox
 	Undelivered   int `json:"undelivered_events"`
 }
 
@@ -112,7 +113,7 @@ type Counts struct {
 func (m *Monitor) Counts() Counts {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	counts := Counts{Readings: m.public.readings, Rejected: m.public.progress.Rejected, Events: m.public.progress.Events, FaultySensors: len(m.public.faults), Undelivered: len(m.public.pending)}
+	counts := Counts{Readings: m.public.readings, Rejected: m.public.progress.Rejected, Events: m.public.progress.Events, FaultySensors: len(m.public.faults), Dropped: m.public.progress.Dropped, Undelivered: len(m.public.pending)}
 	for _, incident := range m.public.incidents {
 		if incident.Status == flowpaths.Open {
 			counts.OpenIncidents++
@@ -129,6 +130,15 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	metrics.WriteGaugeUint64(w, "sntgraph_open_incidents", uint64(counts.OpenIncidents))
 	metrics.WriteGaugeUint64(w, "sntgraph_faulty_sensors", uint64(counts.FaultySensors))
 	metrics.WriteGaugeUint64(w, "sntgraph_undelivered_events", uint64(counts.Undelivered))
+	metrics.WriteCounterUint64(w, "sntgraph_dropped_events_total", uint64(counts.Dropped))
+	var waited allen.Duration
+	if pending, _ := m.Pending(); len(pending) > 0 {
+		waited = max(m.Now().Sub(pending[0].At), 0)
+	}
+	metrics.WriteGaugeFloat64(w, "sntgraph_oldest_undelivered_seconds", waited.Seconds())
+	if free, known := m.FreeBytes(); known {
+		metrics.WriteGaugeUint64(w, "sntgraph_disk_free_bytes", free)
+	}
 }
 
 // Unassigned says why a series gives no Values, or is empty if it does. Its

@@ -15,6 +15,7 @@ type progress struct {
 	Now      allen.Instant `json:"now"` // at which the stored incidents were true
 	Events   int           `json:"events"`
 	Rejected int           `json:"rejected"`
+	Dropped  int           `json:"dropped"` // events that overflowed the outbox
 	Silences int           `json:"silences"`
 }
 
@@ -29,11 +30,12 @@ type writer struct {
 	monitor *Monitor
 	progress
 
-	model    *Model
-	zone     *time.Location
-	deriver  *sensors.Deriver
-	trackers map[string]*flowpaths.Tracker // also of rules that were removed
-	outbox   outbox
+	model       *Model
+	zone        *time.Location
+	deriver     *sensors.Deriver
+	trackers    map[string]*flowpaths.Tracker // also of rules that were removed
+	outbox      outbox
+	oldestEvent int // no earlier one is on record
 
 	silences     map[int]Silence
 	acknowledged map[string]*Acknowledgement // by incident
@@ -108,6 +110,8 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		refusal = w.endSilence(*c.EndSilence)
 	case c.Acknowledge != nil:
 		refusal = w.acknowledge(*c.Acknowledge)
+	case c.Audit != nil:
+		outcome.Differences, refusal = w.audit(c.Audit)
 	case c.Checkup != nil:
 		w.checkUp(c.Checkup)
 	case c.Tick != nil:

@@ -55,11 +55,15 @@ func (e Endpoint) Validate() error {
 
 var client = &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 
-// post sends JSON. A URL is often a secret itself, so no error names it.
 func (e Endpoint) post(ctx context.Context, body []byte, headers map[string]string) error {
+	return e.call(ctx, http.MethodPost, body, headers)
+}
+
+// call sends JSON. A URL is often a secret itself, so no error names it.
+func (e Endpoint) call(ctx context.Context, method string, body []byte, headers map[string]string) error {
 	ctx, cancel := context.WithTimeout(ctx, cmp.Or(e.Timeout, DefaultTimeout))
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, e.URL, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, e.URL, bytes.NewReader(body))
 	if err != nil {
 		return errors.New("the receiver's url is not valid")
 	}

@@ -74,9 +74,9 @@ func keepingReceivers(model monitor.Model, m *monitor.Monitor) *monitor.Model {
 
 func (a *app) connect(c *config.Config, mode access) (*remote.Client, error) {
 	if a.Server != "" {
-		return remote.Dial(remote.Address{URL: a.Server}), nil
+		return remote.Dial(remote.Address{URL: a.Server, Token: a.Token}), nil
 	}
-	options := monitor.Options{Logger: a.logger}
+	options := c.MonitorOptions(a.logger)
 	if _, err := os.Stat(a.Data); errors.Is(err, fs.ErrNotExist) && mode == reading {
 		a.warn("there is no data folder " + a.Data + ", so nothing is stored: import something, or give --data or --server")
 		options.Store.FS = vfs.NewMem()

@@ -31,6 +31,9 @@ type commandLine struct {
 	Query     queryCommand     `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
 	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
 	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are overdue, stuck or out of range."`
+	Backup    backupCommand    `cmd:"" group:"Maintain" help:"Write a backup of the store, also while it is being served."`
+	Restore   restoreCommand   `cmd:"" group:"Maintain" help:"Bring a backup back into a new data folder."`
+	Verify    verifyCommand    `cmd:"" group:"Maintain" help:"Read the whole store and check what is derived."`
 	Compact   compactCommand   `cmd:"" group:"Maintain" help:"Free the disk of what was replaced or has expired."`
 
 	Version    versionCommand    `cmd:"" group:"Maintain" help:"Show the version, and that of the store format."`
@@ -43,6 +46,7 @@ type globals struct {
 	Data    string `default:"sntgraph-data" placeholder:"DIR" help:"The data folder (default: ${default})."`
 	Config  string `placeholder:"FILE" help:"The configuration. Without it, the one last used on the data folder stands."`
 	Server  string `placeholder:"URL" help:"Go through a running server. One that holds the data folder is found by itself."`
+	Token   string `placeholder:"TOKEN" help:"For --server. SNTGRAPH_TOKEN keeps it out of the list of processes."`
 	Verbose bool   `short:"v" help:"Log more."`
 }
 

@@ -19,6 +19,8 @@ import (
 type listenFlags struct {
 	HTTP string `name:"http" placeholder:"ADDR" help:"Where the API and the console listen (default: 127.0.0.1:7480)."`
 	MQTT string `name:"mqtt" placeholder:"ADDR" xor:"broker" help:"Where the embedded broker listens (default: 127.0.0.1:1883)."`
+
+	AllowAnonymous bool `help:"Listen beyond loopback with no credentials."`
 }
 
 type serveCommand struct {
@@ -37,6 +39,7 @@ func (s *serveCommand) Run(a *app) error {
 	}
 	c.Override(func(c *config.Config) {
 		c.HTTP.Listen, c.MQTT.Broker = cmp.Or(s.HTTP, c.HTTP.Listen), cmp.Or(s.Broker, c.MQTT.Broker)
+		c.AllowAnonymous = c.AllowAnonymous || s.AllowAnonymous
 		if s.MQTT != "" {
 			c.MQTT.Listen, c.MQTT.Broker = s.MQTT, ""
 		}
@@ -69,5 +72,5 @@ func (d *demoCommand) Run(a *app) error {
 	if strings.Contains(filepath.ToSlash(command), "/go-build") {
 		command = "go run ./cmd/sntgraph"
 	}
-	return demo.Run(a.ctx, demo.Options{HTTP: d.HTTP, MQTT: d.MQTT, Command: command, Out: a.out, Logger: a.logger})
+	return demo.Run(a.ctx, demo.Options{HTTP: d.HTTP, MQTT: d.MQTT, AllowAnonymous: d.AllowAnonymous, Command: command, Out: a.out, Logger: a.logger})
 }

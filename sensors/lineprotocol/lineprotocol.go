@@ -78,7 +78,16 @@ type parser struct {
 	lastTime  allen.Instant
 }
 
+// Past this many, problems are only counted, or a body of rubbish would take far more memory than its size.
+const problemsSpelledOut = 20_000
+
+var errAnother = errors.New("another part could not be read")
+
 func (p *parser) report(err error) {
+	if len(p.Problems) >= problemsSpelledOut {
+		p.Problems = append(p.Problems, errAnother)
+		return
+	}
 	p.Problems = append(p.Problems, fmt.Errorf("line %d: %w", p.line, err))
 }
 

@@ -67,6 +67,10 @@ func Load(path string) (*Config, error) {
 	}
 	c.Serving = f.Serving
 	c.Model = &monitor.Model{Timezone: f.Timezone, Rules: f.Rules, MaxClockSkew: f.MaxClockSkew, PublicURL: f.PublicURL, Retention: f.Retention}
+	c.Model.MaxSeries, c.Model.MaxOutbox, c.Model.Gateways = f.Limits.MaxSeries, f.Limits.MaxOutbox, len(f.Sources) > 0
+	if err := f.Limits.validate(); err != nil {
+		return nil, d.within("limits", err)
+	}
 	zone, err := c.Model.Zone()
 	if err != nil {
 		return nil, d.within("timezone", err)

@@ -9,32 +9,46 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 )
 
 // servingOnly lists the sections that only a running server needs.
-var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "http"}
+var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "http", "heartbeat"}
 
 // Serving is the part of the configuration that is not stored. It holds the secrets.
 type Serving struct {
-	HTTP     HTTP              `json:"http"`
-	MQTT     MQTT              `json:"mqtt"`
-	Brokers  map[string]Broker `json:"brokers"`
-	Sources  []Source          `json:"sources"`
-	Webhooks []Receiver        `json:"webhooks"`
-	Others   []Receiver        `json:"receivers"` // the same, under a name that suits the other types
-	Limits   Limits            `json:"limits"`
+	HTTP      HTTP              `json:"http"`
+	MQTT      MQTT              `json:"mqtt"`
+	Brokers   map[string]Broker `json:"brokers"`
+	Sources   []Source          `json:"sources"`
+	Webhooks  []Receiver        `json:"webhooks"`
+	Others    []Receiver        `json:"receivers"` // the same, under a name that suits the other types
+	Limits    Limits            `json:"limits"`
+	Heartbeat Heartbeat         `json:"heartbeat"`
+	// AllowAnonymous permits listening beyond loopback with no credentials.
+	AllowAnonymous bool `json:"allow_anonymous"`
 }
 
 // HTTP is where the API listens.
 type HTTP struct {
-	Listen string `json:"listen"`
+	Listen string      `json:"listen"`
+	Tokens []api.Token `json:"tokens"`
+	Hosts  []string    `json:"hosts"`
+	TLS    TLS         `json:"tls"`
+}
+
+// Heartbeat is a URL that is called while the monitor is ready.
+type Heartbeat struct {
+	URL   string         `json:"url"`
+	Every allen.Duration `json:"every"`
 }
 
 // MQTT is the embedded broker, or the user's own if Broker is set.
 type MQTT struct {
 	Listen string `json:"listen"`
 	// RelaxedSync trades a second of messages in a power cut for speed.
-	RelaxedSync bool `json:"relaxed_sync"`
+	RelaxedSync bool      `json:"relaxed_sync"`
+	Gateways    []Gateway `json:"gateways"`
 
 	Broker   string `json:"broker"`
 	ClientID string `json:"client_id"`
@@ -54,11 +68,30 @@ type TLS struct {
 type Limits struct {
 	QueryTimeout  allen.Duration `json:"query_timeout"`
 	QueryMemoryMB int            `json:"query_memory_mb"`
+	MaxQueries    int            `json:"max_queries"`
+	MaxStreams    int            `json:"max_streams"`
+	MaxMessageKB  int            `json:"max_message_kb"`
+	MaxSeries     int            `json:"max_series"`
+	MaxOutbox     int            `json:"max_outbox"`
+	MinFreeMB     int            `json:"min_free_mb"`
 }
 
 // APIOptions returns the settings of the API.
-func (s *Serving) APIOptions(logger *slog.Logger) api.Options {
-	return api.Options{QueryTimeout: s.Limits.QueryTimeout.Std(), QueryMemory: s.Limits.QueryMemoryMB << 20, Logger: logger}
+func (c *Config) APIOptions(logger *slog.Logger) api.Options {
+	l := c.Limits
+	return api.Options{QueryTimeout: l.QueryTimeout.Std(), QueryMemory: l.QueryMemoryMB << 20, MaxQueries: l.MaxQueries, MaxStreams: l.MaxStreams, Hosts: c.hosts(), Logger: logger}
+}
+
+// MonitorOptions returns the settings of the monitor.
+func (c *Config) MonitorOptions(logger *slog.Logger) monitor.Options {
+	return monitor.Options{MinFree: uint64(c.Limits.MinFreeMB) << 20, Logger: logger}
+}
+
+func (l Limits) validate() error {
+	if min(int(l.QueryTimeout), l.QueryMemoryMB, l.MaxQueries, l.MaxStreams, l.MaxMessageKB, l.MaxSeries, l.MaxOutbox, l.MinFreeMB) < 0 {
+		return errors.New("a limit cannot be negative")
+	}
+	return nil
 }
 
 // LoadTLS reads the files of the setting at a path. It returns nil if there are none.

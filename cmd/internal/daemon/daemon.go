@@ -5,10 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net"
-	"net/http"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -18,7 +15,6 @@ import (
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
-	"github.com/sn-tgraph/sntgraph/cmd/internal/remote"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 )
 
@@ -34,13 +30,15 @@ type Daemon struct {
 	URL     string // of the API
 	MQTT    string // the embedded broker's address, if there is one
 
-	dir     string
-	config  *config.Config
-	logger  *slog.Logger
-	source  mqtt.Source                      // the main broker
-	feeds   atomic.Pointer[map[string]*feed] // every broker, by name
-	failed  chan error
-	closers []func() error // run last first
+	dir        string
+	config     *config.Config
+	logger     *slog.Logger
+	source     mqtt.Source                      // the main broker
+	feeds      atomic.Pointer[map[string]*feed] // every broker, by name
+	tokens     atomic.Pointer[[]api.Token]
+	localToken string
+	failed     chan error
+	closers    []func() error // run last first
 
 	reloading    sync.Mutex // guards the rest
 	receivers    map[string]notify.Receiver
@@ -58,10 +56,10 @@ func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logge
 
 func (d *Daemon) start(ctx context.Context) error {
 	receivers, err := d.config.Receivers(d.publish)
-	if err != nil {
+	if err := cmp.Or(err, d.config.CheckAccess()); err != nil {
 		return err
 	}
-	if d.Monitor, err = monitor.Open(d.dir, monitor.Options{Logger: d.logger}); err != nil {
+	if d.Monitor, err = monitor.Open(d.dir, d.config.MonitorOptions(d.logger)); err != nil {
 		return err
 	}
 	d.closers = append(d.closers, d.Monitor.Close)
@@ -75,7 +73,21 @@ func (d *Daemon) start(ctx context.Context) error {
 	d.closers = append(d.closers, d.stopDelivery, background(func(ctx context.Context) {
 		d.Monitor.Run(ctx, d.listening)
 	}))
-	return d.startHTTP()
+	return cmp.Or(d.startHeartbeat(), d.startHTTP())
+}
+
+func (d *Daemon) startHeartbeat() error {
+	settings := d.config.Heartbeat
+	endpoint := notify.Endpoint{URL: settings.URL}
+	if settings.URL == "" {
+		return nil
+	} else if endpoint.Validate() != nil || settings.Every < 0 {
+		return errors.New("the heartbeat needs a url that starts with http:// or https://, and an every that is not negative")
+	}
+	d.closers = append(d.closers, background(func(ctx context.Context) {
+		notify.Heartbeat(ctx, endpoint, cmp.Or(settings.Every.Std(), time.Minute), func() error { return cmp.Or(d.Monitor.Fault(), d.ready()) }, d.logger)
+	}))
+	return nil
 }
 
 func (d *Daemon) configure(ctx context.Context) error {
@@ -85,8 +97,8 @@ func (d *Daemon) configure(ctx context.Context) error {
 	}
 	s := d.Monitor.State()
 	defer s.Close()
-	if len(s.Model.Routes) > 0 {
-		return errors.New("this data folder has receivers of alerts, whose addresses only the configuration holds: give --config")
+	if len(s.Model.Routes) > 0 || s.Model.Gateways {
+		return errors.New("this data folder has receivers of alerts or sources of readings, whose settings only the configuration holds: give --config")
 	}
 	return nil
 }
@@ -108,41 +120,6 @@ func (d *Daemon) fail(err error) {
 	case d.failed <- err:
 	default:
 	}
-}
-
-func (d *Daemon) startHTTP() error {
-	listener, err := net.Listen("tcp", cmp.Or(d.config.HTTP.Listen, DefaultHTTP))
-	if err != nil {
-		return fmt.Errorf("cannot serve HTTP (choose another address with --http): %w", err)
-	}
-	options := d.config.APIOptions(d.logger)
-	closing := make(chan struct{})
-	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
-	requests, abandon := context.WithCancel(context.Background())
-	server := &http.Server{
-		Handler: api.New(d.Monitor, options), BaseContext: func(net.Listener) context.Context { return requests },
-		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, ErrorLog: slog.NewLogLogger(d.logger.Handler(), slog.LevelDebug),
-	}
-	go func() { d.fail(server.Serve(listener)) }()
-	d.URL = "http://" + reachable(listener.Addr().(*net.TCPAddr))
-	d.closers = append(d.closers, func() error {
-		close(closing)
-		// Requests under way get a moment to finish.
-		grace, cancel := context.WithTimeout(context.Background(), 3*time.Second)
-		defer cancel()
-		_ = server.Shutdown(grace)
-		abandon()
-		return errors.Join(server.Close(), remote.Withdraw(d.dir))
-	})
-	return remote.Advertise(d.dir, remote.Address{URL: d.URL})
-}
-
-// reachable turns an address that means "every interface" into one that can be dialled.
-func reachable(address *net.TCPAddr) string {
-	if address.IP.IsUnspecified() {
-		return (&net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: address.Port}).String()
-	}
-	return address.String()
 }
 
 // Wait returns when ctx ends, or with an error when the monitor cannot go on.

@@ -68,7 +68,7 @@ func (d *Daemon) openMain(filters []string) (mqtt.Source, error) {
 	if settings.Broker != "" {
 		return mqtt.Connect(mqtt.ClientOptions{
 			URL: settings.Broker, ClientID: settings.ClientID, Username: settings.Username, Password: settings.Password, TLS: tls,
-			Filters: filters, Dir: filepath.Join(d.dir, "session"), Logger: d.logger,
+			Filters: filters, MaxMessageBytes: d.config.Limits.MaxMessageKB << 10, Dir: filepath.Join(d.dir, "session"), Logger: d.logger,
 		})
 	}
 	if err := embeddable(filters); err != nil {
@@ -76,7 +76,7 @@ func (d *Daemon) openMain(filters []string) (mqtt.Source, error) {
 	}
 	broker, err := mqtt.Embed(mqtt.BrokerOptions{
 		Addr: cmp.Or(settings.Listen, DefaultMQTT), Dir: filepath.Join(d.dir, "broker"), Filters: filters,
-		RelaxedSync: settings.RelaxedSync, TLS: tls, Logger: d.logger,
+		Users: settings.Users(), MaxMessageBytes: d.config.Limits.MaxMessageKB << 10, RelaxedSync: settings.RelaxedSync, TLS: tls, Logger: d.logger,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot start the MQTT broker (choose another address with --mqtt, or use your own with --broker): %w", err)
@@ -115,7 +115,7 @@ func (d *Daemon) planSources(next *config.Config) (_ *sourceChange, err error) {
 			continue
 		}
 		f := &feed{name: name, settings: next.Brokers[name], router: change.routers[name]}
-		f.Source, err = next.Connect(name, mqtt.ClientOptions{Filters: f.router.Filters(), Dir: filepath.Join(d.dir, "sessions", name), Logger: d.logger.With("name", name)})
+		f.Source, err = next.Connect(name, mqtt.ClientOptions{Filters: f.router.Filters(), MaxMessageBytes: next.Limits.MaxMessageKB << 10, Dir: filepath.Join(d.dir, "sessions", name), Logger: d.logger.With("name", name)})
 		if err != nil {
 			return nil, errors.Join(err, change.abandon())
 		}

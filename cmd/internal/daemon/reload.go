@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"reflect"
@@ -28,8 +29,10 @@ func (d *Daemon) Reload(ctx context.Context) (warnings []string, err error) {
 	if err != nil {
 		return nil, err
 	}
+	listening := *next // as it would be, with the addresses and accounts that stay until a restart
+	listening.HTTP.Listen, listening.HTTP.TLS, listening.MQTT = d.config.HTTP.Listen, d.config.HTTP.TLS, d.config.MQTT
 	receivers, err := next.Receivers(d.publish)
-	if err != nil {
+	if err := cmp.Or(err, next.CheckAccess(), listening.CheckAccess()); err != nil {
 		return nil, err
 	}
 	sources, err := d.planSources(next)
@@ -43,8 +46,9 @@ func (d *Daemon) Reload(ctx context.Context) (warnings []string, err error) {
 	next.Warnings = append(next.Warnings, sources.apply(context.WithoutCancel(ctx))...)
 	err = d.stopCouriers()
 	d.deliverTo(receivers)
-	if !reflect.DeepEqual([]any{next.HTTP, next.MQTT, next.Limits}, []any{d.config.HTTP, d.config.MQTT, d.config.Limits}) {
-		next.Warnings = append(next.Warnings, "changes under http, mqtt and limits take effect at the next start")
+	d.setTokens(next.HTTP.Tokens)
+	if next.HTTP.Tokens = d.config.HTTP.Tokens; !reflect.DeepEqual([]any{next.HTTP, next.MQTT, next.Limits, next.Heartbeat}, []any{d.config.HTTP, d.config.MQTT, d.config.Limits, d.config.Heartbeat}) {
+		next.Warnings = append(next.Warnings, "changes under http (other than tokens), mqtt, limits and heartbeat take effect at the next start")
 	}
 	return next.Warnings, err
 }

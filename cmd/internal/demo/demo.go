@@ -33,10 +33,11 @@ const Query = `SELECT p.steps MATCH p = snFlowPath((:Sensor)-[:flowsTo*3..]->(:S
 
 // Options says where the demo listens and writes.
 type Options struct {
-	HTTP, MQTT string // empty for the usual ports, or free ones if those are taken
-	Command    string // how the user runs sntgraph
-	Out        io.Writer
-	Logger     *slog.Logger
+	HTTP, MQTT     string // empty for the usual ports, or free ones if those are taken
+	AllowAnonymous bool
+	Command        string // how the user runs sntgraph
+	Out            io.Writer
+	Logger         *slog.Logger
 }
 
 const (
@@ -94,6 +95,7 @@ func configuration(river *simulate.River, hook config.Receiver, o Options) (*con
 	if err != nil {
 		return nil, err
 	}
+	c.AllowAnonymous = o.AllowAnonymous
 	c.HTTP.Listen, c.MQTT.Listen, c.Webhooks = orFree(o.HTTP, daemon.DefaultHTTP), orFree(o.MQTT, daemon.DefaultMQTT), []config.Receiver{hook}
 	scale := simulate.Scale()
 	scale.Hold = replayed + allen.Hour // or the gauges would seem silent while the replay catches up
@@ -125,7 +127,12 @@ func publish(ctx context.Context, broker string, river *simulate.River, now alle
 		return err
 	}
 	defer func() { err = errors.Join(err, gateway.Close()) }()
-	for from, to := now.Add(-history), now.Add(-replayed); ; from, to = to, to.Add(sampling) {
+	// History goes a few days at a time, so that its incidents are numbered in order.
+	for from, to := now.Add(-history), allen.Beginning; ; from = to {
+		past := from < now.Add(-replayed)
+		if to = from.Add(sampling); past {
+			to = min(from.Add(3*allen.Day), now.Add(-replayed))
+		}
 		var messages []mqtt.Message
 		for _, gauge := range river.Gauges {
 			var points []sngraph.Point
@@ -137,6 +144,8 @@ func publish(ctx context.Context, broker string, river *simulate.River, now alle
 		}
 		if err := gateway.Publish(ctx, messages...); err != nil {
 			return err
+		} else if past {
+			continue
 		}
 		select {
 		case <-ctx.Done():

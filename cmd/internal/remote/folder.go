@@ -19,7 +19,10 @@ import (
 
 // Address is where a server can be reached.
 type Address struct {
-	URL string `json:"url"`
+	URL   string `json:"url"`
+	Token string `json:"token,omitempty"`
+	// Certificate, if set, is the one that the server must show, whatever names are in it.
+	Certificate []byte `json:"certificate,omitempty"`
 }
 
 const addressFile = "server.json"
@@ -28,6 +31,9 @@ const addressFile = "server.json"
 func Advertise(dir string, address Address) error {
 	data, err := json.Marshal(address)
 	if err != nil {
+		return err
+	}
+	if err := Withdraw(dir); err != nil { // so that the file is made anew, for its owner alone
 		return err
 	}
 	return os.WriteFile(filepath.Join(dir, addressFile), data, 0o600)

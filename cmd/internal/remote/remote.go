@@ -5,6 +5,7 @@ package remote
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -33,7 +34,17 @@ func Dial(address Address) *Client {
 		address.URL = "http://" + address.URL
 	}
 	address.URL = strings.TrimSuffix(address.URL, "/")
-	return &Client{Address: address, http: new(http.Client)}
+	client := &Client{Address: address, http: new(http.Client)}
+	if address.Certificate != nil {
+		// It is dialled by its number, which its certificate is unlikely to name.
+		client.http.Transport = &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
+			if !bytes.Equal(state.PeerCertificates[0].Raw, address.Certificate) {
+				return errors.New("its certificate is not that of the data folder's server")
+			}
+			return nil
+		}}}
+	}
+	return client
 }
 
 // Close releases the data folder, if the client holds it.
@@ -58,6 +69,9 @@ func (c *Client) Do(ctx context.Context, method, path string, query url.Values, 
 		return nil, err
 	}
 	request.Header.Set("Content-Type", "application/json")
+	if c.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.Token)
+	}
 	response, err := c.http.Do(request)
 	if failure, is := errors.AsType[*url.Error](err); is && ctx.Err() == nil {
 		return nil, fmt.Errorf("cannot reach the server at %s: %w", c.URL, failure.Err)

@@ -79,7 +79,7 @@ func (w *Writer) Value(value any) {
 }
 
 // ErrDamaged reports a record that does not follow its format.
-var ErrDamaged = errors.New("damaged record")
+var ErrDamaged = errors.New("the store is damaged")
 
 // Reader consumes a record. After the first fault it returns zeros and keeps
 // the fault for [Reader.Err].

@@ -8,8 +8,11 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
-// MaxDepth is how deeply expressions may nest.
-const MaxDepth = 100
+// The limits of a statement.
+const (
+	MaxBytes = 100_000
+	MaxDepth = 100 // to which expressions nest
+)
 
 // Reserved lists the words that need backticks to be variables.
 var Reserved = strings.Fields(`SELECT DISTINCT FROM MATCH WHERE SNAPSHOT BETWEEN WHEN ORDER SKIP LIMIT
@@ -27,6 +30,9 @@ type parser struct {
 // Parse reads one statement.
 func Parse(query string) (_ *Statement, err error) {
 	defer Catch(&err)
+	if len(query) > MaxBytes {
+		return nil, Errorf(query, 0, "the query is over the limit of %d bytes: give long lists as parameters", MaxBytes)
+	}
 	p := &parser{query: query, tokens: tokenise(query)}
 	statement := p.statement()
 	if p.is(";") {

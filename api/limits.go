@@ -1,0 +1,91 @@
+package api
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"time"
+)
+
+// The limits that the options can change, and those that they cannot.
+const (
+	DefaultMaxQueries = 4
+	DefaultMaxStreams = 100
+
+	maxBodies = 16               // large ones, being read at once
+	patience  = 30 * time.Second // for a client to take some of an answer
+)
+
+// turnstile limits how many requests of one kind are under way.
+type turnstile struct {
+	places chan struct{}
+	what   string
+	wait   time.Duration
+}
+
+// enter waits a little for a place, which is held until the request ends.
+func (c *call) enter(t turnstile) error {
+	select {
+	case t.places <- struct{}{}:
+	default:
+		select {
+		case t.places <- struct{}{}:
+		case <-c.ctx().Done():
+			return c.ctx().Err()
+		case <-time.After(t.wait):
+			c.Response().Header().Set("Retry-After", "2")
+			return problem(http.StatusTooManyRequests, "%d %s are under way, which is the limit: try again shortly", cap(t.places), t.what)
+		}
+	}
+	c.held = append(c.held, t)
+	return nil
+}
+
+// turnstileOf returns the one that a request must pass, if any.
+func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
+	const small = 1 << 20
+	switch request := c.Request(); r.path {
+	case v1 + "/query", v1 + "/backtest", v1 + "/paths", v1 + "/origin":
+		return c.queries, true
+	case v1 + "/stream":
+		return c.streams, true
+	default:
+		return c.bodies, request.ContentLength < 0 || request.ContentLength > small || request.Header.Get("Content-Encoding") != ""
+	}
+}
+
+// impatient drops a client that stops reading, which would otherwise hold a
+// snapshot, and its place, for ever.
+type impatient struct{ http.ResponseWriter }
+
+func (w impatient) Write(p []byte) (written int, err error) {
+	const piece = 256 << 10
+	control := http.NewResponseController(w.ResponseWriter)
+	for first := true; err == nil && (first || written < len(p)); first = false {
+		_ = control.SetWriteDeadline(time.Now().Add(patience)) // not every writer has one
+		var n int
+		n, err = w.ResponseWriter.Write(p[written:min(written+piece, len(p))])
+		written += n
+	}
+	return written, err
+}
+
+func (w impatient) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+// prompt is a body that must arrive by a deadline. That is lifted between reads,
+// or it would cut short the answer to a request that takes long.
+type prompt struct {
+	io.ReadCloser
+	control  *http.ResponseController
+	deadline time.Time
+}
+
+func (b *prompt) Read(p []byte) (int, error) {
+	_ = b.control.SetReadDeadline(b.deadline) // not every writer has one
+	n, err := b.ReadCloser.Read(p)
+	if !errors.Is(err, os.ErrDeadlineExceeded) {
+		_ = b.control.SetReadDeadline(time.Time{})
+	}
+	return n, err
+}

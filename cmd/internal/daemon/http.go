@@ -1,0 +1,78 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/cmd/internal/remote"
+)
+
+const maxConnections = 2000
+
+func (d *Daemon) startHTTP() error {
+	secure, err := d.config.LoadTLS("http.tls", d.config.HTTP.TLS)
+	if err != nil {
+		return err
+	} else if secure != nil && len(secure.Certificates) == 0 {
+		return errors.New("http.tls needs a cert and a key")
+	}
+	listener, err := net.Listen("tcp", cmp.Or(d.config.HTTP.Listen, DefaultHTTP))
+	if err != nil {
+		return fmt.Errorf("cannot serve HTTP (choose another address with --http): %w", err)
+	}
+	// Whoever can read the data folder can already do anything, so it holds a token for commands.
+	address := remote.Address{URL: "http://" + reachable(listener.Addr().(*net.TCPAddr)), Token: rand.Text()}
+	if listener = netutil.LimitListener(listener, maxConnections); secure != nil {
+		listener, address.URL, address.Certificate = tls.NewListener(listener, secure), "https"+address.URL[len("http"):], secure.Certificates[0].Certificate[0]
+	}
+	d.URL, d.localToken = address.URL, address.Token
+	d.setTokens(d.config.HTTP.Tokens)
+
+	options, closing := d.config.APIOptions(d.logger), make(chan struct{})
+	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
+	options.Tokens = func() []api.Token { return *d.tokens.Load() }
+	requests, abandon := context.WithCancel(context.Background())
+	server := &http.Server{
+		Handler: api.New(d.Monitor, options), BaseContext: func(net.Listener) context.Context { return requests },
+		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
+		ErrorLog: slog.NewLogLogger(d.logger.Handler(), slog.LevelDebug),
+	}
+	go func() { d.fail(server.Serve(listener)) }()
+	d.closers = append(d.closers, func() error {
+		close(closing)
+		// Requests under way get a moment to finish.
+		grace, cancel := context.WithTimeout(context.Background(), 3*time.Second)
+		defer cancel()
+		_ = server.Shutdown(grace)
+		abandon()
+		return errors.Join(server.Close(), remote.Withdraw(d.dir))
+	})
+	return remote.Advertise(d.dir, address)
+}
+
+func (d *Daemon) setTokens(tokens []api.Token) {
+	if len(tokens) > 0 {
+		tokens = append(slices.Clip(tokens), api.Token{Name: "data folder", Secret: d.localToken, Scope: api.Admin})
+	}
+	d.tokens.Store(&tokens)
+}
+
+// reachable turns an address that means "every interface" into one that can be dialled.
+func reachable(address *net.TCPAddr) string {
+	if address.IP.IsUnspecified() {
+		return (&net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: address.Port}).String()
+	}
+	return address.String()
+}
