@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
 
@@ -20,8 +19,8 @@ func (x *execution) planStatement(statement *syntax.Statement) (columns []string
 
 func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Seq[[]any], steps []string) {
 	s := &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
-	if name, isName := q.From.(*syntax.Variable); q.From != nil && (!isName || name.Text != sngraph.MainGraph) {
-		x.fail(q.From, "there is no such graph")
+	if q.From != nil {
+		x.useGraph(x.evaluateGraph(q.From))
 	}
 	showPaths := slices.ContainsFunc(q.Items, func(item syntax.Item) bool { return item.Expr == nil })
 	addProperties := s.addParts(q.Parts, showPaths)

@@ -57,6 +57,10 @@ type Environment struct {
 	Params   map[string]any // as encoding/json decodes them
 	Timeout  time.Duration
 	Memory   int // bytes of rows that a query may hold at once
+
+	// Named returns a stored graph, or nil. GraphNames lists them.
+	Named      func(name string) *sngraph.Graph
+	GraphNames []string
 }
 
 // Query is a planned query, which can be run once.

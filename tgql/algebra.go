@@ -1,0 +1,140 @@
+package tgql
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/algebra"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
+)
+
+// graphOperator is an operator of the Temporal Graph Algebra. Its arguments
+// start with its operands.
+type graphOperator struct {
+	usage                  string
+	operands, fewest, most int
+	apply                  func(*graphCall) (*sngraph.Graph, error)
+}
+
+// graphOperators holds each by its name in lower case.
+var graphOperators = map[string]graphOperator{}
+
+func (o graphOperator) name() string { return o.usage[:strings.IndexByte(o.usage, '(')] }
+
+func registerOperators(all ...graphOperator) {
+	for _, o := range all {
+		graphOperators[strings.ToLower(o.name())] = o
+	}
+}
+
+func init() {
+	registerOperators(graphOperator{"trim(graph, from, to)", 1, 3, 3, func(c *graphCall) (*sngraph.Graph, error) {
+		return algebra.Trim(c.ctx, c.x.g, c.between(c.call.Args[1], c.call.Args[2]))
+	}})
+}
+
+// graphCall is an operator at work. Its expressions read its first operand.
+type graphCall struct {
+	*scope
+	ctx      context.Context
+	call     *syntax.Call
+	usage    string
+	operands []*sngraph.Graph
+	orders   map[string][]string // the categories of the attributes that it sets
+}
+
+// evaluateGraph returns the graph that an expression names or computes, as seen
+// at the present. A computed one stays charged to the memory budget.
+func (x *execution) evaluateGraph(e syntax.Expr) *sngraph.Graph {
+	switch e := e.(type) {
+	case *syntax.Variable:
+		return x.namedGraph(e)
+	case *syntax.Call:
+		return x.applyOperator(e)
+	}
+	x.fail(e, "a graph is needed here: main, the name of a stored graph, or an operator such as trim(main, '2020', '2021')")
+	return nil
+}
+
+func (x *execution) namedGraph(name *syntax.Variable) *sngraph.Graph {
+	if name.Text == sngraph.MainGraph {
+		return x.Graph.At(x.Calendar.Now)
+	}
+	if x.Named != nil {
+		if g := x.Named(name.Text); g != nil {
+			return g.Settled(x.Calendar.Now)
+		}
+	}
+	x.fail(name, "there is no such graph%s", suggest.Hint(name.Text, append([]string{sngraph.MainGraph}, x.GraphNames...)))
+	return nil
+}
+
+func (x *execution) applyOperator(call *syntax.Call) *sngraph.Graph {
+	operator, known := graphOperators[strings.ToLower(call.Function.Text)]
+	if !known {
+		var names []string
+		for _, o := range graphOperators {
+			names = append(names, o.name())
+		}
+		slices.Sort(names)
+		x.fail(call, "%s is not one of the graph operators %s%s", call.Function.Text, strings.Join(names, ", "), suggest.Hint(call.Function.Text, names))
+	}
+	if call.Distinct || len(call.Args) < operator.fewest || len(call.Args) > operator.most {
+		x.fail(call, "write %s", operator.usage)
+	}
+	held := x.held
+	c := &graphCall{
+		scope: &scope{x: x, match: newMatch(), byName: map[string]*variable{}}, ctx: algebra.WithBudget(x.ctx, x.charge),
+		call: call, usage: operator.usage, operands: mapped(call.Args[:operator.operands], x.evaluateGraph), orders: map[string][]string{},
+	}
+	defer x.useGraph(c.operands[0])()
+	g, err := operator.apply(c)
+	if x.check(); errors.Is(err, ErrMemory) {
+		abortIf(err)
+	}
+	x.failIf(call, err)
+	for name, categories := range c.orders {
+		g = g.Ordered(name, categories)
+	}
+	x.held = held // the operands and the working memory are free again
+	x.hold(algebra.Size(g))
+	return g.Settled(x.Calendar.Now)
+}
+
+// useGraph makes patterns and expressions read another graph, until restore is called.
+func (x *execution) useGraph(g *sngraph.Graph) (restore func()) {
+	graph, readings := x.g, x.Readings
+	if x.g = g; readings != nil {
+		byID := readingsByID{readings, x.Graph, g}
+		if outer, isTranslated := readings.(readingsByID); isTranslated {
+			byID.Readings = outer.Readings
+		}
+		x.Readings = byID
+	}
+	return func() { x.g, x.Readings = graph, readings }
+}
+
+// readingsByID serves the main graph's readings to a graph that numbers its Objects otherwise.
+type readingsByID struct {
+	Readings
+	main, g *sngraph.Graph
+}
+
+func (r readingsByID) Scan(n sngraph.NodeID, variable string, during allen.Interval, visit func([]sngraph.Point) bool) error {
+	if segment, found := r.main.Lookup(r.g.Node(n).ID); found {
+		return r.Readings.Scan(segment, variable, during, visit)
+	}
+	return nil
+}
+
+func (r readingsByID) Latest(n sngraph.NodeID, variable string, during allen.Interval) (sngraph.Point, bool, error) {
+	if segment, found := r.main.Lookup(r.g.Node(n).ID); found {
+		return r.Readings.Latest(segment, variable, during)
+	}
+	return sngraph.Point{}, false, nil
+}
