@@ -43,6 +43,7 @@ type graphCall struct {
 	*scope
 	ctx      context.Context
 	call     *syntax.Call
+	clause   *syntax.GraphMatch // if it takes a pattern
 	usage    string
 	operands []*sngraph.Graph
 	orders   map[string][]string // the categories of the attributes that it sets

@@ -116,6 +116,9 @@ func (x *execution) choose(v *variable) stage {
 		if v.value = nil; len(values) == 0 || (!v.selected || v.nullTested) && !slices.ContainsFunc(values, inPeriod) {
 			return emit()
 		}
+		if v.lapses != nil && v.lapses() && !emit() {
+			return false
+		}
 		for _, c := range values {
 			if x.tick(); inPeriod(c) {
 				if v.value = c; !emit() {

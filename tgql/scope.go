@@ -32,6 +32,7 @@ type variable struct {
 	attribute  string
 	selected   bool
 	nullTested bool
+	lapses     func() bool // if set, says whether null is also one of its Values
 }
 
 func (v *variable) node() sngraph.NodeID { return bare(v.value).(sngraph.NodeID) }

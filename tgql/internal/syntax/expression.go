@@ -188,7 +188,7 @@ func (p *parser) call() *Call {
 		call.Star = true
 	} else {
 		call.Distinct = p.take("DISTINCT")
-		call.Args = enclosed(p, ")", p.expression)
+		call.Args = enclosed(p, ")", p.argumentOf(call.Function))
 	}
 	call.Span = p.since(call.Function.From)
 	return call
