@@ -9,6 +9,7 @@ import (
 	"net/url"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/texttable"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
@@ -58,6 +59,9 @@ func postQuery(c *call, p queryParameters) (_ written, err error) {
 		env.Timeout = min(env.Timeout, p.Body.Timeout.Std())
 	}
 	q, err := tgql.Prepare(p.Body.Query, env)
+	if err == nil && q.Writes() {
+		q, err = c.execute(monitor.Statement{Text: p.Body.Query, Params: env.Params, Timeout: allen.Duration(env.Timeout.Milliseconds()), Memory: env.Memory})
+	}
 	if err != nil {
 		return written{}, err
 	}
@@ -65,6 +69,15 @@ func postQuery(c *call, p queryParameters) (_ written, err error) {
 		c.Response().Header().Add(WarningHeader, url.PathEscape(warning.Error()))
 	}
 	return written{}, write(c, q)
+}
+
+// execute has the monitor's writer run a statement that changes something.
+func (c *call) execute(statement monitor.Statement) (*tgql.Query, error) {
+	if err := c.authorise(Write); err != nil {
+		return nil, err
+	}
+	outcome, err := c.monitor.Apply(c.ctx(), monitor.Command{Statement: &statement})
+	return outcome.Answer, invalid(err)
 }
 
 // eachRow passes each row to keep, which returns how many bytes it kept.

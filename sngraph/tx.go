@@ -44,6 +44,7 @@ func (tx *Tx) Commit() error {
 	if tx.edited {
 		s.saved = g
 	}
+	s.refreshIndexes(g)
 	s.current = state{maps.Clone(tx.graphs), tx.series, tx.horizon}
 	s.current.graphs[MainGraph] = g
 	s.log.weight += tx.logged
@@ -52,6 +53,34 @@ func (tx *Tx) Commit() error {
 
 // Writes reports whether committing would write anything to disk.
 func (tx *Tx) Writes() bool { return tx.edited || !tx.batch.Empty() }
+
+// Named returns a stored graph other than the main one, or nil.
+func (tx *Tx) Named(name string) *Graph {
+	if name == MainGraph {
+		return nil
+	}
+	return tx.graphs[name]
+}
+
+// GraphNames returns the names of the stored graphs, sorted.
+func (tx *Tx) GraphNames() []string { return slices.Sorted(maps.Keys(tx.graphs)) }
+
+// PutGraph stores a graph under a name, in place of any that has it. With nil it
+// drops that one. The main graph changes only through the Editor.
+func (tx *Tx) PutGraph(name string, g *Graph) error {
+	if name == MainGraph || name == "" {
+		return violation(WellFormed, 0, "a stored graph needs a name other than %s", MainGraph)
+	}
+	prefix := graphKeys.name(name)
+	removeAll(&tx.batch, prefix)
+	tx.graphs = maps.Clone(tx.graphs)
+	if delete(tx.graphs, name); g != nil {
+		set(&tx.batch, prefix, nil) // so that an empty graph exists too
+		saveGraph(&tx.batch, prefix, NewGraph(), g)
+		tx.graphs[name] = g.At(allen.Forever)
+	}
+	return nil
+}
 
 // Put stores a record for the store's owner.
 func (tx *Tx) Put(table, key string, value []byte) {

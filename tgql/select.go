@@ -9,14 +9,6 @@ import (
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
 
-func (x *execution) planStatement(statement *syntax.Statement) (columns []string, rows iter.Seq[[]any]) {
-	columns, rows, steps := x.planSelect(statement.Select)
-	if !statement.Explain {
-		return columns, rows
-	}
-	return []string{"plan"}, slices.Values(mapped(steps, func(step string) []any { return []any{step} }))
-}
-
 func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Seq[[]any], steps []string) {
 	s := &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
 	if q.From != nil {

@@ -70,7 +70,7 @@ type Query struct {
 	Warnings []*Error
 
 	x    *execution
-	rows iter.Seq[[]any]
+	plan plan
 }
 
 // Prepare parses, checks and plans a query. A fault in it is an [*Error].
@@ -81,10 +81,10 @@ func Prepare(text string, env Environment) (*Query, error) {
 	}
 	env.Timeout, env.Memory = cmp.Or(env.Timeout, DefaultTimeout), cmp.Or(env.Memory, DefaultMemory)
 	q := &Query{x: &execution{Environment: env, text: text, g: env.Graph.At(env.Calendar.Now), period: allen.Always()}}
-	if err := q.x.run(context.Background(), func() { q.Columns, q.rows = q.x.planStatement(statement) }); err != nil {
+	if err := q.x.run(context.Background(), func() { q.plan = q.x.planStatement(statement) }); err != nil {
 		return nil, err
 	}
-	q.Warnings = q.x.warnings
+	q.Columns, q.Warnings = q.plan.columns, q.x.warnings
 	return q, nil
 }
 
@@ -94,7 +94,10 @@ func Prepare(text string, env Environment) (*Query, error) {
 func (q *Query) Rows(ctx context.Context) iter.Seq2[[]any, error] {
 	return func(yield func([]any, error) bool) {
 		err := q.x.run(ctx, func() {
-			for row := range q.rows {
+			if q.plan.rows == nil {
+				abortIf(errors.New("the statement changes the store, so it must be applied to it"))
+			}
+			for row := range q.plan.rows {
 				if q.x.check(); !yield(q.x.exportList(row), nil) {
 					return
 				}

@@ -3,15 +3,17 @@ package monitor
 import (
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/tgql"
 )
 
 // Command is one change. It sets one of its pointers.
 type Command struct {
 	At allen.Instant `json:"at"` // the present; if zero, the monitor's clock stamps it
 
-	Ingest    *Ingest `json:"ingest,omitempty"`
-	Edit      *Edit   `json:"edit,omitempty"`
-	Configure *Model  `json:"configure,omitempty"`
+	Ingest    *Ingest    `json:"ingest,omitempty"`
+	Edit      *Edit      `json:"edit,omitempty"`
+	Statement *Statement `json:"statement,omitempty"`
+	Configure *Model     `json:"configure,omitempty"`
 	// Preview is Configure for reading: unless the model is the stored one,
 	// nothing is stored from then on, and any other command is refused.
 	Preview *Model   `json:"preview,omitempty"`
@@ -61,4 +63,5 @@ type Outcome struct {
 	SetAside    []Rejection // of an Ingest's readings
 	Differences []string    // that an Audit found
 	Silence     int         // the id of a new one
+	Answer      *tgql.Query // a Statement, applied: its row says what it did
 }

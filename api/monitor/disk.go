@@ -28,4 +28,4 @@ func (m *Monitor) diskFault() error {
 }
 
 // grows reports whether a command brings data that must wait for room.
-func (c *Command) grows() bool { return c.Ingest != nil || c.Edit != nil }
+func (c *Command) grows() bool { return c.Ingest != nil || c.Edit != nil || c.Statement != nil }

@@ -98,6 +98,8 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		outcome.SetAside, fault = w.ingest(c.Ingest)
 	case c.Edit != nil:
 		refusal = w.edit(c.Edit)
+	case c.Statement != nil:
+		outcome.Answer, refusal = w.execute(c.Statement)
 	case c.Configure != nil:
 		refusal = w.configure(c.Configure)
 	case c.Attempt != nil:

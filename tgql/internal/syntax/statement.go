@@ -2,8 +2,12 @@ package syntax
 
 func (p *parser) statement() *Statement {
 	s := &Statement{Explain: p.accept("EXPLAIN")}
-	p.expect("SELECT")
-	s.Select = p.selectClauses()
+	switch {
+	case p.accept("SELECT"):
+		s.Body = p.selectClauses()
+	default:
+		p.unexpected()
+	}
 	return s
 }
 

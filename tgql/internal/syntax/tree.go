@@ -17,7 +17,7 @@ type Name struct {
 // Statement is a whole query.
 type Statement struct {
 	Explain bool
-	Select  *Select
+	Body    any // a *Select, or the tree of another kind of statement
 }
 
 // Select is SELECT with all its clauses.
