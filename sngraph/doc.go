@@ -25,6 +25,7 @@
 //	'l' sequence                        one batch of readings, as it arrived
 //	'b' series last-time                a compressed block of readings
 //	'h'                                 the instant before which readings have expired
+//	'i' name                            the definition of a path index
 //	'x' table key                       a record of the store's owner
 //
 // A batch of readings costs one 'l' record. A checkpoint later folds those

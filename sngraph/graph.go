@@ -24,6 +24,7 @@ type Graph struct {
 	nodes   *nodeSet
 	edges   *edgeSet
 	columns map[string]*column
+	indexes []*PathIndex // by name
 	present present
 }
 

@@ -19,6 +19,7 @@ var (
 	logKeys    = key{'l'}
 	blockKeys  = key{'b'}
 	horizonKey = key{'h'}
+	indexKeys  = key{'i'}
 	recordKeys = key{'x'}
 )
 

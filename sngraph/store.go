@@ -32,6 +32,8 @@ type Options struct {
 	// CheckpointEvery is how many readings are logged before they are folded
 	// into blocks. It bounds both memory and the time to recover.
 	CheckpointEvery int
+	// IndexBytes limits the memory of all path indexes together. Zero is 256 MB.
+	IndexBytes int
 }
 
 // Store keeps graphs, readings and records on disk. View may be called from any
@@ -57,13 +59,14 @@ func Open(dir string, options Options) (_ *Store, err error) {
 	options.FS = cmp.Or(options.FS, vfs.Default)
 	options.Logger = cmp.Or(options.Logger, slog.Default())
 	options.CheckpointEvery = cmp.Or(options.CheckpointEvery, 1<<20)
+	options.IndexBytes = cmp.Or(options.IndexBytes, 256<<20)
 	s := &Store{dir: dir, options: options}
 	if err := s.openDatabase(dir); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	s.pending = s.db.NewBatch()
 	if s.current.graphs, err = loadGraphs(s.db); err == nil {
-		err = errors.Join(s.loadSeries(), s.loadHorizon())
+		err = errors.Join(s.loadSeries(), s.loadHorizon(), s.loadIndexes())
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", dir, err), s.Close())
