@@ -118,8 +118,7 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		w.checkUp(c.Checkup)
 	case c.Tick != nil:
 		if w.expireSilences(); w.model.Retention > 0 && c.Tick.Settle > 0 {
-			day := allen.Instant(allen.Day)
-			w.tx.Expire(w.Now.Add(-w.model.Retention) / day * day)
+			w.expireReadings()
 		}
 	}
 	if refusal != nil || fault != nil {
@@ -131,6 +130,23 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		progresses.put(w.tx, only, w.progress)
 	}
 	return outcome, nil, w.tx.Commit()
+}
+
+// expireReadings counts back from the present or the latest reading, whichever is
+// earlier. By the clock alone, one step forward would erase everything for good.
+func (w *writer) expireReadings() {
+	const day = allen.Instant(allen.Day)
+	horizon := func(from allen.Instant) allen.Instant { return from.Add(-w.model.Retention) / day * day }
+	if horizon(w.Now) <= w.tx.Horizon() {
+		return
+	}
+	latest := allen.Beginning
+	for _, series := range w.tx.AllSeries() {
+		latest = max(latest, series.Latest.Time)
+	}
+	if latest != allen.Beginning {
+		w.tx.Expire(horizon(min(w.Now, latest)))
+	}
 }
 
 func (w *writer) edit(edit *Edit) error {
