@@ -7,13 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
-	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
-
-	"github.com/nats-io/nats.go"
 )
 
 // BrokerOptions configure [Embed]. Only Dir is required.
@@ -42,17 +38,21 @@ type BrokerOptions struct {
 
 // Broker is an MQTT 3.1.1 broker inside this process, and the [Source] of what
 // is published to it.
+//
+// While its sink fails or its own disk takes no writes, it closes its port, so
+// that gateways keep their messages. It opens it again by itself.
 type Broker struct {
-	log          *slog.Logger
-	messageLimit int
-	server       *natsServer
-	conn         *nats.Conn
-	stream       *stream
-	inbox        *inbox[uint64] // the receipt is a sequence number, or 0 at QoS 0
+	options BrokerOptions
+	log     *slog.Logger
+	inbox   *inbox[receipt]
+	qos0    *inbox[struct{}] // apart, so that they do not overtake the backlog
 
-	filters   atomic.Pointer[filterSet]
-	filtersMu sync.Mutex // serialises changes
-	tap       tap
+	turn      sync.Mutex // only one may wait for room in the inbox
+	admitQoS0 func()
+
+	filters  atomic.Pointer[filterSet]
+	changing sync.Mutex // serialises changes of the filters with the start of a shift
+	state    atomic.Pointer[brokerState]
 
 	life    context.Context
 	end     context.CancelFunc
@@ -60,7 +60,17 @@ type Broker struct {
 	close   func() error
 }
 
-const trimInterval = 2 * time.Second
+// brokerState is the shift under way, or why there is none.
+type brokerState struct {
+	*shift
+	outage error
+}
+
+// receipt is a place in a shift's stream. It is zero at QoS 0.
+type receipt struct {
+	cursor   *cursor
+	sequence uint64
+}
 
 // readAhead bounds what is taken from the stream while the sink is busy.
 var readAhead = load{2 * batchLimit.messages, 2 * batchLimit.bytes}
@@ -69,126 +79,108 @@ var readAhead = load{2 * batchLimit.messages, 2 * batchLimit.bytes}
 // [Broker.Run] has been called, every message it acknowledges is kept.
 func Embed(o BrokerOptions) (*Broker, error) {
 	o.Addr, o.Logger = cmp.Or(o.Addr, "127.0.0.1:1883"), orDiscard(o.Logger)
-	b := &Broker{log: o.Logger}
+	b := &Broker{options: o, log: o.Logger}
 	b.life, b.end = context.WithCancel(context.Background())
-	b.close = sync.OnceValue(b.shutDown)
-	if err := b.start(o); err != nil {
-		return nil, errors.Join(fmt.Errorf("embedded MQTT broker on %s: %w", o.Addr, err), b.Close())
+	b.inbox = newInbox(b.life, b.log, b.acknowledge)
+	b.qos0 = newInbox(b.life, b.log, func([]entry[struct{}]) {})
+	b.admitQoS0 = sync.OnceFunc(func() {
+		b.workers.Go(func() { _ = b.qos0.run(b.life, b.mergeQoS0) }) // only a second run fails
+	})
+	first, err := b.start()
+	if err != nil {
+		b.end()
+		return nil, fmt.Errorf("embedded MQTT broker on %s: %w", o.Addr, err)
 	}
+	b.options.Addr = first.server.addr // every shift gets the same port
+	last := make(chan *shift, 1)
+	go func() { last <- b.supervise(first) }()
+	b.close = sync.OnceValue(func() error {
+		b.end()
+		b.inbox.join()
+		s := <-last
+		s.stop()
+		b.workers.Wait()
+		return s.closeCursor()
+	})
 	return b, nil
 }
 
-func (b *Broker) start(o BrokerOptions) (err error) {
-	b.inbox = newInbox(b.life, b.log, b.acknowledge)
+func (b *Broker) start() (_ *shift, err error) {
+	o := &b.options
 	if o.Dir == "" {
-		return errors.New("it needs a folder")
+		return nil, errors.New("it needs a folder")
 	}
 	if o.MaxMessageBytes, err = messageLimit(o.MaxMessageBytes); err != nil {
-		return err
+		return nil, err
 	}
-	b.messageLimit = o.MaxMessageBytes
-	if err = os.MkdirAll(o.Dir, 0o700); err != nil {
-		return err
+	filters, err := embeddableFilters(o.Filters)
+	if err != nil {
+		return nil, err
 	}
-	if b.server, err = startServer(o); err != nil {
-		return err
-	}
-	if b.conn, err = b.server.connect(b.log); err != nil {
-		return err
-	}
-	if b.stream, err = openStream(b.life, b.conn, filepath.Join(o.Dir, "cursor"), b.log); err != nil {
-		return err
-	}
+	b.filters.Store(&filters)
+	return b.startShift()
+}
 
-	// QoS 0 messages wait apart, so that they do not overtake the backlog.
-	qos0 := newInbox(b.life, b.log, func([]entry[struct{}]) {})
-	b.tap = tap{conn: b.conn, subscriptions: map[string]*nats.Subscription{}, deliver: func(m Message) {
-		if b.filters.Load().matches(m.Topic) {
-			qos0.offerQoS0(entry[struct{}]{Message: m.limited(b.messageLimit)})
-		}
-	}}
-	if err = b.SetFilters(b.life, o.Filters); err != nil {
-		return err
+func (b *Broker) put(ctx context.Context, e entry[receipt]) error {
+	b.turn.Lock()
+	defer b.turn.Unlock()
+	return b.inbox.await(ctx, func() bool { return b.inbox.offer(e, readAhead) })
+}
+
+func (b *Broker) receiveQoS0(m Message) {
+	if b.filters.Load().matches(m.Topic) {
+		b.qos0.offerQoS0(entry[struct{}]{Message: m.limited(b.options.MaxMessageBytes)})
 	}
-	b.feedInbox(qos0)
-	b.workers.Go(b.keepTrimming)
-	b.server.gate.open()
+}
+
+func (b *Broker) mergeQoS0(ctx context.Context, batch []Message) error {
+	for _, m := range batch {
+		if b.put(ctx, entry[receipt]{Message: m}) != nil {
+			break // closing
+		}
+	}
 	return nil
 }
 
-// feedInbox merges the stream and, after its backlog, the QoS 0 messages.
-func (b *Broker) feedInbox(qos0 *inbox[struct{}]) {
-	var turn sync.Mutex // only one may wait for room
-	put := func(e entry[uint64]) error {
-		turn.Lock()
-		defer turn.Unlock()
-		return b.inbox.await(b.life, func() bool { return b.inbox.offer(e, readAhead) })
-	}
-	fromStream := func(m Message, sequence uint64) error {
-		return put(entry[uint64]{Message: m.limited(b.messageLimit), receipt: sequence, unwanted: !b.filters.Load().matches(m.Topic)})
-	}
-	fromQoS0 := func(_ context.Context, batch []Message) error {
-		for _, m := range batch {
-			if put(entry[uint64]{Message: m}) != nil {
-				break // closing
+func (b *Broker) acknowledge(batch []entry[receipt]) {
+	for _, e := range slices.Backward(batch) {
+		if r := e.receipt; r.cursor != nil {
+			if err := r.cursor.set(r.sequence); err != nil {
+				b.log.Warn("the embedded broker's position was not saved, so a restart will repeat some messages", "error", err)
 			}
-		}
-		return nil
-	}
-	admitQoS0 := sync.OnceFunc(func() {
-		b.workers.Go(func() { _ = qos0.run(b.life, fromQoS0) }) // only a second run fails
-	})
-	b.workers.Go(func() { b.stream.follow(b.life, fromStream, admitQoS0) })
-}
-
-func (b *Broker) acknowledge(batch []entry[uint64]) {
-	var last uint64
-	for _, e := range batch {
-		last = max(last, e.receipt)
-	}
-	if last == 0 {
-		return
-	}
-	if err := b.stream.cursor.set(last); err != nil {
-		b.log.Warn("the embedded broker's position was not saved, so a restart will repeat some messages", "error", err)
-	}
-}
-
-func (b *Broker) keepTrimming() {
-	ticks := time.Tick(trimInterval)
-	for failing := false; ; {
-		select {
-		case <-ticks:
-		case <-b.life.Done():
 			return
 		}
-		err := b.stream.trim(b.life)
-		if err != nil && !failing && b.life.Err() == nil {
-			b.log.Warn("stored messages could not be removed from the embedded broker", "error", err)
-		}
-		failing = err != nil
 	}
 }
 
 // Addr returns the host and port that the broker listens on.
-func (b *Broker) Addr() string { return b.server.addr }
+func (b *Broker) Addr() string { return b.options.Addr }
 
 // Run implements [Source].
 func (b *Broker) Run(ctx context.Context, sink Sink) error { return b.inbox.run(ctx, sink) }
 
-// Ready implements [Source]. A failing sink does not make the broker unready,
-// since messages wait on its disk.
+// Ready implements [Source].
 func (b *Broker) Ready() error {
-	if b.life.Err() != nil {
-		return errClosed
+	s, err := b.current()
+	if err != nil {
+		return err
 	}
-	return b.server.health()
+	return cmp.Or(b.inbox.sinkFailure(), s.server.health())
+}
+
+func (b *Broker) current() (*shift, error) {
+	if b.life.Err() != nil {
+		return nil, errClosed
+	}
+	state := b.state.Load()
+	return state.shift, state.outage
 }
 
 // Publish implements [Source].
 func (b *Broker) Publish(ctx context.Context, topic string, payload []byte) error {
-	if b.life.Err() != nil {
-		return errClosed
+	s, err := b.current()
+	if err != nil {
+		return err
 	}
 	if err := cmp.Or(checkTopic(topic), checkEmbeddable(topic)); err != nil {
 		return err
@@ -197,7 +189,7 @@ func (b *Broker) Publish(ctx context.Context, topic string, payload []byte) erro
 	if len(subjectOf(topic)) > 3800 || topic[0] == '$' {
 		return fmt.Errorf("MQTT topic %.200q: it is too long, or starts with $, which is reserved for the broker", topic)
 	}
-	if err := b.stream.publish(ctx, topic, payload); err != nil {
+	if err := s.stream.publish(ctx, topic, payload); err != nil {
 		return fmt.Errorf("publishing to %q: %w", topic, err)
 	}
 	return nil
@@ -213,10 +205,13 @@ func (b *Broker) SetFilters(ctx context.Context, filters []string) error {
 	if b.life.Err() != nil {
 		return errClosed
 	}
-	b.filtersMu.Lock()
-	defer b.filtersMu.Unlock()
+	b.changing.Lock()
+	defer b.changing.Unlock()
 	b.filters.Store(&set)
-	return b.tap.listen(ctx, set)
+	if s := b.state.Load().shift; s != nil {
+		return s.tap.listen(ctx, set)
+	}
+	return nil // the next shift takes them up
 }
 
 func embeddableFilters(filters []string) (filterSet, error) {
@@ -228,20 +223,3 @@ func embeddableFilters(filters []string) (filterSet, error) {
 
 // Close implements [Source].
 func (b *Broker) Close() error { return b.close() }
-
-// shutDown also undoes a start that failed half way.
-func (b *Broker) shutDown() (err error) {
-	b.end()
-	b.inbox.join()
-	b.workers.Wait()
-	if b.stream != nil {
-		err = errors.Join(b.stream.cursor.file.Sync(), b.stream.cursor.file.Close())
-	}
-	if b.conn != nil {
-		b.conn.Close()
-	}
-	if b.server != nil {
-		b.server.stop()
-	}
-	return err
-}

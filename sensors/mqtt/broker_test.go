@@ -130,7 +130,7 @@ func TestTrimmingSparesAnAbsentSubscriber(t *testing.T) {
 	got.expect(t, numbered(0, 10)...)
 
 	eventually(t, func() error {
-		handle, err := b.stream.js.Stream(t.Context(), streamName)
+		handle, err := b.state.Load().stream.js.Stream(t.Context(), streamName)
 		check(t, err)
 		if first := handle.CachedInfo().State.FirstSeq; first != 7 {
 			return fmt.Errorf("the stream starts at %d, want 7", first)
@@ -200,13 +200,15 @@ func TestGatewaysCannotUseTheServersAPI(t *testing.T) {
 	record(t, b).expect(t, message("a", "1"), message("a", "2"))
 }
 
-func TestBrokerReportsAStoppedStore(t *testing.T) {
+func TestBrokerReportsAndReplacesAStoppedStore(t *testing.T) {
 	b := embed(t, BrokerOptions{})
 	gateway := dial(t, ClientOptions{URL: b.url()})
 	check(t, b.Ready())
 	check(t, gateway.Close())
-	check(t, b.server.ShutdownJetStream()) // what the server does when its disk is full
+	check(t, b.state.Load().server.ShutdownJetStream()) // what the server does when its disk is full
 	wantError(t, b.Ready(), "full disk")
+	eventually(t, b.Ready)
+	publish(t, b.url(), message("a", "1"))
 }
 
 func TestEmbedRefusesBadOptions(t *testing.T) {

@@ -44,6 +44,7 @@ type inbox[Receipt any] struct {
 	running     sync.Mutex
 	added       signal
 	removed     signal // one goroutine at most waits for room
+	failed      signal // the sink has begun to fail
 
 	mu       sync.Mutex
 	entries  []entry[Receipt]
@@ -54,7 +55,7 @@ type inbox[Receipt any] struct {
 }
 
 func newInbox[Receipt any](life context.Context, log *slog.Logger, acknowledge func([]entry[Receipt])) *inbox[Receipt] {
-	return &inbox[Receipt]{log: log, acknowledge: acknowledge, life: life, added: newSignal(), removed: newSignal()}
+	return &inbox[Receipt]{log: log, acknowledge: acknowledge, life: life, added: newSignal(), removed: newSignal(), failed: newSignal()}
 }
 
 // offer adds e unless that would exceed the limit. It never blocks.
@@ -210,6 +211,7 @@ func (in *inbox[Receipt]) noteOutcome(err error) {
 	in.mu.Unlock()
 	switch {
 	case err != nil && before == nil:
+		in.failed.raise()
 		in.log.Error("MQTT messages cannot be stored; they stay with the broker while this is retried", "error", err)
 	case err == nil && before != nil:
 		in.log.Info("MQTT messages are being stored again")

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -37,6 +38,7 @@ func startServer(o BrokerOptions) (*natsServer, error) {
 		DontListen:                 true,
 		NoSigs:                     true,
 		JetStream:                  true,
+		JetStreamMaxStore:          1 << 60, // by default it is bound for good by the room at start-up
 		StoreDir:                   o.Dir,
 		SyncAlways:                 !o.RelaxedSync,
 		MaxPayload:                 int32(packetLimit(o.MaxMessageBytes)),
@@ -93,15 +95,19 @@ func (s *natsServer) connect(log *slog.Logger) (*nats.Conn, error) {
 // health reports a store that has stopped taking writes, as on a full disk.
 func (s *natsServer) health() error {
 	if !s.JetStreamEnabled() {
-		return errors.New("the embedded broker has stopped storing messages; check for a full disk, then restart")
+		return errors.New("the embedded broker has stopped storing messages; check for a full disk")
 	}
-	var status *server.HealthStatus
-	for range 3 { // Healthz allows itself a millisecond, which a busy machine can miss.
-		if status = s.Healthz(nil); status.Error == "" {
+	// Healthz gives its listeners a millisecond, which a busy machine can miss. That
+	// says nothing of the store, and must not cost the gateways their connections.
+	for range 3 {
+		switch problem := s.Healthz(nil).Error; {
+		case problem == "":
 			return nil
+		case !strings.HasPrefix(problem, "failed to be ready for connections"):
+			return fmt.Errorf("the embedded broker cannot store messages: %s", problem)
 		}
 	}
-	return fmt.Errorf("the embedded broker cannot store messages: %s", status.Error)
+	return nil
 }
 
 func (s *natsServer) stop() {

@@ -1,0 +1,188 @@
+package mqtt
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+const (
+	trimInterval   = 2 * time.Second
+	healthInterval = 500 * time.Millisecond
+	roomToStart    = 1 << 20
+)
+
+// shift is one run of the embedded server. A server whose write has failed never
+// takes another, and MQTT 3.1.1 has no way to refuse a message, so the answer to
+// any trouble with storing is to end the shift and start another later.
+type shift struct {
+	server *natsServer
+	conn   *nats.Conn
+	stream *stream
+	tap    tap
+
+	life    context.Context
+	end     context.CancelFunc
+	workers sync.WaitGroup
+	stopped sync.Once
+}
+
+func (b *Broker) startShift() (*shift, error) {
+	b.changing.Lock()
+	defer b.changing.Unlock()
+	s := &shift{}
+	s.life, s.end = context.WithCancel(b.life)
+	if err := s.open(b); err != nil {
+		s.stop()
+		return nil, errors.Join(err, s.closeCursor())
+	}
+	deliver := func(m Message, sequence uint64) error {
+		return b.put(s.life, entry[receipt]{
+			Message: m.limited(b.options.MaxMessageBytes), receipt: receipt{s.stream.cursor, sequence}, unwanted: !b.filters.Load().matches(m.Topic),
+		})
+	}
+	s.workers.Go(func() { s.stream.follow(s.life, deliver, b.admitQoS0) })
+	s.workers.Go(s.keepTrimming)
+	b.state.Store(&brokerState{shift: s})
+	s.server.gate.open()
+	return s, nil
+}
+
+func (s *shift) open(b *Broker) (err error) {
+	if err = checkRoom(b.options.Dir); err != nil {
+		return err
+	}
+	if s.server, err = startServer(b.options); err != nil {
+		return err
+	}
+	if s.conn, err = s.server.connect(b.log); err != nil {
+		return err
+	}
+	if s.stream, err = openStream(s.life, s.conn, filepath.Join(b.options.Dir, "cursor"), b.log); err != nil {
+		return err
+	}
+	s.tap = tap{conn: s.conn, subscriptions: map[string]*nats.Subscription{}, deliver: b.receiveQoS0}
+	return s.tap.listen(s.life, *b.filters.Load())
+}
+
+// checkRoom keeps the server from recovering its files on a disk where it could
+// not rewrite them. The bytes are random, since a file system may compress.
+func checkRoom(dir string) error {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	file, err := os.Create(filepath.Join(dir, "probe"))
+	if err != nil {
+		return err
+	}
+	_, err = io.CopyN(file, rand.Reader, roomToStart)
+	return errors.Join(err, file.Sync(), file.Close(), os.Remove(file.Name()))
+}
+
+func (s *shift) keepTrimming() {
+	ticks := time.Tick(trimInterval)
+	for failing := false; ; {
+		select {
+		case <-ticks:
+		case <-s.life.Done():
+			return
+		}
+		err := s.stream.trim(s.life)
+		if err != nil && !failing && s.life.Err() == nil {
+			s.stream.log.Warn("stored messages could not be removed from the embedded broker", "error", err)
+		}
+		failing = err != nil
+	}
+}
+
+// stop also undoes a start that failed half way. It leaves the cursor open for
+// the messages that are still in the inbox.
+func (s *shift) stop() {
+	s.stopped.Do(func() {
+		s.end()
+		if s.conn != nil {
+			s.conn.Close()
+		}
+		if s.server != nil {
+			s.server.stop()
+		}
+		s.workers.Wait()
+	})
+}
+
+func (s *shift) closeCursor() error {
+	if s.stream == nil {
+		return nil
+	}
+	return errors.Join(s.stream.cursor.file.Sync(), s.stream.cursor.file.Close())
+}
+
+// supervise replaces each shift that meets trouble, until the broker closes, and
+// returns the last.
+func (b *Broker) supervise(s *shift) *shift {
+	for {
+		trouble := b.awaitTrouble(s)
+		if b.life.Err() != nil {
+			return s
+		}
+		b.reportOutage(trouble)
+		s.stop()
+		next := b.resume()
+		if next == nil {
+			return s
+		}
+		_ = s.closeCursor() // the next shift has read it and synced it
+		s = next
+		b.log.Info("the embedded broker takes messages again")
+	}
+}
+
+func (b *Broker) awaitTrouble(s *shift) (trouble error) {
+	ticks := time.Tick(healthInterval)
+	for trouble == nil {
+		select {
+		case <-ticks:
+			trouble = s.server.health()
+		case <-b.inbox.failed:
+			trouble = b.inbox.sinkFailure()
+		case <-b.life.Done():
+			return errClosed
+		}
+	}
+	return trouble
+}
+
+// resume starts a shift as soon as it can, or returns nil if the broker closes.
+// An empty inbox shows that the sink works, and that the cursor is final.
+func (b *Broker) resume() *shift {
+	for retry := (backoff{}); retry.wait(b.life); {
+		trouble := b.inbox.sinkFailure()
+		if b.inbox.empty() {
+			var s *shift
+			if s, trouble = b.startShift(); trouble == nil {
+				return s
+			}
+		}
+		if trouble != nil && b.life.Err() == nil {
+			b.reportOutage(trouble)
+		}
+	}
+	return nil
+}
+
+func (b *Broker) reportOutage(cause error) {
+	b.changing.Lock()
+	defer b.changing.Unlock()
+	outage := fmt.Errorf("the embedded broker is closed to gateways until it can go on: %w", cause)
+	if before := b.state.Swap(&brokerState{outage: outage}); before.outage == nil {
+		b.log.Error("the embedded broker is closed to gateways, and will open again by itself", "reason", cause)
+	}
+}
