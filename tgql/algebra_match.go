@@ -81,7 +81,8 @@ func (c *graphCall) matches() iter.Seq[allen.Interval] {
 	}
 }
 
-// coexistence returns when all the nodes, edges and paths of the current row exist.
+// coexistence returns when all the nodes, edges and paths of the current row
+// exist, with the properties that its chains require.
 func (c *graphCall) coexistence() allen.Set {
 	var times allen.Set
 	for _, v := range c.match.mentioned {
@@ -93,6 +94,15 @@ func (c *graphCall) coexistence() allen.Set {
 			}
 			if len(times) == 0 {
 				return nil
+			}
+		}
+	}
+	for _, h := range c.match.hops {
+		for _, p := range h.required {
+			for _, e := range edgesOf(h.edge) {
+				values := c.x.g.Property(e, p.Name).Cells()
+				fitting := slices.IndexFunc(values, func(c sngraph.Cell) bool { return c.Value == p.Value })
+				times = times.Intersect(values[fitting].Lifespan) // the hop took no edge without it
 			}
 		}
 	}
