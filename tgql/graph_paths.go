@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"strings"
+	"sync"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
@@ -47,18 +48,25 @@ func (c *pathCall) coexisting(find traverse) finder {
 }
 
 func (c *pathCall) traversing(find traverse, method string) finder {
-	x, window := c.x, c.window()
-	traversal := flowpaths.NewTraversal(x.g, c.direction, c.types, window)
-	return finder{method: method + describeWindow(window), paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
-		// A continuous path must meet the row's period, so that can prune as a window does.
-		pruned := traversal
-		if strings.EqualFold(c.call.Function.Text, "cPath") && window == allen.Always() && x.period != window {
-			pruned = flowpaths.NewTraversal(x.g, c.direction, c.types, x.period)
+	x, window, continuous := c.x, c.window(), strings.EqualFold(c.call.Function.Text, "cPath")
+	g := x.g
+	// Made on first use, since it lists every arc and an index needs none.
+	traversal := sync.OnceValue(func() *flowpaths.Traversal { return flowpaths.NewTraversal(g, c.direction, c.types, window) })
+	plain := finder{method: method + describeWindow(window), paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
+		pruned := traversal()
+		if continuous && x.pruning(window) != window {
+			pruned = flowpaths.NewTraversal(g, c.direction, c.types, x.period)
 		}
-		return converted(find(pruned, x.ctx, c.search(from, to)), func(p flowpaths.Path) *path {
-			return &path{nodes: p.Nodes, edges: p.Edges, interval: p.Interval}
-		})
+		return converted(find(pruned, x.ctx, c.search(from, to)), traversed)
 	}}
+	if continuous {
+		plain.improved = func(e ends) finder { return c.withIndex(plain, g, window, e) }
+	}
+	return plain
+}
+
+func traversed(p flowpaths.Path) *path {
+	return &path{nodes: p.Nodes, edges: p.Edges, interval: p.Interval}
 }
 
 func describeWindow(window allen.Interval) string {

@@ -20,13 +20,15 @@ type search struct {
 	finder
 }
 
-// finder is a path function with its arguments. It sets one of its functions.
+// finder is a path function with its arguments. It sets paths or journeys.
 type finder struct {
 	// paths finds those between any of the nodes given, where nil is every node.
 	paths func(from, to []sngraph.NodeID) iter.Seq[*path]
 	// journeys finds the best over all the pairs, so it must be told them all at once.
 	journeys func([]flowpaths.Endpoints) iter.Seq[*path]
 	method   string // for EXPLAIN
+	// improved, if it is set, may know a faster way once the ends are known.
+	improved func(ends) finder
 }
 
 func (s *search) joins(v *variable) bool { return s.from == v || s.to == v }

@@ -15,13 +15,17 @@ func (p *planner) runSearch(index int) {
 	p.searches = slices.Delete(p.searches, index, index+1)
 	from, fromText := p.candidates(s.from, s.journeys != nil)
 	to, toText := p.candidates(s.to, s.journeys != nil)
-	text := fmt.Sprintf("Search %s from %s to %s: %s", s.text, fromText, toText, s.method)
+	chosen := s.finder
+	if s.improved != nil {
+		chosen = s.improved(p.ends(s))
+	}
+	text := fmt.Sprintf("Search %s from %s to %s: %s", s.text, fromText, toText, chosen.method)
 	land := p.lander(s)
 	if s.journeys != nil {
 		p.rows, p.steps = p.optimise(s, from, to, land), append(p.steps, text)
 	} else {
 		p.then(func(emit func() bool) bool {
-			for found := range s.paths(from(), to()) {
+			for found := range chosen.paths(from(), to()) {
 				if land(found) && !emit() {
 					return false
 				}
