@@ -21,7 +21,7 @@ import (
 func TestScripts(t *testing.T) {
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		r := rig.New(t, rig.Model("hook"))
-		handler := New(r.Monitor, Options{Logger: rig.Quiet})
+		handler := described(t, New(r.Monitor, Options{Logger: rig.Quiet}))
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			if act := map[string]func(int){"wave": r.Wave, "at": r.At}[d.Cmd]; act != nil {
 				minute, err := strconv.Atoi(d.CmdArgs[0].Key)

@@ -66,7 +66,7 @@ func describe(routes []route) object {
 		"openapi":    "3.0.3",
 		"info":       object{"title": "sntgraph", "version": "1", "description": "A monitor for sensor networks. A list with a next has more, which cursor=next fetches."},
 		"paths":      paths,
-		"components": object{"schemas": s.named},
+		"components": object{"schemas": s.named, "securitySchemes": object{"token": object{"type": "http", "scheme": "bearer"}}},
 	}
 }
 
@@ -106,6 +106,10 @@ func (s schemas) operation(r route) object {
 		answers[strconv.Itoa(a.status)] = object{"description": http.StatusText(a.status), "content": s.contents(r.answers...)}
 	}
 	operation := object{"operationId": id, "summary": r.summary, "parameters": parameters, "responses": answers}
+	if r.scope() != public {
+		operation["security"] = []object{{"token": []string{}}}
+		operation["description"] = "Where tokens are configured, this needs the scope " + string(r.scope()) + "."
+	}
 	if r.requests != nil {
 		operation["requestBody"] = object{"required": !optional, "content": in.contents(r.requests...)}
 	}
