@@ -8,6 +8,8 @@ export const needsLogin = new Store(false);
 const revision = new Store(0);
 export const refresh = () => revision.set(revision.value + 1);
 
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+
 /** A refused request. One that got no answer has the status 0. */
 export class Problem extends Error {
   constructor(
@@ -117,10 +119,10 @@ export function followEvents(): () => void {
   let stream: EventSource | undefined;
   let soon = 0;
   const heard = () => (soon ||= setTimeout(() => ((soon = 0), refresh()), 500));
-  const follow = (event?: Event) => {
+  const follow = () => {
     stream?.close();
     if (document.hidden) return;
-    if (event) refresh();
+
     stream = new EventSource("/api/v1/stream");
     for (const type of eventTypes) stream.addEventListener(type, heard);
   };

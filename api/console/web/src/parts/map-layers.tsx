@@ -86,8 +86,12 @@ export function Labels({
   detail(id: string): string;
   onPick(id: string): void;
 }) {
-  const short = useMemo(() => shortener(scene.network.sensors.map((s) => s.name)), [scene.network]);
+  const short = useMemo(() => {
+    const names = scene.network.sensors.map((s) => s.name);
+    return names.some((name) => textWidth(name) > 110) ? shortener(names) : String;
+  }, [scene.network]);
   const taken = sensors.map(({ at: [x, y] }) => [x - 9, y - 9, x + 9, y + 9]);
+  taken.push([scene.width - (scene.layout.schematic ? 270 : 130), scene.height - 52, scene.width, scene.height]); // the tools
   const onLines = coursesOf(scene).flatMap((line) => {
     const points =
       line.length === 2 ? [0.15, 0.3, 0.5, 0.7, 0.85].map((s) => line[0].map((v, i) => v + s * (line[1][i] - v)) as Point) : line;
@@ -97,7 +101,7 @@ export function Labels({
   return (
     <>
       {sensors.map(({ id, name, at: [x, y] }) => {
-        const [text, second] = [fit(textWidth(name) > 96 ? short(name) : name, scene.width < 640 ? 110 : 190), detail(id)];
+        const [text, second] = [fit(short(name), scene.width < 640 ? 110 : 190), detail(id)];
         const [w, h] = [Math.max(textWidth(text), textWidth(second, 11)), second ? 28 : 14];
         const spots = [
           [-w / 2, -h - 15],

@@ -71,7 +71,7 @@ export function Plot(props: Props) {
         ],
         hooks: {
           drawClear: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bands")],
-          draw: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "names")],
+          draw: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bounds")],
           setCursor: [
             ({ cursor: { left = -1, top = 0 }, posToVal }) =>
               setCursor(left < 0 ? undefined : { x: left + LEFT, y: top, at: posToVal(left, "x") }),
@@ -141,7 +141,7 @@ function rangeOf(least: number | null, most: number | null, bounds: number[]): [
   return [from - margin, to + margin];
 }
 
-function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => string, layer: "bands" | "names") {
+function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => string, layer: "bands" | "bounds") {
   if (!scale || !legend || u.scales.y.min == null) return;
   const { ctx, bbox } = u;
   const [top, bottom, px] = [bbox.top, bbox.top + bbox.height, devicePixelRatio];
@@ -153,14 +153,15 @@ function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => 
     const tone = toneOf(legend, legend.categories.indexOf(name));
     const [low, high] = [i ? y(scale.bounds[i - 1]) : bottom, i < scale.bounds.length ? y(scale.bounds[i]) : top];
     const [edge, bound] = tone.below ? [high, scale.bounds[i]] : [low, scale.bounds[i - 1]];
-    if (tone.level && layer === "bands") {
+    if (tone.level) {
       [ctx.fillStyle, ctx.globalAlpha] = [paint(tone.name), 0.1];
-      ctx.fillRect(bbox.left, high, bbox.width, low - high);
+      if (layer === "bands") ctx.fillRect(bbox.left, high, bbox.width, low - high);
       ctx.globalAlpha = 0.8;
-      if (edge > top && edge < bottom) ctx.fillRect(bbox.left, Math.round(edge), bbox.width, px);
+      if (layer === "bounds" && edge > top && edge < bottom) ctx.fillRect(bbox.left, Math.round(edge), bbox.width, px);
     }
 
     const label = bound === undefined ? name : `${name} ${tone.below ? "<" : "≥"} ${quantity(bound, scale.unit)}`;
+    ctx.globalAlpha = 1;
     if (layer === "bands" || !tone.level || low - high < 16 * px) return;
     const middle = tone.below ? high + 11 * px : low - 10 * px;
     ctx.fillStyle = paint("panel");

@@ -104,6 +104,7 @@ export function Path({
   // The dashed line goes from the last sensor reached through each arrival that is forecast from it.
   const last = new Map(trace.steps.flatMap((step, i) => (at[i] ? [[step.sensor, at[i]] as const] : [])));
   let onward = "";
+  const legible = expected.some((a) => Math.abs(a.x - x(now)) > 8);
   for (const a of expected) {
     if (last.has(a.from)) onward += `M${last.get(a.from)}L${a.x} ${a.y}`;
     last.set(a.from, `${a.x} ${a.y}`);
@@ -125,7 +126,7 @@ export function Path({
         return (
           <g class="forecast">
             <rect x={from} y={a.y - 6} width={Math.max(to - from, 2)} height={12} rx={6} />
-            {a.x < right && (
+            {a.x < right && legible && (
               <text x={before ? from - 8 : to + 8} y={a.y} dy="0.35em" text-anchor={before ? "end" : "start"}>
                 {label}
               </text>

@@ -74,6 +74,15 @@ function completer(names: Names) {
   };
 }
 
+/** Typing over a selection is not left to Chromium, which would try to carry its colour on in an inline style that the policy forbids. */
+const typeOverSelection = EditorView.domEventHandlers({
+  beforeinput({ inputType, data }, view) {
+    if (inputType !== "insertText" || !data || view.state.selection.main.empty) return false;
+    view.dispatch(view.state.replaceSelection(data), { userEvent: "input.type", scrollIntoView: true });
+    return true;
+  },
+});
+
 export type Editor = ReturnType<typeof openEditor>;
 
 export function openEditor(parent: HTMLElement, text: string, names: Names, run: () => void) {
@@ -84,6 +93,7 @@ export function openEditor(parent: HTMLElement, text: string, names: Names, run:
       EditorView.cspNonce.of(document.getElementById("nonce")!.nonce!),
       EditorView.contentAttributes.of({ "aria-label": "T-GQL query" }),
       EditorView.lineWrapping,
+      typeOverSelection,
       keymap.of([{ key: "Mod-Enter", run: () => (run(), true) }, ...defaultKeymap, ...historyKeymap]),
       placeholder("SELECT … MATCH …"),
       lineNumbers(),

@@ -5,7 +5,7 @@ import { adjust, incidentHref, useParameters } from "../lib/router";
 import { useSize } from "../lib/surface";
 import { DAY, latest, literals, stamp } from "../lib/time";
 import type { Alert, Legend } from "../lib/types";
-import { count, framing, reached, useLegend, useWorld } from "../lib/world";
+import { ahead, count, framing, reached, useLegend, useWorld } from "../lib/world";
 import { SensorSearch, VariableChoice } from "../parts/common";
 import { NetworkMap } from "../parts/map";
 import { Overview } from "../parts/overview";
@@ -145,7 +145,9 @@ function Jumps({ sensors, many }: { sensors: string[]; many: boolean }) {
         .slice(0, 24)
         .map((n) => network.places[n].id),
     });
-  const [open, over] = ["open", "resolved"].map((status) => (data?.incidents ?? []).filter((i) => i.status === status));
+  const going = useResource<{ incidents: Alert[] }>("/incidents", { status: "open" }, 5000).data?.incidents ?? [];
+  const open = going.filter((i) => !many || [...i.steps, ...ahead(i)].some((at) => sensors.includes(at.sensor)));
+  const over = data?.incidents.filter((i) => i.status !== "open") ?? [];
   return (
     <>
       {open.map((i) => (
