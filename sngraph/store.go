@@ -30,7 +30,8 @@ type Options struct {
 	FS     vfs.FS // nil is the disk
 	Logger *slog.Logger
 	// CheckpointEvery is how many readings are logged before they are folded
-	// into blocks. It bounds both memory and the time to recover.
+	// into blocks. It bounds both memory and the time to recover. By default
+	// it grows with the number of series.
 	CheckpointEvery int
 	// IndexBytes limits the memory of all path indexes together. Zero is 256 MB.
 	IndexBytes int
@@ -58,7 +59,6 @@ type Store struct {
 func Open(dir string, options Options) (_ *Store, err error) {
 	options.FS = cmp.Or(options.FS, vfs.Default)
 	options.Logger = cmp.Or(options.Logger, slog.Default())
-	options.CheckpointEvery = cmp.Or(options.CheckpointEvery, 1<<20)
 	options.IndexBytes = cmp.Or(options.IndexBytes, 256<<20)
 	s := &Store{dir: dir, options: options}
 	if err := s.openDatabase(dir); err != nil {
@@ -97,7 +97,7 @@ func (s *Store) openDatabase(dir string) error {
 		}
 	}
 	s.db, err = pebble.Open(path, &pebble.Options{
-		FS: files, Lock: s.lock, Logger: pebbleLogger{s.options.Logger},
+		FS: manifestFirst{files}, Lock: s.lock, Logger: pebbleLogger{s.options.Logger},
 		FormatMajorVersion: pebble.FormatWALSyncChunks, // pinned, so that upgrading Pebble changes no store
 		CacheSize:          16 << 20,
 		MemTableSize:       16 << 20,
