@@ -55,6 +55,7 @@ func (b *Builder) AddEdge(edge Edge, properties []History) error {
 	kept, err := clipHistories(edge.Lifespan, properties)
 	if err == nil && len(edge.Lifespan) > 0 {
 		*b.editor.edge(b.edges) = looseEdge{edge, kept}
+		b.editor.loose = slices.Grow(b.editor.loose, edgesPerChunk-len(b.editor.loose))
 		b.edges++
 	}
 	return err
