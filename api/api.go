@@ -26,6 +26,8 @@ import (
 type Options struct {
 	// Ready says why a published reading would not be kept, if so.
 	Ready func() error
+	// Sources returns the state of each broker.
+	Sources func() []Source
 	// Reload reads the configuration again, and returns warnings about it.
 	Reload func(context.Context) ([]string, error)
 	// Receivers returns those of the configuration, for a test alert.

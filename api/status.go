@@ -76,6 +76,7 @@ type Status struct {
 	Digest   string        `json:"configuration_digest"`
 	Scope    Scope         `json:"scope"` // of whoever asked
 	Login    bool          `json:"login"` // by a token
+	Sources  []Source      `json:"sources,omitempty"`
 	monitor.Counts
 
 	Nodes      int            `json:"nodes"`
@@ -88,6 +89,13 @@ type Status struct {
 	Rules     []flowpaths.Rule         `json:"rules"`
 }
 
+// Source is the state of a broker.
+type Source struct {
+	Name   string `json:"name"`
+	Ready  bool   `json:"ready"`
+	Reason string `json:"reason,omitempty"` // why it is not
+}
+
 func getStatus(c *call, _ none) (Status, error) {
 	s := c.state()
 	g := s.Graph()
@@ -95,6 +103,9 @@ func getStatus(c *call, _ none) (Status, error) {
 		Ready: true, Now: s.Calendar.Now, Started: allen.At(c.started), Timezone: cmp.Or(s.Model.Timezone, "UTC"), Digest: s.Digest, Scope: c.token.Scope, Login: c.token.Secret != "", Counts: c.monitor.Counts(),
 		Segments: len(g.Labelled(sngraph.SegmentLabel)), Series: s.SeriesCount(),
 		Variables: map[string]sensors.Scale{}, Rules: append([]flowpaths.Rule{}, s.Model.Rules...),
+	}
+	if c.Sources != nil {
+		status.Sources = c.Sources()
 	}
 	if err := c.unready(); err != nil {
 		status.Ready, status.Reason = false, err.Error()

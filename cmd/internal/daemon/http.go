@@ -42,7 +42,7 @@ func (d *Daemon) startHTTP() error {
 
 	options, closing := d.config.APIOptions(d.logger), make(chan struct{})
 	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
-	options.Tokens = func() []api.Token { return *d.tokens.Load() }
+	options.Sources, options.Tokens = d.sources, func() []api.Token { return *d.tokens.Load() }
 	requests, abandon := context.WithCancel(context.Background())
 	server := &http.Server{
 		Handler: api.New(d.Monitor, options), BaseContext: func(net.Listener) context.Context { return requests },

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
@@ -166,21 +167,29 @@ func (f *feed) reroute(ctx context.Context, router *gateway.Router) error {
 
 // ready names each broker from which a published reading would not be kept.
 func (d *Daemon) ready() error {
-	feeds, states, unready := *d.feeds.Load(), []string{}, false
-	if len(feeds) == 1 {
-		return d.source.Ready()
-	}
-	for _, name := range slices.Sorted(maps.Keys(feeds)) {
-		state := "ready"
-		if err := feeds[name].Ready(); err != nil {
-			state, unready = err.Error(), true
-		}
-		states = append(states, "broker "+name+": "+state)
-	}
-	if !unready {
+	sources := d.sources()
+	if !slices.ContainsFunc(sources, func(s api.Source) bool { return !s.Ready }) {
 		return nil
+	} else if len(sources) == 1 {
+		return errors.New(sources[0].Reason)
+	}
+	var states []string
+	for _, s := range sources {
+		states = append(states, "broker "+s.Name+": "+cmp.Or(s.Reason, "ready"))
 	}
 	return errors.New(strings.Join(states, "; "))
+}
+
+func (d *Daemon) sources() (sources []api.Source) {
+	feeds := *d.feeds.Load()
+	for _, name := range slices.Sorted(maps.Keys(feeds)) {
+		s := api.Source{Name: name, Ready: true}
+		if err := feeds[name].Ready(); err != nil {
+			s.Ready, s.Reason = false, err.Error()
+		}
+		sources = append(sources, s)
+	}
+	return sources
 }
 
 // listening reports whether any broker is heard. One that is down must not stop

@@ -28,3 +28,15 @@ func TestComplete(t *testing.T) {
 		}
 	}
 }
+
+func FuzzSplit(f *testing.F) {
+	f.Add("SELECT ';' // ;\n; /* ; */ SELECT `a;`; SELECT \"")
+	f.Fuzz(func(t *testing.T, script string) {
+		statements, _ := Split(script)
+		for _, statement := range statements {
+			if inside, _ := Split(statement); len(inside) > 0 {
+				t.Errorf("%q still holds a statement", statement)
+			}
+		}
+	})
+}
