@@ -1,6 +1,7 @@
 package sngraph
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -12,7 +13,9 @@ import (
 
 // CheckpointDue reports whether enough readings are logged to be worth folding.
 func (s *Store) CheckpointDue() bool {
-	return s.log.weight >= s.options.CheckpointEvery || s.log.longHead
+	// Folding has a cost for each series, which enough readings of it must share.
+	const least, eachSeries, most = 1 << 20, 256, 1 << 24
+	return s.log.longHead || s.log.weight >= cmp.Or(s.options.CheckpointEvery, min(max(least, eachSeries*s.current.series.Len()), most))
 }
 
 // Checkpoint folds the logged readings into blocks and saves the Values derived
