@@ -53,15 +53,7 @@ func postQuery(c *call, p queryParameters) (_ written, err error) {
 	if !known {
 		return written{}, invalid(fmt.Errorf("the format is %q, not json, csv or table", p.Format))
 	}
-	env := c.state().Environment()
-	env.Params, env.Timeout, env.Memory = p.Body.Params, c.QueryTimeout, c.QueryMemory
-	if p.Body.Timeout > 0 {
-		env.Timeout = min(env.Timeout, p.Body.Timeout.Std())
-	}
-	q, err := tgql.Prepare(p.Body.Query, env)
-	if err == nil && q.Writes() {
-		q, err = c.execute(monitor.Statement{Text: p.Body.Query, Params: env.Params, Timeout: allen.Duration(env.Timeout.Milliseconds()), Memory: env.Memory})
-	}
+	q, err := c.prepare(p.Body)
 	if err != nil {
 		return written{}, err
 	}
@@ -71,13 +63,25 @@ func postQuery(c *call, p queryParameters) (_ written, err error) {
 	return written{}, write(c, q)
 }
 
-// execute has the monitor's writer run a statement that changes something.
-func (c *call) execute(statement monitor.Statement) (*tgql.Query, error) {
+// prepare plans a query on a snapshot, or has the monitor's writer run a
+// statement that changes something.
+func (c *call) prepare(request QueryRequest) (*tgql.Query, error) {
+	timeout := c.QueryTimeout
+	if request.Timeout > 0 {
+		timeout = min(timeout, request.Timeout.Std())
+	}
+	if !tgql.Writes(request.Query) {
+		env := c.state().Environment()
+		env.Params, env.Timeout, env.Memory = request.Params, timeout, c.QueryMemory
+		return tgql.Prepare(request.Query, env)
+	}
 	if err := c.authorise(Write); err != nil {
 		return nil, err
 	}
-	outcome, err := c.monitor.Apply(c.ctx(), monitor.Command{Statement: &statement})
-	return outcome.Answer, invalid(err)
+	outcome, err := c.apply(monitor.Command{Statement: &monitor.Statement{
+		Text: request.Query, Params: request.Params, Timeout: allen.Duration(timeout.Milliseconds()), Memory: c.QueryMemory,
+	}})
+	return outcome.Answer, err
 }
 
 // eachRow passes each row to keep, which returns how many bytes it kept.

@@ -16,7 +16,7 @@ type plan struct {
 	steps   []string // for EXPLAIN
 	rows    iter.Seq[[]any]
 	// write makes the change and returns the one row of the answer. All costly
-	// work belongs in it, since planning comes before the check of permission.
+	// work belongs in it, since EXPLAIN plans too.
 	write func(*sngraph.Tx) []any
 }
 
@@ -24,11 +24,32 @@ func (x *execution) planStatement(statement *syntax.Statement) (p plan) {
 	switch body := statement.Body.(type) {
 	case *syntax.Select:
 		p.columns, p.rows, p.steps = x.planSelect(body)
+	case *syntax.Update:
+		p = x.planUpdate(body)
+	case *syntax.CreateGraph:
+		p = x.planCreateGraph(body)
+	case *syntax.DropGraph:
+		p = x.planDropGraph(body.Name)
+	case *syntax.ShowGraphs:
+		p = x.planShowGraphs()
+	case *syntax.CreateIndex:
+		p = x.planCreateIndex(body)
+	case *syntax.DropIndex:
+		p = x.planDropIndex(body)
+	case *syntax.ShowIndexes:
+		p = x.planShowIndexes()
 	}
 	if statement.Explain {
 		return plan{columns: []string{"plan"}, rows: slices.Values(mapped(p.steps, func(step string) []any { return []any{step} }))}
 	}
 	return p
+}
+
+// Writes is [Query.Writes] for a statement that is not yet prepared. One that
+// cannot be parsed changes nothing.
+func Writes(text string) bool {
+	statement, err := syntax.Parse(text)
+	return err == nil && statement.Writes
 }
 
 // Writes reports whether the statement changes something, and so needs

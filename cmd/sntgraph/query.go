@@ -4,15 +4,21 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
 	"net/url"
+	"os"
+	"slices"
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/prompt"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/remote"
+	"github.com/sn-tgraph/sntgraph/tgql"
 )
 
 type queryCommand struct {
@@ -26,7 +32,8 @@ type queryCommand struct {
 func (*queryCommand) Help() string {
 	return `For example:
 
-  sntgraph query "SELECT s.id, s.level MATCH (s:Sensor) SNAPSHOT 'Now'"`
+  sntgraph query "SELECT s.id, s.level MATCH (s:Sensor) SNAPSHOT 'Now'"
+  sntgraph query "MATCH ({id: 'mill'})-[e:flowsTo]->() DELETE e"`
 }
 
 func (q *queryCommand) Run(a *app) error {
@@ -35,23 +42,45 @@ func (q *queryCommand) Run(a *app) error {
 		return err
 	}
 	c.Limits.QueryTimeout, c.Limits.QueryMemoryMB = cmp.Or(q.Timeout, c.Limits.QueryTimeout), cmp.Or(q.MemoryMB, c.Limits.QueryMemoryMB)
-	return a.connected(c, reading, func(client *remote.Client) error {
-		ask := func(ctx context.Context, text string) error { return q.ask(ctx, a, client, text) }
-		if strings.TrimSpace(q.Text) != "" {
-			return ask(a.ctx, q.Text)
+	statements, err := q.statements(a)
+	if err != nil {
+		return err
+	}
+	// Without a folder, reading uses a store in memory, where a change would be lost.
+	_, err = os.Stat(a.Data)
+	mode, noFolder := reading, a.Server == "" && errors.Is(err, fs.ErrNotExist)
+	if noFolder && slices.ContainsFunc(statements, tgql.Writes) {
+		mode, noFolder = writing, false
+	}
+	return a.connected(c, mode, func(client *remote.Client) error {
+		ask := func(ctx context.Context, text string) error {
+			if noFolder && tgql.Writes(text) {
+				return fmt.Errorf("there is no data folder %s to change: give this statement as the command's argument, which makes one", a.Data)
+			}
+			return q.ask(ctx, a, client, text)
 		}
-		if isTerminal(a.in) {
+		if len(statements) == 0 && isTerminal(a.in) {
 			return prompt.Run(client, ask, a.errOut)
 		}
-		script, err := io.ReadAll(a.in)
-		statements, rest := prompt.Split(string(script))
-		for _, text := range append(statements, rest) {
-			if err == nil && text != "" {
-				err = ask(a.ctx, text)
+		for _, text := range statements {
+			if err := ask(a.ctx, text); err != nil {
+				return err
 			}
 		}
-		return err
+		return nil
 	})
+}
+
+// statements returns the argument or the script, and none for a prompt.
+func (q *queryCommand) statements(a *app) ([]string, error) {
+	if strings.TrimSpace(q.Text) != "" {
+		return []string{q.Text}, nil
+	} else if isTerminal(a.in) {
+		return nil, nil
+	}
+	script, err := io.ReadAll(a.in)
+	statements, rest := prompt.Split(string(script))
+	return slices.DeleteFunc(append(statements, rest), func(text string) bool { return text == "" }), err
 }
 
 func (q *queryCommand) ask(ctx context.Context, a *app, client *remote.Client, text string) error {

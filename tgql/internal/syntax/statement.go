@@ -2,13 +2,38 @@ package syntax
 
 func (p *parser) statement() *Statement {
 	s := &Statement{Explain: p.accept("EXPLAIN")}
+	s.Writes = !s.Explain && !p.is("SELECT") && !p.is("SHOW")
 	switch {
 	case p.accept("SELECT"):
 		s.Body = p.selectClauses()
+	case p.take("CREATE", "INDEX"):
+		s.Body = p.createIndex()
+	case p.take("DROP", "INDEX"):
+		s.Body = p.dropIndex()
+	case p.take("SHOW", "INDEXES"):
+		s.Body = &ShowIndexes{}
+	case p.take("CREATE", "GRAPH"):
+		s.Body = p.createGraph(false)
+	case p.take("CREATE", "OR"):
+		p.expect("REPLACE", "GRAPH")
+		s.Body = p.createGraph(true)
+	case p.accept("DROP"):
+		p.expectRather("GRAPH", "INDEX")
+		s.Body = &DropGraph{p.graphName()}
+	case p.accept("SHOW"):
+		p.expectRather("GRAPHS", "INDEXES")
+		s.Body = &ShowGraphs{}
 	default:
-		p.unexpected()
+		s.Body = p.update()
 	}
 	return s
+}
+
+// expectRather is expect where another word was tried first without being offered.
+func (p *parser) expectRather(word, tried string) {
+	if !p.accept(word) {
+		p.unexpected(tried)
+	}
 }
 
 func (p *parser) selectClauses() *Select {

@@ -17,6 +17,7 @@ type Name struct {
 // Statement is a whole query.
 type Statement struct {
 	Explain bool
+	Writes  bool
 	Body    any // a *Select, or the tree of another kind of statement
 }
 
