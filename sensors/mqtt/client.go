@@ -140,6 +140,7 @@ func (c *Client) serve() error {
 			// otherwise the broker would start from the same message for ever.
 			_ = c.inbox.await(c.life, c.inbox.empty)
 			c.awaitLastBatch()
+			l.settle()
 			return errOverrun
 		case <-l.alive.Done():
 			if time.Since(connected) < connectTimeout {
@@ -148,6 +149,7 @@ func (c *Client) serve() error {
 			return context.Cause(l.alive)
 		case <-c.life.Done():
 			c.awaitLastBatch()
+			l.settle()
 			return errClosed
 		}
 	}

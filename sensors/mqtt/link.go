@@ -148,6 +148,17 @@ func (l *link) wait(ctx context.Context, token paho.Token) error {
 	}
 }
 
+// settle waits a moment for the broker to have read the acknowledgements, which
+// it would drop if the session were resumed first. It answers in order, so any
+// answer shows that; the first request may overtake one still inside paho.
+func (l *link) settle() {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	for range 2 {
+		_ = l.wait(ctx, l.Unsubscribe("sntgraph/never-subscribed")) // at worst, some messages come again
+	}
+}
+
 // close sends what is queued, acknowledgements included, and disconnects.
 func (l *link) close() {
 	l.Disconnect(1000)
