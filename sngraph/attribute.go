@@ -28,6 +28,7 @@ var (
 type present struct {
 	now        allen.Instant
 	hideFuture bool
+	settled    bool // no reading can lengthen a Value
 }
 
 // Attribute gives access to one attribute across all Objects.
@@ -56,7 +57,7 @@ func (a Attribute) Of(n NodeID) Timeline {
 	t := a.column.timelines.Get(int(n))
 	if a.present.hideFuture {
 		t = t.upTo(a.present.now)
-	} else if !a.column.derived() {
+	} else if !a.column.derived() || a.present.settled {
 		return t
 	}
 	if t.Len() > 0 && t.last.End > a.present.now {

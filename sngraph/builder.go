@@ -98,17 +98,11 @@ func (g *Graph) Ordered(name string, categories []string) *Graph {
 }
 
 // Settled is [Graph.At] for a graph that no readings feed, where a category's
-// end is final even if it lies in the future. The present moves on to the last
-// such end, since At would open it.
+// end is final even if it lies in the future.
 func (g *Graph) Settled(now allen.Instant) *Graph {
-	for _, c := range g.columns {
-		for n := 0; c.derived() && n < c.timelines.Len(); n++ {
-			if last := c.timelines.Get(n).last; !last.Empty() && last.End != allen.Forever {
-				now = max(now, last.End)
-			}
-		}
-	}
-	return g.At(now)
+	view := g.At(now)
+	view.present.settled = true
+	return view
 }
 
 // EdgeBytes returns the memory that the edges and their properties take.
