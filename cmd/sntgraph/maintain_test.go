@@ -15,7 +15,8 @@ func contents(t *testing.T, dir string) (all string) {
 	for _, kind := range []string{"readings", "values", "incidents", "nodes", "edges"} {
 		all += succeed(t, "export", kind, "--data", dir)
 	}
-	return all
+	return all + succeed(t, "query", "--data", dir, "--format", "csv", "SELECT s.id, s.level_cm FROM early MATCH (s) ORDER BY s.id, s.level_cm") +
+		succeed(t, "query", "--data", dir, "--format", "csv", "SELECT count(*) MATCH p = cPath(()-[:flowsTo*..3]->())")
 }
 
 func TestABackupTakenWhileServingComesBackWhole(t *testing.T) {
@@ -97,7 +98,8 @@ func TestVerifyRebuildsWhatIsDerived(t *testing.T) {
 }
 
 // Each file in testdata/formats is a backup of the simulated river example, taken
-// while serving by the first build with that format. None may ever be replaced.
+// while serving by the first build with that format. It has readings both in blocks
+// and in the log, a stored graph and an index. None may ever be replaced.
 func TestEveryStoredFormatOpens(t *testing.T) {
 	backups := must(filepath.Glob("testdata/formats/*.tar.gz"))
 	if len(backups) != sngraph.FormatVersion {
@@ -110,6 +112,9 @@ func TestEveryStoredFormatOpens(t *testing.T) {
 		succeed(t, "verify", "--data", dir)
 		if got := contents(t, dir); got != string(must(os.ReadFile(strings.TrimSuffix(backup, "tar.gz")+"txt"))) {
 			t.Errorf("%s holds:\n%s", backup, got)
+		}
+		if indexes := succeed(t, "query", "--data", dir, "SHOW INDEXES"); !strings.Contains(indexes, "reach") {
+			t.Errorf("%s holds:\n%s", backup, indexes)
 		}
 	}
 }
