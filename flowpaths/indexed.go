@@ -64,9 +64,10 @@ func (r *indexReader) read(tree *sngraph.PathTree, from, to int, before allen.Se
 	if hops > len(r.edges) {
 		r.edges, r.buffers = append(r.edges, 0), append(r.buffers, nil)
 	}
-	for i, next := from, 0; i < to; i = next {
-		var arc sngraph.Arc
-		arc, next = tree.Path(i)
+	for from < to {
+		i := from
+		arc, next := tree.Path(i)
+		from = next
 		wanted := r.wanted(arc.Node, hops)
 		if r.stopped() {
 			return false

@@ -78,6 +78,7 @@ func (tx *Tx) PutGraph(name string, g *Graph) error {
 		set(&tx.batch, prefix, nil) // so that an empty graph exists too
 		saveGraph(&tx.batch, prefix, NewGraph(), g)
 		tx.graphs[name] = g.At(allen.Forever)
+		tx.graphs[name].indexes = nil // which belong to the main graph
 	}
 	return nil
 }

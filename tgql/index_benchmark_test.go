@@ -62,15 +62,13 @@ func measureSearches(b *testing.B, g *sngraph.Graph, edge string, long bool) {
 	}
 }
 
-// measureChanges times a commit that shortens one edge.
+// measureChanges times a commit that erases one edge, the most that one edge can change.
 func measureChanges(b *testing.B, s *indexedStore) {
+	i := 0 // kept between runs, so that each erases edges that still exist
 	b.Run("change", func(b *testing.B) {
-		for i := 0; b.Loop(); i++ {
+		for ; b.Loop(); i++ {
 			s.change(func(tx *sngraph.Tx) {
-				g := tx.Graph()
-				e := sngraph.EdgeID(i * 7919 % g.EdgeCount())
-				start := g.EdgeLifespan(e).Hull().Start
-				tx.RemoveEdges([]sngraph.EdgeID{e}, allen.Interval{Start: start, End: start.Add(allen.Minute)})
+				tx.RemoveEdges([]sngraph.EdgeID{sngraph.EdgeID(i * 7919 % tx.Graph().EdgeCount())}, allen.Always())
 			})
 		}
 	})
