@@ -195,4 +195,3 @@ func TestIndexesDoNotChangeTheAnswer(t *testing.T) {
 		t.Errorf("only %d queries, with %d rows, used an index", indexed, compared)
 	}
 }
-
