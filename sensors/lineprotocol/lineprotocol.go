@@ -177,9 +177,10 @@ func (p *parser) readLine() error {
 func (p *parser) value() (float64, error) {
 	if p.take('"') {
 		for i := 0; i < len(p.rest); i++ {
-			if p.rest[i] == '\\' {
+			switch p.rest[i] {
+			case '\\':
 				i++
-			} else if p.rest[i] == '"' {
+			case '"':
 				p.line, p.rest = p.line+strings.Count(p.rest[:i], "\n"), p.rest[i+1:]
 				return 0, errors.New("it is text, not a number")
 			}

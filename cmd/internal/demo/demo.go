@@ -128,7 +128,8 @@ func publish(ctx context.Context, broker string, river *simulate.River, now alle
 	}
 	defer func() { err = errors.Join(err, gateway.Close()) }()
 	// History goes a few days at a time, so that its incidents are numbered in order.
-	for from, to := now.Add(-history), allen.Beginning; ; from = to {
+	var to allen.Instant
+	for from := now.Add(-history); ; from = to {
 		past := from < now.Add(-replayed)
 		if to = from.Add(sampling); past {
 			to = min(from.Add(3*allen.Day), now.Add(-replayed))
