@@ -118,9 +118,37 @@ func (t *Tracker) sift(differences []difference) ([]difference, []*Incident) {
 	if count == 0 || len(later) > 4*count {
 		return differences, nil
 	}
-	exposed := slices.DeleteFunc(slices.Clone(later), func(i *Incident) bool { return i.Start >= hull.End })
+	basin, stirred := basins(t.graph), map[int]bool{}
+	for k, d := range differences {
+		if k == 0 || basin[d.node] != basin[differences[k-1].node] {
+			stirred[basin[d.node]] = true
+		}
+	}
+	exposed := slices.DeleteFunc(slices.Clone(later), func(i *Incident) bool {
+		n, exists := t.graph.Lookup(i.Steps[0].Sensor)
+		return i.Start >= hull.End || exists && !stirred[basin[n]]
+	})
 	if len(exposed) > count/4 {
 		return differences, nil
 	}
 	return slices.DeleteFunc(differences, func(d difference) bool { return d.quiet }), exposed
+}
+
+// basins numbers the nodes from 1, alike where edges ever join them. No incident spans two.
+func basins(g *sngraph.Graph) []int {
+	type key struct{ nodes int }
+	return sngraph.EdgeIndex(g, key{g.NodeCount()}, func() []int {
+		basin, arcs := make([]int, g.NodeCount()), g.Adjacency(sngraph.Both)
+		for first := range sngraph.NodeID(len(basin)) {
+			for pending := []sngraph.NodeID{first}; len(pending) > 0; pending = pending[1:] {
+				if n := pending[0]; basin[n] == 0 {
+					basin[n] = int(first) + 1
+					for _, arc := range arcs.Of(n) {
+						pending = append(pending, arc.Node)
+					}
+				}
+			}
+		}
+		return basin
+	})
 }

@@ -61,6 +61,7 @@ func (b *bench) askWeek(s *server, w workload, day int) float64 {
 // growth compares the usual size with others. Each round starts from a stored history and adds to it.
 func (b *bench) growth() {
 	const shortHistory = 37
+	const oneEach = usualSensors / writers // lines in a request that holds no sensor twice, in either network
 	short, wide := newWorkload(usualSensors, shortHistory+7), newWorkload(10*usualSensors, 8)
 	long, longDir := b.yearFolder()
 	prepare := func(w workload, days int) string {
@@ -96,10 +97,13 @@ func (b *bench) growth() {
 		adding(wideDir, wide.lines(4*stepsInDay, 8*stepsInDay, 1), alone, nothing),
 		adding(shortDir, short.lines(shortHistory*stepsInDay, (shortHistory+7)*stepsInDay, stepsInDay), alone, nothing),
 		adding(shortDir, usual, b.heavyQuery, nothing),
+		adding(wideDir, wide.requestsOf(oneEach, 4*stepsInDay, 8*stepsInDay, 1), alone, nothing),
+		adding(shortDir, short.requestsOf(oneEach, shortHistory*stepsInDay, (shortHistory+7)*stepsInDay, 1), alone, nothing),
 	)
 	for i, what := range []string{"with a year of history, against 37 days", "with 25,000 sensors, against 2,500", "a day at once from each sensor, against in order", "beside a heavy query, against alone"} {
 		compare("ingest "+what, results[i+1], results[0], "%.2f", "million readings/s")
 	}
+	compare("ingest with 25,000 sensors, one reading each a request", results[5], results[6], "%.2f", "million readings/s")
 	compare("a week's paths in a year of history, against 37 days", week[1], week[0], "%.1f", "ms")
 	compare("memory with a year of history, against 37 days", memory[1], memory[0], "%.0f", "MB")
 }

@@ -68,13 +68,17 @@ type load struct {
 }
 
 // lines returns some steps as line protocol. Each sensor sends this many at once.
-func (w workload) lines(from, to, atOnce int) (l load) {
+func (w workload) lines(from, to, atOnce int) load {
+	return w.requestsOf(linesPerRequest, from, to, atOnce)
+}
+
+func (w workload) requestsOf(size, from, to, atOnce int) (l load) {
 	for writer, gauges := range slices.Collect(slices.Chunk(w.Gauges, len(w.Gauges)/writers)) {
 		var body []byte
 		for first, count := from, 0; first < to; first += atOnce {
 			for i := range gauges {
 				for step := first; step < min(first+atOnce, to); step++ {
-					if body, count = appendLine(body, gauges[i].Read(w.at(step))), count+1; count%linesPerRequest == 0 {
+					if body, count = appendLine(body, gauges[i].Read(w.at(step))), count+1; count%size == 0 {
 						l.requests[writer], body = append(l.requests[writer], body), make([]byte, 0, len(body)+len(body)/16)
 					}
 				}
