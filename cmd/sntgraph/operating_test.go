@@ -57,3 +57,15 @@ rules:
 		}
 	}
 }
+
+func TestCheckFindsABadBrokerURL(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for setting, words := range map[string]string{
+		"mqtt: {broker: 'http://127.0.0.1'}":  "starts with http://",
+		"brokers: {lora: {url: '127.0.0.1'}}": "must look like tcp://",
+	} {
+		ok(os.WriteFile("sntgraph.yaml", []byte(setting), 0o600))
+		fails(t, words, "check")
+		fails(t, "sntgraph.yaml:1", "check")
+	}
+}

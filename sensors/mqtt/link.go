@@ -37,6 +37,12 @@ type endpoint struct {
 	messageLimit       int
 }
 
+// Validate reports what is wrong with the URL or the credentials, without connecting.
+func (o ClientOptions) Validate() error {
+	_, err := newEndpoint(o)
+	return err
+}
+
 func newEndpoint(o ClientOptions) (*endpoint, error) {
 	// The URL is never quoted, since it may hold a password.
 	u, err := url.Parse(o.URL)

@@ -98,6 +98,22 @@ func (c *Config) router(broker string) (*gateway.Router, error) {
 // Reads reports whether readings of a variable give any Values.
 func (c *Config) Reads(variable string) bool { return c.Model != nil && c.Model.Reads(variable) }
 
+// CheckBrokers refuses a broker that no connection could be tried with.
+func (c *Config) CheckBrokers() error {
+	check := func(path, url, username, password string) error {
+		return c.decoder.within(path, mqtt.ClientOptions{URL: url, Username: username, Password: password}.Validate())
+	}
+	var faults []error
+	if m := c.MQTT; m.Broker != "" {
+		faults = append(faults, check("mqtt.broker", m.Broker, m.Username, m.Password))
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Brokers)) {
+		b := c.Brokers[name]
+		faults = append(faults, check(join("brokers", name), b.URL, b.Username, b.Password))
+	}
+	return errors.Join(faults...)
+}
+
 // Connect starts a client of one of the further brokers.
 func (c *Config) Connect(name string, o mqtt.ClientOptions) (_ *mqtt.Client, err error) {
 	b, path := c.Brokers[name], join("brokers", name)
