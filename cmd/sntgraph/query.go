@@ -13,6 +13,10 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api"
@@ -74,13 +78,23 @@ func (q *queryCommand) Run(a *app) error {
 // statements returns the argument or the script, and none for a prompt.
 func (q *queryCommand) statements(a *app) ([]string, error) {
 	if strings.TrimSpace(q.Text) != "" {
-		return []string{q.Text}, nil
+		return []string{q.Text}, checkUTF8(q.Text)
 	} else if isTerminal(a.in) {
 		return nil, nil
 	}
-	script, err := io.ReadAll(a.in)
+	script, err := io.ReadAll(transform.NewReader(a.in, unicode.BOMOverride(transform.Nop)))
 	statements, rest := prompt.Split(string(script))
-	return slices.DeleteFunc(append(statements, rest), func(text string) bool { return text == "" }), err
+	return slices.DeleteFunc(append(statements, rest), func(text string) bool { return text == "" }), cmp.Or(err, checkUTF8(string(script)))
+}
+
+// checkUTF8 refuses the bytes that JSON would silently replace on their way to the monitor.
+func checkUTF8(text string) error {
+	for i, line := range strings.Split(text, "\n") {
+		if !utf8.ValidString(line) {
+			return fmt.Errorf("line %d is not UTF-8: save the queries in that encoding", i+1)
+		}
+	}
+	return nil
 }
 
 func (q *queryCommand) ask(ctx context.Context, a *app, client *remote.Client, text string) error {

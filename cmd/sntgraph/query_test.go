@@ -42,3 +42,14 @@ func TestAnUpdateNeedsTheFoldersOwnConfiguration(t *testing.T) {
 	succeed(t, "query", "--data", dir, "MATCH ({id: 'ford'})-[e]->() DELETE e")
 	expectLinks("3")
 }
+
+func TestAScriptIsReadInItsMarkedEncodingOrRefused(t *testing.T) {
+	t.Chdir(t.TempDir())
+	utf16 := "\xff\xfe" + strings.Join(strings.Split("SELECT '?' AS x", ""), "\x00") + "\x00"
+	if out, errOut, _ := sntgraph(t, strings.Replace(utf16, "?", "\xe9", 1), "query", "--format", "csv"); out != "x\né\n" {
+		t.Error(out, errOut)
+	}
+	if out, errOut, _ := sntgraph(t, "SELECT 1;\nCREATE (:P {id: '\xe9'})", "query"); out != "" || !strings.Contains(errOut, "line 2 is not UTF-8") {
+		t.Error(out, errOut)
+	}
+}
