@@ -32,6 +32,8 @@ type Options struct {
 	Reload func(context.Context) ([]string, error)
 	// Receivers returns those of the configuration, for a test alert.
 	Receivers func() map[string]notify.Receiver
+	// Cluster is the one that the monitor belongs to, if any.
+	Cluster Cluster
 	// Closing ends the streams, which would otherwise hold up a shutdown.
 	Closing <-chan struct{}
 

@@ -100,6 +100,9 @@ func (c *call) eachRow(q *tgql.Query, keep func([]any) (int, error)) error {
 
 func writeJSON(c *call, q *tgql.Query) error {
 	result := QueryResult{Columns: q.Columns, Rows: []json.RawMessage{}}
+	if reason := StaleReason(c.Response().Header()); reason != "" {
+		result.Warnings = []string{reason}
+	}
 	for _, warning := range q.Warnings {
 		result.Warnings = append(result.Warnings, warning.Error())
 	}

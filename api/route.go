@@ -91,6 +91,7 @@ func (s *server) serve(r route, ec echo.Context) error {
 	if err := c.limitBody(); err != nil {
 		return err
 	}
+	c.catchUp(r)
 	return r.handle(c)
 }
 

@@ -50,6 +50,9 @@ func getMetrics(c *call, _ none) (written, error) {
 	metrics.WriteGaugeUint64(w, "sntgraph_ready", ready)
 	metrics.WriteGaugeUint64(w, "sntgraph_series", uint64(c.state().SeriesCount()))
 	c.monitor.WriteMetrics(w)
+	if c.Cluster != nil {
+		c.Cluster.Status().writeMetrics(w)
+	}
 	metrics.WriteProcessMetrics(w)
 	return written{}, nil
 }
@@ -68,15 +71,16 @@ func postReload(c *call, _ none) (reloadReceipt, error) {
 
 // Status sums up a monitor.
 type Status struct {
-	Ready    bool          `json:"ready"`
-	Reason   string        `json:"reason,omitempty"` // why it is not ready
-	Now      allen.Instant `json:"now"`
-	Started  allen.Instant `json:"started"`
-	Timezone string        `json:"timezone"`
-	Digest   string        `json:"configuration_digest"`
-	Scope    Scope         `json:"scope"` // of whoever asked
-	Login    bool          `json:"login"` // by a token
-	Sources  []Source      `json:"sources,omitempty"`
+	Ready    bool           `json:"ready"`
+	Reason   string         `json:"reason,omitempty"` // why it is not ready
+	Now      allen.Instant  `json:"now"`
+	Started  allen.Instant  `json:"started"`
+	Timezone string         `json:"timezone"`
+	Digest   string         `json:"configuration_digest"`
+	Scope    Scope          `json:"scope"` // of whoever asked
+	Login    bool           `json:"login"` // by a token
+	Sources  []Source       `json:"sources,omitempty"`
+	Cluster  *ClusterStatus `json:"cluster,omitempty"`
 	monitor.Counts
 
 	Nodes      int            `json:"nodes"`
@@ -106,6 +110,10 @@ func getStatus(c *call, _ none) (Status, error) {
 	}
 	if c.Sources != nil {
 		status.Sources = c.Sources()
+	}
+	if c.Cluster != nil {
+		status.Cluster = new(c.Cluster.Status())
+		status.Cluster.Stale = c.Response().Header().Get(StaleHeader) != ""
 	}
 	if err := c.unready(); err != nil {
 		status.Ready, status.Reason = false, err.Error()

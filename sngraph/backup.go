@@ -2,6 +2,7 @@ package sngraph
 
 import (
 	"archive/tar"
+	"cmp"
 	"compress/gzip"
 	"crypto/rand"
 	"errors"
@@ -14,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
 const (
@@ -124,4 +126,26 @@ func unpack(backup io.Reader, dir string) error {
 		return damaged(errors.Join(err, errors.New("it ends wrongly")))
 	}
 	return nil
+}
+
+// Supplant replaces the store of a folder, which must be closed, with the one in
+// a folder inside it, and removes that. If it is interrupted it must be called again.
+func Supplant(dir, with string) error {
+	fresh, old := filepath.Join(with, databaseDir), filepath.Join(with, "replaced")
+	if _, err := os.Stat(fresh); err == nil {
+		format, err := os.ReadFile(filepath.Join(with, formatFile))
+		if err != nil || string(format) != fmt.Sprintf(formatLine, FormatVersion) {
+			return errors.Join(err, fmt.Errorf("%s is not a store that this release has opened", with))
+		}
+		if err := cmp.Or(syncDir(vfs.Default, fresh), writeFormat(vfs.Default, dir), os.RemoveAll(old)); err != nil {
+			return err
+		}
+		if err := os.Rename(filepath.Join(dir, databaseDir), old); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		if err := cmp.Or(os.Rename(fresh, filepath.Join(dir, databaseDir)), syncDir(vfs.Default, dir)); err != nil {
+			return err
+		}
+	}
+	return os.RemoveAll(with)
 }

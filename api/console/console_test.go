@@ -251,7 +251,7 @@ func TestStatusAndALostConnection(t *testing.T) {
 		status["cluster"] = json.RawMessage(`{"node": "n1", "stale": true, "deliverer": "n2", "members": [{"name": "n1", "up": true, "lag": 7}, {"name": "n2", "leader": true, "configuration_differs": true, "lag": 0}]}`)
 		_ = json.NewEncoder(w).Encode(status)
 	}), "/status")
-	b.shows("tr", "Ready", "not a number"+markup, "straylevel", "n1 this nodeUp7Follower", "n2 Down0Leader, delivers alertsDiffers")
+	b.shows("tr", "Ready", "not a number"+markup, "straylevel", "n1 this nodeUp7Stands bySame", "n2 Down0Delivers alerts, leads the logDiffers")
 	b.shows(".banner", "This node is stale")
 	down.Store(true)
 	b.shows(".banner", "The connection to the monitor is lost", "1 Mar 2024 08:00 CET")

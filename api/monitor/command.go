@@ -20,6 +20,8 @@ type Command struct {
 	Tick    *Tick    `json:"tick,omitempty"`
 	Audit   *Audit   `json:"audit,omitempty"`
 	Checkup *Checkup `json:"checkup,omitempty"`
+	// Detach makes a copy of a cluster member's store into a single monitor's.
+	Detach bool `json:"-"`
 
 	Attempt     *Attempt         `json:"attempt,omitempty"`
 	Retry       *Retry           `json:"retry,omitempty"`
@@ -34,6 +36,8 @@ type Ingest struct {
 	Source   string            `json:"source"` // such as "http", for the readings that are set aside
 	Readings []sngraph.Reading `json:"readings,omitempty"`
 	Rejected []Rejection       `json:"rejected,omitempty"`
+	// Cursor is the last message of a cluster's embedded brokers that it covers, if any.
+	Cursor uint64 `json:"cursor,omitempty"`
 }
 
 // Edit adds Objects, then edges, to the main graph, and then closes some.

@@ -6,6 +6,8 @@
 // whatever is waiting, commits it with one sync, then acknowledges. When
 // [Monitor.Apply] returns nil, the readings, the incidents that they changed and
 // the events to send are all on disk.
+//
+// In a cluster a [Log] stands between Apply and the writer.
 package monitor
 
 import (
@@ -15,6 +17,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -39,6 +42,8 @@ type Monitor struct {
 	options  Options
 	store    *sngraph.Store
 	requests chan *request
+	replays  chan *replay
+	log      atomic.Pointer[Log] // in a cluster
 	closing  chan struct{}
 	stopped  chan struct{}
 	readers  sync.WaitGroup
@@ -67,7 +72,8 @@ func Open(dir string, options Options) (*Monitor, error) {
 		return nil, err
 	}
 	m := &Monitor{
-		dir: dir, options: options, store: store, requests: make(chan *request), closing: make(chan struct{}), stopped: make(chan struct{}),
+		dir: dir, options: options, store: store, requests: make(chan *request), replays: make(chan *replay),
+		closing: make(chan struct{}), stopped: make(chan struct{}),
 		public: newPublic(), changed: make(chan struct{}),
 	}
 	w, err := resume(m)
@@ -88,6 +94,10 @@ func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
 		if err := m.diskFault(); err != nil {
 			return Outcome{}, err
 		}
+	}
+	if log := m.log.Load(); log != nil {
+		command.At = cmp.Or(command.At, m.Now())
+		return (*log).Submit(ctx, command)
 	}
 	r := &request{command: command, done: make(chan error, 1)}
 	select {
@@ -132,11 +142,14 @@ func (m *Monitor) write(w *writer) {
 	for err == nil {
 		select {
 		case first := <-m.requests:
-			if err = m.commit(w, first); err == nil && m.store.CheckpointDue() {
-				err = m.store.Checkpoint()
-			}
+			err = m.commit(w, first)
+		case r := <-m.replays:
+			err = m.commitReplay(w, r)
 		case <-m.closing:
 			err = cmp.Or(m.store.Checkpoint(), m.store.Flush(), errClosed)
+		}
+		if err == nil && m.store.CheckpointDue() {
+			err = m.store.Checkpoint()
 		}
 	}
 	m.mu.Lock()
@@ -151,7 +164,7 @@ func (m *Monitor) commit(w *writer, first *request) (err error) {
 	for r := first; r != nil && err == nil; r = m.waiting(err == nil && len(applied) < most) {
 		r.command.At = cmp.Or(r.command.At, m.Now())
 		var refusal error
-		if r.outcome, refusal, err = w.apply(r.command); refusal != nil {
+		if r.outcome, refusal, err = w.applyAlone(r.command); refusal != nil {
 			r.done <- refusal
 		} else {
 			applied = append(applied, r)

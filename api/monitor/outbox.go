@@ -120,7 +120,8 @@ func (w *writer) announce(e Event, data any, silenced bool) {
 	w.Events++
 	body := Body{e.Type, w.Now, encode(data)}
 	e.Number, e.At, e.Deliveries = w.Events, w.Now, []Delivery{}
-	e.ID = fmt.Sprintf("evt_%.12x", sha256.Sum256(fmt.Appendf(encode(body), "%d", e.Number)))
+	// The id leaves out the wording and the forecast, on which two releases in one cluster may differ.
+	e.ID = fmt.Sprintf("evt_%.12x", sha256.Sum256(fmt.Appendf(nil, "%d %d %s %s", e.Number, e.At, e.Type, e.Subject)))
 	status := Pending
 	if silenced {
 		status = Silenced

@@ -1,8 +1,11 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"runtime/debug"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -20,10 +23,31 @@ type Statement struct {
 
 func (w *writer) execute(s *Statement) (*tgql.Query, error) {
 	q, err := w.applyStatement(s)
+	if w.agree != nil {
+		q, err = w.conform(s, q, err)
+	}
 	if err != nil {
 		return nil, err
 	}
 	return q, w.rederive(w.model.Settings)
+}
+
+var errAlone = errors.New("a statement that another member applied cannot be applied here")
+
+// conform brings this monitor's outcome of a statement into line with its cluster's.
+func (w *writer) conform(s *Statement, q *tgql.Query, failure error) (*tgql.Query, error) {
+	switch succeeded, err := w.agree(failure == nil); {
+	case err != nil:
+		return nil, undecided{err}
+	case !succeeded:
+		return nil, cmp.Or(failure, fmt.Errorf("%w on another member; narrow it or allow longer", tgql.ErrDeadline))
+	case failure != nil:
+		w.tx = w.monitor.store.Begin()
+		if q, err = w.applyStatement(&Statement{Text: s.Text, Params: s.Params, Timeout: 365 * allen.Day, Memory: math.MaxInt / 2}); err != nil {
+			return nil, fmt.Errorf("%w: %w", errAlone, err)
+		}
+	}
+	return q, nil
 }
 
 // applyStatement touches nothing but the Tx, so even a panic can be a refusal,

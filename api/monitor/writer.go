@@ -17,6 +17,7 @@ type progress struct {
 	Rejected int           `json:"rejected"`
 	Dropped  int           `json:"dropped"` // events that overflowed the outbox
 	Silences int           `json:"silences"`
+	Place    Place         `json:"place,omitzero"`
 }
 
 const (
@@ -43,8 +44,9 @@ type writer struct {
 	expected     map[string]allen.Instant // replaced, never changed
 
 	previewing  bool
-	tx          *sngraph.Tx     // of the command being applied
-	unpublished []func(*public) // what readers are told after the sync
+	agree       func(succeeded bool) (bool, error) // of the entry being replayed
+	tx          *sngraph.Tx                        // of the command being applied
+	unpublished []func(*public)                    // what readers are told after the sync
 }
 
 // resume picks up where the store left off.

@@ -119,6 +119,9 @@ func (c *courier) remind(ctx context.Context) {
 			alerts = append(alerts, alertOfFault(f))
 		}
 	}
+	if !c.Allowed() {
+		return
+	}
 	if err := c.receiver.(*alertmanager).postAlerts(ctx, alerts); err != nil && ctx.Err() == nil {
 		c.Logger.Warn("Alertmanager was not reminded of the open alerts", "receiver", c.name, "error", err)
 	}

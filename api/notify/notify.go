@@ -35,6 +35,8 @@ type Options struct {
 	FirstRetry time.Duration
 	// Remind is how often Alertmanager is told again of what is going on.
 	Remind time.Duration
+	// Allowed, if set, is asked at the last moment before anything is sent.
+	Allowed func() bool
 }
 
 const (
@@ -48,6 +50,9 @@ const (
 func Run(ctx context.Context, m *monitor.Monitor, receivers map[string]Receiver, options Options) {
 	options.Logger, options.FirstRetry = cmp.Or(options.Logger, slog.Default()), cmp.Or(options.FirstRetry, time.Second)
 	options.Remind = cmp.Or(options.Remind, time.Minute)
+	if options.Allowed == nil {
+		options.Allowed = func() bool { return true }
+	}
 	var couriers sync.WaitGroup
 	for name, receiver := range receivers {
 		c := &courier{
@@ -144,7 +149,9 @@ func (c *courier) dispatch(ctx context.Context, pending []*monitor.Event) (next 
 // attempt sends an event, records the result, and returns the wait before the next try.
 func (c *courier) attempt(ctx context.Context, e *monitor.Event, earlier int) (retry time.Duration) {
 	body, err := c.monitor.Body(e.Number)
-	if err == nil {
+	if !c.Allowed() {
+		return c.FirstRetry
+	} else if err == nil {
 		err = c.receiver.Send(ctx, Message{e.ID, body})
 	}
 	record, backOff := monitor.Attempt{Event: e.Number, Receiver: c.name, Status: monitor.Delivered}, c.FirstRetry<<min(earlier, 6)

@@ -38,11 +38,19 @@ func (b *bench) await(what string, holds func() bool) {
 }
 
 func (b *bench) start(s *server, readyPath, name string, args ...string) *server {
+	b.launch(s, name, args...)
+	return b.awaitStart(s, readyPath, name)
+}
+
+func (b *bench) launch(s *server, name string, args ...string) {
 	s.process = exec.CommandContext(b.ctx, name, args...)
 	log := must(os.Create(filepath.Join(b.folder(), "log")))
 	defer func() { ok(log.Close()) }()
 	s.process.Stdout, s.process.Stderr = log, log
 	ok(s.process.Start())
+}
+
+func (b *bench) awaitStart(s *server, readyPath, name string) *server {
 	b.await(name+" to start", func() bool {
 		if readyPath == "" {
 			connection, err := net.Dial("tcp", s.mqtt)
@@ -94,13 +102,18 @@ func (s *server) metric(name string) float64 {
 
 // sntgraph serves a folder that holds a configuration, with the embedded broker unless another is given.
 func (b *bench) sntgraph(dir string, broker ...string) *server {
+	s, args := serving(dir, broker)
+	return b.start(s, "/readyz", b.binary, args...)
+}
+
+func serving(dir string, broker []string) (_ *server, args []string) {
 	address := freeAddress()
 	s := &server{url: "http://" + address, dir: dir, mqtt: freeAddress()}
 	source := []string{"--mqtt", s.mqtt}
 	if broker != nil {
 		s.mqtt, source = broker[0], []string{"--broker", "tcp://" + broker[0]}
 	}
-	return b.start(s, "/readyz", b.binary, append([]string{"serve", "--config", filepath.Join(dir, "sntgraph.yaml"), "--data", filepath.Join(dir, "data"), "--http", address}, source...)...)
+	return s, append([]string{"serve", "--config", filepath.Join(dir, "sntgraph.yaml"), "--data", filepath.Join(dir, "data"), "--http", address}, source...)
 }
 
 func (b *bench) victoriaMetrics() *server {

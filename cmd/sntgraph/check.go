@@ -39,7 +39,7 @@ func (k *checkCommand) Run(a *app) error {
 	}
 	if _, err := c.Receivers(nil); errors.Is(err, config.ErrUnset) {
 		a.warn(err.Error()) // it may well be set where the monitor runs
-	} else if err := cmp.Or(err, c.CheckAccess(), c.CheckBrokers()); err != nil {
+	} else if err := cmp.Or(err, c.CheckAccess(), c.CheckBrokers(), c.CheckCluster()); err != nil {
 		return err
 	}
 	if len(findings.DeadRules) > 0 {

@@ -42,6 +42,7 @@ func (a *app) connected(c *config.Config, mode access, work func(*remote.Client)
 		return err
 	}
 	defer func() { err = errors.Join(err, client.Close()) }()
+	client.Warn = a.warn
 	switch {
 	case c.Model == nil:
 	case client.Local == nil:

@@ -77,7 +77,17 @@ func (r *restoreCommand) Run(a *app) (err error) {
 			return err
 		}
 	}
-	return errors.Join(sngraph.Restore(backup, a.Data, func() error { return (&verifyCommand{Rebuild: true}).Run(a) }), backup.Close())
+	return errors.Join(sngraph.Restore(backup, a.Data, func() error {
+		// A member's backup has a past that its cluster has left behind.
+		detach := func(client *remote.Client) error {
+			_, err := client.Local.Apply(a.ctx, monitor.Command{Detach: true})
+			return err
+		}
+		if err := a.withStore(detach); err != nil {
+			return err
+		}
+		return (&verifyCommand{Rebuild: true}).Run(a)
+	}), backup.Close())
 }
 
 type verifyCommand struct {

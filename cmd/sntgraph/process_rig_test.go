@@ -10,15 +10,28 @@ import (
 	"os/exec"
 	"os/user"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 )
+
+func build(t *testing.T) (binary string) {
+	if runtime.GOOS == "windows" {
+		t.Skip("these tests send signals")
+	}
+	binary = filepath.Join(t.TempDir(), "sntgraph")
+	if out, err := exec.Command("go", "build", "-o", binary, filepath.Join(root, "cmd/sntgraph")).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	return binary
+}
 
 // process is a program that can be killed and started again.
 type process struct {
@@ -41,10 +54,17 @@ func (p *process) end(signal os.Signal) {
 	_ = p.running.Wait() // which reports the signal
 }
 
+var portsTried atomic.Int32
+
+// spareAddress avoids the ports of outgoing connections, which could take one while its server is down.
 func spareAddress() string {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	defer func() { ok(listener.Close()) }()
-	return listener.Addr().String()
+	for {
+		address := fmt.Sprint("127.0.0.1:", 20000+(200*os.Getpid()+int(portsTried.Add(1)))%10000)
+		if listener, err := net.Listen("tcp", address); err == nil {
+			ok(listener.Close())
+			return address
+		}
+	}
 }
 
 // mosquittoProcess starts a broker that saves its sessions when it is stopped.
@@ -138,8 +158,9 @@ func (s *served) awaitUnready(reason string) {
 // traffic is a gateway that publishes numbered readings and never sends one twice,
 // so that nothing hides a loss.
 type traffic struct {
-	t    *testing.T
-	stop func()
+	t     *testing.T
+	stop  func()
+	topic func(number int) string
 
 	mu           sync.Mutex
 	acknowledged []int
@@ -147,12 +168,16 @@ type traffic struct {
 }
 
 func startTraffic(t *testing.T, broker mqtt.ClientOptions) *traffic {
+	return startTrafficFrom(t, broker, 0, func(number int) string { return fmt.Sprintf("sensors/%c/level", 'a'+number%3) })
+}
+
+func startTrafficFrom(t *testing.T, broker mqtt.ClientOptions, first int, topic func(number int) string) *traffic {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
-	g := &traffic{t: t, stop: func() { cancel(); running.Wait() }}
+	g := &traffic{t: t, topic: topic, stop: func() { cancel(); running.Wait() }}
 	t.Cleanup(g.stop)
 	running.Go(func() {
-		for next := 0; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) { // between attempts to connect
+		for next := first; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) { // between attempts to connect
 			gateway, err := mqtt.Dial(ctx, broker)
 			if err == nil {
 				for g.publish(ctx, gateway, &next) == nil {
@@ -174,7 +199,7 @@ func (g *traffic) publish(ctx context.Context, gateway *mqtt.Publisher, next *in
 	for ; len(numbers) < 10; *next++ {
 		numbers = append(numbers, *next)
 		messages = append(messages, mqtt.Message{
-			Topic: fmt.Sprintf("sensors/%c/level", 'a'+*next%3), Payload: fmt.Appendf(nil, `{"time": %d, "value": %d}`, 1_700_000_000+*next, *next),
+			Topic: g.topic(*next), Payload: fmt.Appendf(nil, `{"time": %d, "value": %d}`, 1_700_000_000+*next, *next),
 		})
 	}
 	err := gateway.Publish(ctx, messages...)

@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -18,17 +17,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
+
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 )
 
 func TestRealProcesses(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("these tests send signals")
-	}
-	binary := filepath.Join(t.TempDir(), "sntgraph")
-	if out, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, out)
-	}
+	binary := build(t)
 	for name, test := range map[string]func(*testing.T, string){
 		"kills with the embedded broker": killsWithTheEmbeddedBroker,
 		"kills with Mosquitto":           killsWithMosquitto,
@@ -182,7 +177,7 @@ func diskFills(t *testing.T, binary string) {
 	for _, toTheBrim := range []bool{false, true} {
 		gateway.awaitMore(200)
 		file := must(os.Create(filler))
-		must(file.Write(make([]byte, size*5/8)))
+		must(file.Write(make([]byte, must(vfs.Default.GetDiskUsage(disk)).AvailBytes-size/4)))
 		s.awaitUnready("the disk is full")
 		gateway.awaitRefusal()
 		if toTheBrim {

@@ -26,6 +26,7 @@ type listenFlags struct {
 type serveCommand struct {
 	listenFlags
 	Broker string `placeholder:"URL" xor:"broker" help:"Use your own broker, such as tcp://127.0.0.1:1883 or mqtts://host:8883."`
+	Node   string `placeholder:"NAME" help:"Which member of the configuration's cluster this is."`
 }
 
 func (*serveCommand) Help() string {
@@ -39,7 +40,7 @@ func (s *serveCommand) Run(a *app) error {
 	}
 	c.Override(func(c *config.Config) {
 		c.HTTP.Listen, c.MQTT.Broker = cmp.Or(s.HTTP, c.HTTP.Listen), cmp.Or(s.Broker, c.MQTT.Broker)
-		c.AllowAnonymous = c.AllowAnonymous || s.AllowAnonymous
+		c.AllowAnonymous, c.Cluster.Node = c.AllowAnonymous || s.AllowAnonymous, cmp.Or(s.Node, c.Cluster.Node)
 		if s.MQTT != "" {
 			c.MQTT.Listen, c.MQTT.Broker = s.MQTT, ""
 		}

@@ -60,7 +60,7 @@ func BenchmarkEmbedded(b *testing.B) {
 			s, err := startServer(BrokerOptions{
 				Addr: "127.0.0.1:0", Dir: b.TempDir(), RelaxedSync: mode == "relaxed",
 				MaxMessageBytes: defaultMessageBytes, Logger: orDiscard(nil),
-			})
+			}, nil)
 			check(b, err)
 			b.Cleanup(s.stop)
 			s.gate.open()

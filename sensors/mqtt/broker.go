@@ -3,11 +3,11 @@ package mqtt
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -42,22 +42,12 @@ type BrokerOptions struct {
 // While its sink fails or its own disk takes no writes, it closes its port, so
 // that gateways keep their messages. It opens it again by itself.
 type Broker struct {
+	*intake
 	options BrokerOptions
-	log     *slog.Logger
-	inbox   *inbox[receipt]
-	qos0    *inbox[struct{}] // apart, so that they do not overtake the backlog
 
-	turn      sync.Mutex // only one may wait for room in the inbox
-	admitQoS0 func()
-
-	filters  atomic.Pointer[filterSet]
 	changing sync.Mutex // serialises changes of the filters with the start of a shift
 	state    atomic.Pointer[brokerState]
-
-	life    context.Context
-	end     context.CancelFunc
-	workers sync.WaitGroup
-	close   func() error
+	close    func() error
 }
 
 // brokerState is the shift under way, or why there is none.
@@ -66,26 +56,11 @@ type brokerState struct {
 	outage error
 }
 
-// receipt is a place in a shift's stream. It is zero at QoS 0.
-type receipt struct {
-	cursor   *cursor
-	sequence uint64
-}
-
-// readAhead bounds what is taken from the stream while the sink is busy.
-var readAhead = load{2 * batchLimit.messages, 2 * batchLimit.bytes}
-
 // Embed starts a broker. From the moment it returns, and whether or not
 // [Broker.Run] has been called, every message it acknowledges is kept.
 func Embed(o BrokerOptions) (*Broker, error) {
 	o.Addr, o.Logger = cmp.Or(o.Addr, "127.0.0.1:1883"), orDiscard(o.Logger)
-	b := &Broker{options: o, log: o.Logger}
-	b.life, b.end = context.WithCancel(context.Background())
-	b.inbox = newInbox(b.life, b.log, b.acknowledge)
-	b.qos0 = newInbox(b.life, b.log, func([]entry[struct{}]) {})
-	b.admitQoS0 = sync.OnceFunc(func() {
-		b.workers.Go(func() { _ = b.qos0.run(b.life, b.mergeQoS0) }) // only a second run fails
-	})
+	b := &Broker{intake: newIntake(o.Logger), options: o}
 	first, err := b.start()
 	if err != nil {
 		b.end()
@@ -113,44 +88,13 @@ func (b *Broker) start() (_ *shift, err error) {
 	if o.MaxMessageBytes, err = messageLimit(o.MaxMessageBytes); err != nil {
 		return nil, err
 	}
+	b.messageLimit = o.MaxMessageBytes
 	filters, err := embeddableFilters(o.Filters)
 	if err != nil {
 		return nil, err
 	}
 	b.filters.Store(&filters)
 	return b.startShift()
-}
-
-func (b *Broker) put(ctx context.Context, e entry[receipt]) error {
-	b.turn.Lock()
-	defer b.turn.Unlock()
-	return b.inbox.await(ctx, func() bool { return b.inbox.offer(e, readAhead) })
-}
-
-func (b *Broker) receiveQoS0(m Message) {
-	if b.filters.Load().matches(m.Topic) {
-		b.qos0.offerQoS0(entry[struct{}]{Message: m.limited(b.options.MaxMessageBytes)})
-	}
-}
-
-func (b *Broker) mergeQoS0(ctx context.Context, batch []Message) error {
-	for _, m := range batch {
-		if b.put(ctx, entry[receipt]{Message: m}) != nil {
-			break // closing
-		}
-	}
-	return nil
-}
-
-func (b *Broker) acknowledge(batch []entry[receipt]) {
-	for _, e := range slices.Backward(batch) {
-		if r := e.receipt; r.cursor != nil {
-			if err := r.cursor.set(r.sequence); err != nil {
-				b.log.Warn("the embedded broker's position was not saved, so a restart will repeat some messages", "error", err)
-			}
-			return
-		}
-	}
 }
 
 // Addr returns the host and port that the broker listens on.
@@ -182,17 +126,7 @@ func (b *Broker) Publish(ctx context.Context, topic string, payload []byte) erro
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(checkTopic(topic), checkEmbeddable(topic)); err != nil {
-		return err
-	}
-	// The server would close the connection over a line longer than 4,096 bytes.
-	if len(subjectOf(topic)) > 3800 || topic[0] == '$' {
-		return fmt.Errorf("MQTT topic %.200q: it is too long, or starts with $, which is reserved for the broker", topic)
-	}
-	if err := s.stream.publish(ctx, topic, payload); err != nil {
-		return fmt.Errorf("publishing to %q: %w", topic, err)
-	}
-	return nil
+	return inject(ctx, s.stream.js, topic, payload)
 }
 
 // SetFilters implements [Source]. The filters apply as messages are read from
@@ -223,3 +157,19 @@ func embeddableFilters(filters []string) (filterSet, error) {
 
 // Close implements [Source].
 func (b *Broker) Close() error { return b.close() }
+
+// Drain gives a sink what a [Broker] left in its folder, letting no gateway in.
+func Drain(ctx context.Context, o BrokerOptions, sink Sink) error {
+	o.Addr, o.Users = "127.0.0.1:0", []User{{Name: "nobody", Password: rand.Text()}}
+	b, err := Embed(o)
+	if err != nil {
+		return err
+	}
+	s, err := b.current()
+	go func() { _ = b.Run(ctx, sink) }() // only a second run fails
+	for err == nil && s.stream.cursor.sequence.Load() < s.stream.backlog {
+		new(backoff).wait(ctx)
+		err = cmp.Or(ctx.Err(), b.Ready())
+	}
+	return errors.Join(err, b.Close())
+}

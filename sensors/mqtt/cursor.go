@@ -17,7 +17,7 @@ import (
 // That survives a kill at once and a power cut after the next sync. A cursor that
 // is behind, missing or damaged only causes a replay in order.
 type cursor struct {
-	file     *os.File
+	file     *os.File // nil in a cluster, where the sink remembers
 	sequence atomic.Uint64
 }
 
@@ -44,11 +44,19 @@ func openCursor(path string, last uint64) (*cursor, error) {
 	return c, nil
 }
 
-func (c *cursor) set(sequence uint64) error {
-	record := cursorRecord(sequence)
-	_, err := c.file.WriteAt(record[:], 0)
+func (c *cursor) set(sequence uint64) (err error) {
+	if record := cursorRecord(sequence); c.file != nil {
+		_, err = c.file.WriteAt(record[:], 0)
+	}
 	c.sequence.Store(sequence)
 	return err
+}
+
+func (c *cursor) sync() error {
+	if c.file == nil {
+		return nil
+	}
+	return c.file.Sync()
 }
 
 func cursorRecord(sequence uint64) (record [12]byte) {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 )
@@ -82,7 +83,11 @@ func (g *gate) Check(client server.ClientAuthentication) bool {
 	if subtle.ConstantTimeCompare([]byte(given.Token), []byte(g.token)) == 1 {
 		return true
 	}
-	<-g.decided
+	select {
+	case <-g.decided:
+	case <-time.After(requestTimeout): // as in a cluster that cannot form
+		return false
+	}
 	a, known := g.accounts[given.Username]
 	password := sha256.Sum256([]byte(given.Password))
 	genuine := subtle.ConstantTimeCompare(password[:], a.password[:]) == 1 && known
@@ -94,11 +99,11 @@ func (g *gate) Check(client server.ClientAuthentication) bool {
 	client.RegisterUser(&server.User{Username: given.Username, Permissions: &server.Permissions{
 		Publish: &server.SubjectPermission{
 			Allow: a.subjects,
-			Deny:  []string{"$JS.>", "$JSC.>", "$SYS.>", "$MQTT.>", replyPrefix + ".>"},
+			Deny:  []string{"$JS.>", "$JSC.>", "$SYS.>", "$MQTT.>", "$SNTGRAPH.>", replyPrefix + ".>"},
 		},
 		Subscribe: &server.SubjectPermission{
 			Allow: a.subjects,
-			Deny:  []string{"$JS.>", replyPrefix + ".>"},
+			Deny:  []string{"$JS.>", "$SNTGRAPH.>", replyPrefix + ".>"},
 		},
 	}})
 	return true

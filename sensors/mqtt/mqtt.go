@@ -1,5 +1,6 @@
 // Package mqtt moves opaque messages from an MQTT broker to a [Sink], either
-// from a broker of its own ([Embed]) or from the user's ([Connect]).
+// from a broker of its own ([Embed], or [StartHub] in a cluster) or from the
+// user's ([Connect]).
 //
 // A message published at QoS 1 or 2 stays with the broker until the Sink has
 // returned nil for it. After a crash or a lost connection delivery resumes, in
@@ -35,6 +36,9 @@ type Message struct {
 	// TooLarge marks a message whose payload exceeded MaxMessageBytes and was
 	// left out. It is delivered so that it can be reported and acknowledged.
 	TooLarge bool
+	// Sequence is the message's place in the embedded broker's store. It is zero
+	// at QoS 0 and from the user's broker.
+	Sequence uint64
 }
 
 // Sink stores a batch and returns nil once it is on disk. It is called from one

@@ -1,14 +1,12 @@
 package mqtt
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -23,8 +21,8 @@ type natsServer struct {
 	gate *gate
 }
 
-// startServer starts the server with its gate shut.
-func startServer(o BrokerOptions) (*natsServer, error) {
+// startServer starts the server with its gate shut. Adjust, if set, has the last word on its options.
+func startServer(o BrokerOptions, adjust func(*server.Options)) (*natsServer, error) {
 	host, port, err := splitAddr(o.Addr)
 	if err != nil {
 		return nil, err
@@ -49,11 +47,14 @@ func startServer(o BrokerOptions) (*natsServer, error) {
 	if o.RelaxedSync {
 		options.SyncInterval = time.Second
 	}
+	if adjust != nil {
+		adjust(options)
+	}
 	s, err := server.NewServer(options)
 	if err != nil {
 		return nil, err
 	}
-	log := &serverLog{log: o.Logger}
+	log := &serverLog{log: o.Logger, peers: options.Cluster.Port != 0}
 	s.SetLogger(log, false, false)
 	s.Start()
 	started := &natsServer{Server: s, gate: gate}
@@ -92,10 +93,12 @@ func (s *natsServer) connect(log *slog.Logger) (*nats.Conn, error) {
 		}))
 }
 
+var errStopped = errors.New("the embedded broker has stopped storing messages; check for a full disk")
+
 // health reports a store that has stopped taking writes, as on a full disk.
 func (s *natsServer) health() error {
 	if !s.JetStreamEnabled() {
-		return errors.New("the embedded broker has stopped storing messages; check for a full disk")
+		return errStopped
 	}
 	// Healthz gives its listeners a millisecond, which a busy machine can miss. That
 	// says nothing of the store, and must not cost the gateways their connections.
@@ -114,28 +117,4 @@ func (s *natsServer) stop() {
 	s.gate.abandon()
 	s.Shutdown()
 	s.WaitForShutdown()
-}
-
-// serverLog passes the server's log to slog and keeps a fatal error, which is
-// how the server reports a failure to start.
-type serverLog struct {
-	log   *slog.Logger
-	fatal atomic.Pointer[string]
-}
-
-func (l *serverLog) print(level slog.Level, format string, args []any) {
-	if ctx := context.Background(); l.log.Enabled(ctx, level) {
-		l.log.Log(ctx, level, "embedded broker", "says", fmt.Sprintf(format, args...))
-	}
-}
-
-func (l *serverLog) Tracef(string, ...any)              {}
-func (l *serverLog) Debugf(string, ...any)              {}
-func (l *serverLog) Noticef(format string, args ...any) { l.print(slog.LevelDebug, format, args) }
-func (l *serverLog) Warnf(format string, args ...any)   { l.print(slog.LevelWarn, format, args) }
-func (l *serverLog) Errorf(format string, args ...any)  { l.print(slog.LevelError, format, args) }
-
-func (l *serverLog) Fatalf(format string, args ...any) {
-	l.fatal.CompareAndSwap(nil, new(fmt.Sprintf(format, args...)))
-	l.print(slog.LevelError, format, args)
 }

@@ -23,11 +23,25 @@ type session struct {
 // newClientID fits the 23 letters and digits that every broker must accept.
 func newClientID() string { return "sntgraph" + rand.Text()[:15] }
 
+// SessionID returns the client id that [Connect] generated in a folder, or "" if there is none.
+func SessionID(dir string) (string, error) {
+	if _, err := os.Stat(filepath.Join(dir, sessionFile)); errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	}
+	s, err := loadSession(dir)
+	if err != nil {
+		return "", err
+	}
+	return s.ClientID, nil
+}
+
+const sessionFile = "session.json"
+
 func loadSession(dir string) (*session, error) {
 	if dir == "" {
 		return &session{}, nil
 	}
-	s := &session{path: filepath.Join(dir, "session.json")}
+	s := &session{path: filepath.Join(dir, sessionFile)}
 	text, err := os.ReadFile(s.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		s.ClientID = newClientID()

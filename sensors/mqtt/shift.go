@@ -15,7 +15,6 @@ import (
 )
 
 const (
-	trimInterval   = 2 * time.Second
 	healthInterval = 500 * time.Millisecond
 	roomToStart    = 1 << 20
 )
@@ -44,13 +43,7 @@ func (b *Broker) startShift() (*shift, error) {
 		s.stop()
 		return nil, errors.Join(err, s.closeCursor())
 	}
-	deliver := func(m Message, sequence uint64) error {
-		return b.put(s.life, entry[receipt]{
-			Message: m.limited(b.options.MaxMessageBytes), receipt: receipt{s.stream.cursor, sequence}, unwanted: !b.filters.Load().matches(m.Topic),
-		})
-	}
-	s.workers.Go(func() { s.stream.follow(s.life, deliver, b.admitQoS0) })
-	s.workers.Go(s.keepTrimming)
+	s.workers.Go(func() { b.drawFrom(s.life, s.stream) })
 	b.state.Store(&brokerState{shift: s})
 	s.server.gate.open()
 	return s, nil
@@ -60,16 +53,20 @@ func (s *shift) open(b *Broker) (err error) {
 	if err = checkRoom(b.options.Dir); err != nil {
 		return err
 	}
-	if s.server, err = startServer(b.options); err != nil {
+	if s.server, err = startServer(b.options, nil); err != nil {
 		return err
 	}
 	if s.conn, err = s.server.connect(b.log); err != nil {
 		return err
 	}
-	if s.stream, err = openStream(s.life, s.conn, filepath.Join(b.options.Dir, "cursor"), b.log); err != nil {
+	stream, err := openStream(s.life, s.conn, 1, b.log)
+	if err != nil {
 		return err
 	}
-	s.tap = tap{conn: s.conn, subscriptions: map[string]*nats.Subscription{}, deliver: b.receiveQoS0}
+	if stream.cursor, err = openCursor(filepath.Join(b.options.Dir, "cursor"), stream.backlog); err != nil {
+		return err
+	}
+	s.stream, s.tap = stream, b.tapOn(s.conn)
 	return s.tap.listen(s.life, *b.filters.Load())
 }
 
@@ -85,22 +82,6 @@ func checkRoom(dir string) error {
 	}
 	_, err = io.CopyN(file, rand.Reader, roomToStart)
 	return errors.Join(err, file.Sync(), file.Close(), os.Remove(file.Name()))
-}
-
-func (s *shift) keepTrimming() {
-	ticks := time.Tick(trimInterval)
-	for failing := false; ; {
-		select {
-		case <-ticks:
-		case <-s.life.Done():
-			return
-		}
-		err := s.stream.trim(s.life)
-		if err != nil && !failing && s.life.Err() == nil {
-			s.stream.log.Warn("stored messages could not be removed from the embedded broker", "error", err)
-		}
-		failing = err != nil
-	}
 }
 
 // stop also undoes a start that failed half way. It leaves the cursor open for

@@ -1,7 +1,9 @@
 package mqtt
 
 import (
+	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -21,7 +23,10 @@ const (
 
 const (
 	requestTimeout = 10 * time.Second
-	readerName     = "sntgraph"
+	// A request to a peer that has died is never answered, so it must be repeated soon.
+	peerTimeout  = 2 * time.Second
+	trimInterval = 2 * time.Second
+	readerName   = "sntgraph"
 	// subscriberBacklog is how large the stream may grow for the sake of other
 	// MQTT subscribers that are slow or away.
 	subscriberBacklog = 256 << 20
@@ -42,8 +47,13 @@ type stream struct {
 	trimmed uint64 // the cursor at the last complete trim
 }
 
-func openStream(ctx context.Context, conn *nats.Conn, cursorPath string, log *slog.Logger) (*stream, error) {
-	js, err := jetstream.New(conn, jetstream.WithDefaultTimeout(requestTimeout))
+// openStream leaves it to the caller to give the stream a cursor.
+func openStream(ctx context.Context, conn *nats.Conn, replicas int, log *slog.Logger) (*stream, error) {
+	timeout := requestTimeout
+	if replicas > 1 {
+		timeout = peerTimeout
+	}
+	js, err := jetstream.New(conn, jetstream.WithDefaultTimeout(timeout))
 	if err != nil {
 		return nil, err
 	}
@@ -54,29 +64,25 @@ func openStream(ctx context.Context, conn *nats.Conn, cursorPath string, log *sl
 			Subjects:  []string{streamPrefix + ">"},
 			Storage:   jetstream.FileStorage,
 			Retention: jetstream.LimitsPolicy,
+			Replicas:  replicas,
 		})
 	}
 	if err != nil {
 		return nil, fmt.Errorf("opening its message store: %w", err)
 	}
-	last := handle.CachedInfo().State.LastSeq
-	cursor, err := openCursor(cursorPath, last)
-	if err != nil {
-		return nil, err
-	}
-	return &stream{js: js, handle: handle, cursor: cursor, log: log, backlog: last}, nil
+	return &stream{js: js, handle: handle, log: log, backlog: handle.CachedInfo().State.LastSeq}, nil
 }
 
 // follow calls deliver with each message after the cursor, once and in order,
 // until ctx ends. It calls caughtUp, perhaps often, once those that were waiting
 // at start-up have been delivered.
-func (s *stream) follow(ctx context.Context, deliver func(Message, uint64) error, caughtUp func()) {
+func (s *stream) follow(ctx context.Context, deliver func(Message) error, caughtUp func()) {
 	next := s.cursor.sequence.Load() + 1
 	var retry backoff
 	for {
-		err := s.read(ctx, next, caughtUp, func(m Message, sequence uint64) error {
-			next, retry = sequence+1, backoff{}
-			return deliver(m, sequence)
+		err := s.read(ctx, next, caughtUp, func(m Message) error {
+			next, retry = m.Sequence+1, backoff{}
+			return deliver(m)
 		})
 		if ctx.Err() == nil {
 			s.log.Warn("reading from the embedded broker failed and will be retried", "error", err)
@@ -88,17 +94,16 @@ func (s *stream) follow(ctx context.Context, deliver func(Message, uint64) error
 }
 
 // read delivers from one short-lived consumer until something goes wrong.
-func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver func(Message, uint64) error) error {
-	// Removing the one before, if there is one, is the only way to move it.
-	if err := s.js.DeleteConsumer(ctx, streamName, readerName); err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
-		return err
-	}
+func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver func(Message) error) error {
+	// The one before may be on a peer that has died, so it is left to expire.
 	consumer, err := s.js.CreateConsumer(ctx, streamName, jetstream.ConsumerConfig{
-		Durable:       readerName,
-		DeliverPolicy: jetstream.DeliverByStartSequencePolicy,
-		OptStartSeq:   from,
-		AckPolicy:     jetstream.AckNonePolicy,
-		MemoryStorage: true,
+		Name:              readerName + "-" + rand.Text(),
+		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
+		OptStartSeq:       from,
+		AckPolicy:         jetstream.AckNonePolicy,
+		MemoryStorage:     true,
+		Replicas:          1,
+		InactiveThreshold: time.Minute,
 	})
 	if err != nil {
 		return err
@@ -109,7 +114,7 @@ func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver
 	// The byte limit admits any message that an earlier configuration let in.
 	messages, err := consumer.Messages(
 		jetstream.PullMaxMessagesWithBytesLimit(batchLimit.messages, packetLimit(mostMessageBytes)+1<<20),
-		jetstream.PullExpiry(10*time.Second))
+		jetstream.PullExpiry(10*time.Second), jetstream.PullHeartbeat(s.js.Options().DefaultTimeout/2))
 	if err != nil {
 		return err
 	}
@@ -127,9 +132,11 @@ func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver
 		}
 		if meta.Sequence.Consumer != count {
 			return errors.New("a delivery was skipped")
+		} else if meta.Sequence.Stream < from {
+			continue // from a peer that is still catching up
 		}
 		topic := topicOf(strings.TrimPrefix(m.Subject(), streamPrefix))
-		if err := deliver(Message{Topic: topic, Payload: m.Data(), Arrived: meta.Timestamp}, meta.Sequence.Stream); err != nil {
+		if err := deliver(Message{Topic: topic, Payload: m.Data(), Arrived: meta.Timestamp, Sequence: meta.Sequence.Stream}); err != nil {
 			return err
 		}
 		if meta.Sequence.Stream >= s.backlog {
@@ -138,13 +145,40 @@ func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver
 	}
 }
 
-// publish does what the server does with a gateway's QoS 1 message.
-func (s *stream) publish(ctx context.Context, topic string, payload []byte) error {
-	subject, header := subjectOf(topic), nats.Header{qosHeader: {"1"}}
-	if _, err := s.js.PublishMsg(ctx, &nats.Msg{Subject: streamPrefix + subject, Header: header, Data: payload}); err != nil {
+// inject does what the server does with a gateway's QoS 1 message.
+func inject(ctx context.Context, js jetstream.JetStream, topic string, payload []byte) error {
+	if err := cmp.Or(checkTopic(topic), checkEmbeddable(topic)); err != nil {
 		return err
 	}
-	return s.js.Conn().PublishMsg(&nats.Msg{Subject: subject, Header: header, Data: payload}) // for QoS 0 subscribers
+	subject, header := subjectOf(topic), nats.Header{qosHeader: {"1"}}
+	// The server would close the connection over a line longer than 4,096 bytes.
+	if len(subject) > 3800 || topic[0] == '$' {
+		return fmt.Errorf("MQTT topic %.200q: it is too long, or starts with $, which is reserved for the broker", topic)
+	}
+	_, err := js.PublishMsg(ctx, &nats.Msg{Subject: streamPrefix + subject, Header: header, Data: payload})
+	if err == nil {
+		err = js.Conn().PublishMsg(&nats.Msg{Subject: subject, Header: header, Data: payload}) // for QoS 0 subscribers
+	}
+	if err != nil {
+		return fmt.Errorf("publishing to %q: %w", topic, err)
+	}
+	return nil
+}
+
+func (s *stream) keepTrimming(ctx context.Context) {
+	ticks := time.Tick(trimInterval)
+	for failing := false; ; {
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return
+		}
+		err := s.trim(ctx)
+		if err != nil && !failing && ctx.Err() == nil {
+			s.log.Warn("stored messages could not be removed from the embedded broker", "error", err)
+		}
+		failing = err != nil
+	}
 }
 
 // trim syncs the cursor and deletes the messages before it. The one at the cursor
@@ -154,7 +188,7 @@ func (s *stream) trim(ctx context.Context) error {
 	if stored == s.trimmed {
 		return nil
 	}
-	if err := s.cursor.file.Sync(); err != nil {
+	if err := s.cursor.sync(); err != nil {
 		return err
 	}
 	info, err := s.handle.Info(ctx)
@@ -180,9 +214,12 @@ func (s *stream) trim(ctx context.Context) error {
 
 // firstWanted lowers limit to the first message that another subscriber may need.
 func (s *stream) firstWanted(ctx context.Context, limit uint64) (uint64, error) {
+	// The list waits some seconds for a consumer on a peer that has died.
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
 	consumers := s.handle.ListConsumers(ctx)
 	for c := range consumers.Info() {
-		if c.Name != readerName && (c.NumPending > 0 || c.NumAckPending > 0) {
+		if !strings.HasPrefix(c.Name, readerName) && (c.NumPending > 0 || c.NumAckPending > 0) {
 			limit = min(limit, c.AckFloor.Stream+1)
 		}
 	}

@@ -29,6 +29,11 @@ func TestScripts(t *testing.T) {
 		if err == nil && d.Cmd == "serve" {
 			_, err = c.Receivers(nil)
 		}
+		if err == nil && d.Cmd == "cluster" {
+			if err = c.CheckCluster(); err == nil {
+				return "ok"
+			}
+		}
 		if err != nil {
 			return strings.ReplaceAll(err.Error(), dir, "")
 		}

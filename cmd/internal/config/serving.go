@@ -13,7 +13,7 @@ import (
 )
 
 // servingOnly lists the sections that only a running server needs.
-var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "http", "heartbeat"}
+var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "http", "heartbeat", "cluster"}
 
 // Serving is the part of the configuration that is not stored. It holds the secrets.
 type Serving struct {
@@ -25,6 +25,7 @@ type Serving struct {
 	Others    []Receiver        `json:"receivers"` // the same, under a name that suits the other types
 	Limits    Limits            `json:"limits"`
 	Heartbeat Heartbeat         `json:"heartbeat"`
+	Cluster   Cluster           `json:"cluster"`
 	// AllowAnonymous permits listening beyond loopback with no credentials.
 	AllowAnonymous bool `json:"allow_anonymous"`
 }

@@ -37,15 +37,15 @@ func (c *Config) BrokerNames() []string {
 	return append([]string{MainBroker}, slices.Sorted(maps.Keys(c.Brokers))...)
 }
 
-// A name is also that of the session's folder.
-var brokerName = regexp.MustCompile(`^[\w-]{1,64}$`)
+// A plain name can also be that of a folder, or part of a NATS subject.
+var plainName = regexp.MustCompile(`^[\w-]{1,64}$`)
 
 func (c *Config) checkSources() error {
 	names := c.BrokerNames()
 	for _, name := range names[1:] {
 		if path := join("brokers", name); name == MainBroker {
 			return c.decoder.within(path, errors.New("this is the name of the broker under mqtt: choose another"))
-		} else if !brokerName.MatchString(name) {
+		} else if !plainName.MatchString(name) {
 			return c.decoder.within(path, errors.New("a broker's name takes only letters, digits, _ and -"))
 		} else if c.decoder.written[join(path, "url")] == "" {
 			return c.decoder.within(path, errors.New("it needs a url, such as mqtts://host:8883"))
@@ -117,7 +117,7 @@ func (c *Config) CheckBrokers() error {
 // Connect starts a client of one of the further brokers.
 func (c *Config) Connect(name string, o mqtt.ClientOptions) (_ *mqtt.Client, err error) {
 	b, path := c.Brokers[name], join("brokers", name)
-	o.URL, o.ClientID, o.Username, o.Password = b.URL, b.ClientID, b.Username, b.Password
+	o.URL, o.ClientID, o.Username, o.Password = b.URL, cmp.Or(b.ClientID, o.ClientID), b.Username, b.Password
 	if o.TLS, err = c.LoadTLS(join(path, "tls"), b.TLS); err != nil {
 		return nil, err
 	}

@@ -4,18 +4,18 @@ package daemon
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"log/slog"
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/api/cluster"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
-	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 )
 
 // Where a monitor listens unless it is told otherwise.
@@ -30,24 +30,44 @@ type Daemon struct {
 	URL     string // of the API
 	MQTT    string // the embedded broker's address, if there is one
 
-	dir        string
-	config     *config.Config
-	logger     *slog.Logger
-	source     mqtt.Source                      // the main broker
-	feeds      atomic.Pointer[map[string]*feed] // every broker, by name
-	tokens     atomic.Pointer[[]api.Token]
-	localToken string
-	failed     chan error
-	closers    []func() error // run last first
+	dir         string
+	config      *config.Config // as it was at the start
+	logger      *slog.Logger
+	feeds       atomic.Pointer[map[string]*feed] // every broker, by name, while on duty
+	tokens      atomic.Pointer[[]api.Token]
+	localToken  string
+	httpAddress string // once it is chosen
+	failed      chan error
+	closers     closers // of the monitor and all that uses it
+	membership
 
-	reloading    sync.Mutex // guards the rest
-	receivers    map[string]notify.Receiver
-	stopCouriers func() error
+	reloading sync.Mutex // guards the rest
+	latest    *config.Config
+	receivers map[string]notify.Receiver
+	duty      *duty
+	stopping  bool
+}
+
+// closers are run last first.
+type closers []func() error
+
+func (c *closers) run() (err error) {
+	for _, closer := range slices.Backward(*c) {
+		err = errors.Join(err, closer())
+	}
+	*c = nil
+	return err
 }
 
 // Start starts a monitor on a data folder.
-func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logger) (*Daemon, error) {
-	d := &Daemon{dir: dir, config: c, logger: logger, failed: make(chan error, 1)}
+func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logger) (_ *Daemon, err error) {
+	d := &Daemon{dir: dir, config: c, latest: c, logger: logger, failed: make(chan error, 1), localToken: rand.Text()}
+	d.feeds.Store(new(map[string]*feed))
+	d.setTokens(c.HTTP.Tokens)
+	d.receivers, err = c.Receivers(d.publish)
+	if err := cmp.Or(err, c.CheckAccess(), c.CheckCluster(), checkHeartbeat(c.Heartbeat)); err != nil {
+		return nil, err
+	}
 	if err := d.start(ctx); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
@@ -55,43 +75,30 @@ func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logge
 }
 
 func (d *Daemon) start(ctx context.Context) error {
-	receivers, err := d.config.Receivers(d.publish)
-	if err := cmp.Or(err, d.config.CheckAccess()); err != nil {
+	if err := cluster.Install(d.dir); err != nil {
 		return err
 	}
-	if d.Monitor, err = monitor.Open(d.dir, d.config.MonitorOptions(d.logger)); err != nil {
+	m, err := monitor.Open(d.dir, d.config.MonitorOptions(d.logger))
+	if err != nil {
 		return err
 	}
-	d.closers = append(d.closers, d.Monitor.Close)
-	if err := d.configure(ctx); err != nil {
+	d.Monitor, d.closers = m, append(d.closers, m.Close)
+	if d.config.Cluster.Enabled() {
+		err = d.startMember(ctx)
+	} else if err = d.configure(ctx); err == nil {
+		d.closers = append(d.closers, d.endDuty)
+		err = d.beginDuty(context.Background())
+	}
+	if err != nil {
 		return err
 	}
-	if err := d.startMQTT(); err != nil {
-		return err
-	}
-	d.deliverTo(receivers)
-	d.closers = append(d.closers, d.stopDelivery, background(func(ctx context.Context) {
-		d.Monitor.Run(ctx, d.listening)
-	}))
-	return cmp.Or(d.startHeartbeat(), d.startHTTP())
-}
-
-func (d *Daemon) startHeartbeat() error {
-	settings := d.config.Heartbeat
-	endpoint := notify.Endpoint{URL: settings.URL}
-	if settings.URL == "" {
-		return nil
-	} else if endpoint.Validate() != nil || settings.Every < 0 {
-		return errors.New("the heartbeat needs a url that starts with http:// or https://, and an every that is not negative")
-	}
-	d.closers = append(d.closers, background(func(ctx context.Context) {
-		notify.Heartbeat(ctx, endpoint, cmp.Or(settings.Every.Std(), time.Minute), func() error { return cmp.Or(d.Monitor.Fault(), d.ready()) }, d.logger)
-	}))
-	return nil
+	return d.startHTTP()
 }
 
 func (d *Daemon) configure(ctx context.Context) error {
-	if d.config.Model != nil {
+	if d.Monitor.Place().Cluster != "" {
+		return monitor.ErrMember
+	} else if d.config.Model != nil {
 		_, err := d.Monitor.Apply(ctx, monitor.Command{Configure: d.config.Model})
 		return err
 	}
@@ -104,8 +111,8 @@ func (d *Daemon) configure(ctx context.Context) error {
 }
 
 // background runs work until it is stopped.
-func background(work func(context.Context)) (stop func() error) {
-	ctx, cancel := context.WithCancel(context.Background())
+func background(ctx context.Context, work func(context.Context)) (stop func() error) {
+	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { work(ctx) })
 	return func() error {
@@ -123,21 +130,41 @@ func (d *Daemon) fail(err error) {
 }
 
 // Wait returns when ctx ends, or with an error when the monitor cannot go on.
-func (d *Daemon) Wait(ctx context.Context) error {
-	select {
-	case <-ctx.Done():
-		return nil
-	case err := <-d.failed:
-		return err
-	case <-d.Monitor.Stopped():
-		return d.Monitor.Fault()
+func (d *Daemon) Wait(ctx context.Context) (err error) {
+	for err == nil {
+		select {
+		case <-ctx.Done():
+			return nil
+		case err = <-d.failed:
+		case <-d.Monitor.Stopped():
+			err = d.Monitor.Fault()
+		}
+		if errors.Is(err, cluster.ErrSnapshot) {
+			err = d.restart(ctx)
+		}
 	}
+	return err
+}
+
+// restart opens the store anew. The connection to NATS stays, since the others may depend on it.
+func (d *Daemon) restart(ctx context.Context) error {
+	d.setStopping(true)
+	if err := d.closers.run(); err != nil {
+		return err
+	}
+	defer d.setStopping(false)
+	return d.start(ctx)
+}
+
+// setStopping waits for a reload that is under way.
+func (d *Daemon) setStopping(stopping bool) {
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
+	d.stopping = stopping
 }
 
 // Close stops taking input, then stops the rest.
-func (d *Daemon) Close() (err error) {
-	for _, closer := range slices.Backward(d.closers) {
-		err = errors.Join(err, closer())
-	}
-	return err
+func (d *Daemon) Close() error {
+	d.setStopping(true)
+	return errors.Join(d.closers.run(), d.disconnect())
 }

@@ -3,7 +3,6 @@ package daemon
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -28,28 +27,34 @@ func (d *Daemon) startHTTP() error {
 	} else if secure != nil && len(secure.Certificates) == 0 {
 		return errors.New("http.tls needs a cert and a key")
 	}
-	listener, err := net.Listen("tcp", cmp.Or(d.config.HTTP.Listen, DefaultHTTP))
+	listener, err := net.Listen("tcp", cmp.Or(d.httpAddress, d.config.HTTP.Listen, DefaultHTTP))
 	if err != nil {
 		return fmt.Errorf("cannot serve HTTP (choose another address with --http): %w", err)
 	}
 	// Whoever can read the data folder can already do anything, so it holds a token for commands.
-	address := remote.Address{URL: "http://" + reachable(listener.Addr().(*net.TCPAddr)), Token: rand.Text()}
+	address := remote.Address{URL: "http://" + reachable(listener.Addr().(*net.TCPAddr)), Token: d.localToken}
 	if listener = netutil.LimitListener(listener, maxConnections); secure != nil {
 		listener, address.URL, address.Certificate = tls.NewListener(listener, secure), "https"+address.URL[len("http"):], secure.Certificates[0].Certificate[0]
 	}
-	d.URL, d.localToken = address.URL, address.Token
-	d.setTokens(d.config.HTTP.Tokens)
+	d.URL, d.httpAddress = address.URL, listener.Addr().String()
 
 	options, closing := d.config.APIOptions(d.logger), make(chan struct{})
 	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
 	options.Sources, options.Tokens = d.sources, func() []api.Token { return *d.tokens.Load() }
+	if d.node != nil {
+		options.Cluster = d.node
+	}
 	requests, abandon := context.WithCancel(context.Background())
 	server := &http.Server{
 		Handler: api.New(d.Monitor, options), BaseContext: func(net.Listener) context.Context { return requests },
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
 		ErrorLog: slog.NewLogLogger(d.logger.Handler(), slog.LevelDebug),
 	}
-	go func() { d.fail(server.Serve(listener)) }()
+	go func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			d.fail(err)
+		}
+	}()
 	d.closers = append(d.closers, func() error {
 		close(closing)
 		// Requests under way get a moment to finish.

@@ -55,7 +55,7 @@ func Open(ctx context.Context, dir string, options monitor.Options, serving api.
 		m, err := monitor.Open(dir, options)
 		if err == nil {
 			// An address left by a server that was killed would mislead the next command.
-			return &Client{Address{URL: "http://localhost"}, inProcess(api.New(m, serving)), m}, Withdraw(dir)
+			return &Client{Address: Address{URL: "http://localhost"}, http: inProcess(api.New(m, serving)), Local: m}, Withdraw(dir)
 		} else if !errors.Is(err, sngraph.ErrLocked) {
 			return nil, err
 		}

@@ -26,6 +26,8 @@ type Client struct {
 	// Local is the monitor, if this process holds the folder. Bulk writes go
 	// straight to it.
 	Local *monitor.Monitor
+	// Warn, if set, is told of each answer that may be stale.
+	Warn func(string)
 }
 
 // Dial returns a client of a server.
@@ -79,6 +81,9 @@ func (c *Client) Do(ctx context.Context, method, path string, query url.Values, 
 		return nil, context.Cause(ctx)
 	}
 	if response.StatusCode/100 == 2 {
+		if reason := api.StaleReason(response.Header); reason != "" && c.Warn != nil {
+			c.Warn(reason)
+		}
 		return response, nil
 	}
 	problem := new(api.Problem)

@@ -109,8 +109,8 @@ function App() {
         )}
         {status?.cluster?.stale && (
           <p class="banner">
-            <strong>This node is stale.</strong> {status.cluster.node} is behind its cluster, so what is shown may be out of date.{" "}
-            <a href="/status">See the members</a>
+            <strong>This node is stale.</strong> {status.cluster.node} is behind its cluster or cut off from it, so what is shown may be out
+            of date. <a href="/status">See the members</a>
           </p>
         )}
         {status && !error && !status.ready && (

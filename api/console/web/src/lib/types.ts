@@ -23,7 +23,7 @@ export type Rule = {
   severity?: string;
 };
 
-export type Member = { name: string; up: boolean; lag: number; leader: boolean; configuration_differs: boolean };
+export type Member = { name: string; up: boolean; lag: number; leader: boolean; configuration_differs: boolean; problem?: string };
 
 export type Status = {
   ready: boolean;

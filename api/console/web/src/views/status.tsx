@@ -91,7 +91,7 @@ export function StatusView() {
 }
 
 const Cluster = ({ node, deliverer, members }: NonNullable<Status["cluster"]>) => (
-  <Card title="Cluster">
+  <Card title="Cluster" aside={!deliverer && <Badge kind="bad">No member is known to deliver alerts</Badge>}>
     <Table head={["Member", "State", "Lag", "Role", "Configuration"]}>
       {members.map((m) => (
         <tr>
@@ -99,11 +99,14 @@ const Cluster = ({ node, deliverer, members }: NonNullable<Status["cluster"]>) =
             {m.name} {m.name === node && <span class="quiet">this node</span>}
           </td>
           <td>
-            <Badge kind={m.up ? "good" : "bad"}>{m.up ? "Up" : "Down"}</Badge>
+            {m.problem ? <Badge kind="warn">Not ready</Badge> : <Badge kind={m.up ? "good" : "bad"}>{m.up ? "Up" : "Down"}</Badge>}
+            {m.problem && <span class="quiet"> {m.problem}</span>}
           </td>
           <td>{quantity(m.lag)}</td>
-          <td>{[m.leader ? "Leader" : "Follower", m.name === deliverer && "delivers alerts"].filter(Boolean).join(", ")}</td>
-          <td>{m.configuration_differs ? <Badge kind="warn">Differs</Badge> : "Same"}</td>
+          <td>
+            {[m.name === deliverer ? "Delivers alerts" : m.up && "Stands by", m.leader && "leads the log"].filter(Boolean).join(", ")}
+          </td>
+          <td>{m.configuration_differs ? <Badge kind="warn">Differs</Badge> : m.up && deliverer && "Same"}</td>
         </tr>
       ))}
     </Table>

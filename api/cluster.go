@@ -1,0 +1,75 @@
+package api
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/VictoriaMetrics/metrics"
+)
+
+// StaleHeader marks an answer that may lack what other members of the cluster
+// have acknowledged. It holds the reason, URL-escaped.
+const StaleHeader = "Sntgraph-Stale"
+
+// StaleReason returns the warning that an answer with these headers calls for, if any.
+func StaleReason(header http.Header) string {
+	if reason, _ := url.PathUnescape(header.Get(StaleHeader)); reason != "" {
+		return "the answer may be stale: " + reason
+	}
+	return ""
+}
+
+// Cluster is a monitor's view of the cluster that it belongs to.
+type Cluster interface {
+	// CatchUp waits a moment for all that any member has acknowledged, and says why if it did not come.
+	CatchUp(context.Context) error
+	Status() ClusterStatus
+}
+
+// ClusterStatus sums up a cluster, as one member sees it.
+type ClusterStatus struct {
+	Node      string   `json:"node"` // that answers
+	Stale     bool     `json:"stale"`
+	Deliverer string   `json:"deliverer"` // of alerts; empty while there is none
+	Members   []Member `json:"members"`
+}
+
+// Member is one monitor of a cluster.
+type Member struct {
+	Name    string `json:"name"`
+	Up      bool   `json:"up"`
+	Lag     int    `json:"lag"`    // records of the log that it had yet to apply when it last reported
+	Leader  bool   `json:"leader"` // its embedded server leads the log
+	Differs bool   `json:"configuration_differs"`
+	Problem string `json:"problem,omitempty"` // why it is up but not ready
+}
+
+// catchUp lets a client read its own writes, whichever member took them.
+func (c *call) catchUp(r route) {
+	// Probes must answer at once, and readings are put in order by the log.
+	if c.Cluster == nil || !strings.HasPrefix(r.path, v1) || r.method == http.MethodPost && r.path == v1+"/readings" {
+		return
+	}
+	if err := c.Cluster.CatchUp(c.ctx()); err != nil {
+		c.Response().Header().Set(StaleHeader, url.PathEscape(err.Error()))
+	}
+}
+
+func (s ClusterStatus) writeMetrics(w io.Writer) {
+	ones := map[bool]uint64{true: 1}
+	var up uint64
+	var own Member
+	for _, m := range s.Members {
+		if up += ones[m.Up]; m.Name == s.Node {
+			own = m
+		}
+	}
+	metrics.WriteGaugeUint64(w, "sntgraph_cluster_members_up", up)
+	metrics.WriteGaugeUint64(w, "sntgraph_cluster_lag", uint64(own.Lag))
+	metrics.WriteGaugeUint64(w, "sntgraph_cluster_stale", ones[s.Stale])
+	metrics.WriteGaugeUint64(w, "sntgraph_cluster_delivering", ones[s.Deliverer == s.Node])
+	metrics.WriteGaugeUint64(w, "sntgraph_cluster_configuration_differs", ones[own.Differs])
+}

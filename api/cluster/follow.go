@@ -1,0 +1,107 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+)
+
+var errDeposed = fmt.Errorf("%w: another member has taken up duty", monitor.ErrUnavailable)
+
+// follow applies the log to the store until ctx ends or it cannot go on.
+func (n *Node) follow(ctx context.Context) error {
+	log := n.log.Load()
+	news, err := n.js.Conn().Subscribe(n.prefix+"news.>", log.hear)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = news.Unsubscribe() }()
+	var records [][]byte // after the store's place
+	for ctx.Err() == nil {
+		place := n.monitor.Place()
+		more, err := log.read(ctx, place.Position+uint64(len(records))+1)
+		if records = append(records, more...); err == nil {
+			err = n.apply(ctx, place, records)
+			records = append([][]byte(nil), records[n.monitor.Place().Position-place.Position:]...)
+		}
+		select {
+		case <-n.monitor.Stopped():
+			return n.monitor.Fault()
+		default:
+		}
+		if errors.Is(err, errTrimmed) || errors.Is(err, errUnreadable) {
+			return err
+		}
+		if errors.Is(err, monitor.ErrUnavailable) { // a full disk
+			n.setObstacle(err)
+		} else if len(more) > 0 {
+			n.setObstacle(nil)
+		}
+		if err != nil {
+			records = nil
+			pause(ctx, beat/2)
+		}
+	}
+	return nil
+}
+
+// apply replays the whole entries among some records, and answers those who wait for them.
+func (n *Node) apply(ctx context.Context, place monitor.Place, records [][]byte) error {
+	var entries []monitor.Entry
+	var ids []string
+	void, first := map[string]bool{}, 0
+	for i, record := range records {
+		if place.Position++; continues(record) {
+			continue
+		}
+		e, err := parseEntry(records[first : i+1])
+		if err != nil {
+			return fmt.Errorf("record %d of the cluster's log: %w", place.Position, err)
+		}
+		if first = i + 1; e.Term != 0 && e.Term != place.Term {
+			e.Command, void[e.ID] = nil, true
+		}
+		place = advance(place, e, record)
+		position := place.Position
+		ids, entries = append(ids, e.ID), append(entries, monitor.Entry{Command: e.Command, Place: place, Agree: func(succeeded bool) (bool, error) {
+			return n.log.Load().settle(ctx, position, succeeded)
+		}})
+	}
+	results, err := n.monitor.Replay(entries)
+
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for i, result := range results {
+		if void[ids[i]] {
+			result.Refusal = errDeposed
+		}
+		if done := n.waiting[ids[i]]; done != nil {
+			done <- applied{result, entries[i].Place.Position}
+			delete(n.waiting, ids[i])
+		}
+	}
+	close(n.moved)
+	n.moved = make(chan struct{})
+	return err
+}
+
+// advance returns the place after an entry, whose position it already has.
+func advance(place monitor.Place, e entry, record []byte) monitor.Place {
+	if place.Checksum = crc32.ChecksumIEEE(record); e.TakeOver {
+		place.Term = place.Position
+	}
+	if c := e.Command; c != nil {
+		// Commands from several clocks must not make time waver. A clock that was far ahead must not stop it.
+		if place.At.Sub(c.At) < allen.Minute {
+			c.At = max(c.At, place.At)
+		}
+		if place.At = c.At; c.Ingest != nil && c.Ingest.Cursor != 0 {
+			place.Cursor = c.Ingest.Cursor
+		}
+	}
+	return place
+}

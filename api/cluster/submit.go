@@ -1,0 +1,66 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+)
+
+// Submit implements [monitor.Log].
+func (n *Node) Submit(ctx context.Context, command monitor.Command) (monitor.Outcome, error) {
+	e := entry{Command: &command}
+	if command.Attempt == nil { // a delivery has happened, whoever made it
+		e.Term, _ = ctx.Value(termKey{}).(uint64)
+	}
+	result := n.submit(ctx, e)
+	return result.Outcome, result.Refusal
+}
+
+func (n *Node) submit(ctx context.Context, e entry) applied {
+	if err := n.isolation(patience); err != nil {
+		return refused(fmt.Errorf("%w: %w", monitor.ErrUnavailable, err))
+	}
+	log, done := n.log.Load(), make(chan applied, 1)
+	e.ID = rand.Text()
+	messages, err := log.messages(e)
+	if err != nil {
+		return refused(err)
+	}
+	n.mu.Lock()
+	n.waiting[e.ID] = done
+	n.mu.Unlock()
+	defer func() {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		delete(n.waiting, e.ID)
+	}()
+	for began, held := time.Now(), false; ; {
+		if !held {
+			err = log.append(ctx, messages)
+			held = err == nil
+		}
+		select {
+		case result := <-done:
+			return result
+		case <-ctx.Done():
+			return refused(context.Cause(ctx))
+		case <-time.After(beat / 2):
+		}
+		// JetStream knows a repeat for two minutes, so none is sent after a pause.
+		if cause := n.isolation(patience); cause != nil || !held && !within(began, 2*patience) {
+			return refused(fmt.Errorf("%w: %w; the change may yet be made", monitor.ErrUnavailable, cmp.Or(cause, err)))
+		}
+	}
+}
+
+// applied is what an entry did, and where it is in the log.
+type applied struct {
+	monitor.Result
+	position uint64
+}
+
+func refused(err error) applied { return applied{Result: monitor.Result{Refusal: err}} }

@@ -1,0 +1,101 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
+	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
+)
+
+// feed is one broker, and what reads its messages.
+type feed struct {
+	mqtt.Source
+	name     string
+	settings config.Broker
+	embedded bool
+	replies  chan mqtt.Message
+	stop     func() error
+	unstored *monitor.Ingest // decoding remembers things, so a batch is decoded only once
+
+	mu     sync.Mutex // guards router
+	router *gateway.Router
+}
+
+func (d *Daemon) run(f *feed) {
+	f.replies = make(chan mqtt.Message, 1024)
+	stopReplying := background(d.duty.ctx, func(ctx context.Context) { d.reply(ctx, f) })
+	f.stop = func() error { return errors.Join(stopReplying(), f.Close()) }
+	duty := d.duty.ctx
+	go func() {
+		if err := f.Run(duty, func(ctx context.Context, batch []mqtt.Message) error { return d.store(ctx, f, batch) }); err != nil {
+			d.fail(err)
+		}
+	}()
+}
+
+// reply publishes apart from the sink, which must not wait on the broker that waits on it.
+func (d *Daemon) reply(ctx context.Context, f *feed) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case m := <-f.replies:
+			attempt, cancel := context.WithTimeout(ctx, 10*time.Second)
+			if err := f.Publish(attempt, m.Topic, m.Payload); err != nil && ctx.Err() == nil {
+				d.logger.Warn("a Sparkplug node could not be asked for its births", "name", f.name, "error", err)
+			}
+			cancel()
+		}
+	}
+}
+
+// store is the sink of MQTT messages. One that cannot be read is recorded like
+// any other, so that it is acknowledged and holds nothing up.
+func (d *Daemon) store(ctx context.Context, f *feed, batch []mqtt.Message) error {
+	if f.unstored == nil {
+		f.unstored = f.decode(batch, d.Monitor.Zone())
+	}
+	_, err := d.Monitor.Apply(ctx, monitor.Command{Ingest: f.unstored})
+	if err == nil {
+		f.unstored = nil
+	}
+	return err
+}
+
+var errTooLarge = errors.New("the message is over the size limit")
+
+func (f *feed) decode(batch []mqtt.Message, zone *time.Location) *monitor.Ingest {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	in := &monitor.Ingest{Source: "MQTT"}
+	for _, m := range batch {
+		in.Cursor = max(in.Cursor, m.Sequence)
+		switch arrived := allen.At(m.Arrived); {
+		case !f.embedded && f.router.IsCopy(m.Topic, m.Payload, arrived):
+		case m.TooLarge:
+			in.Add(m.Topic, nil, payload.Result{Problems: []error{errTooLarge}})
+		default:
+			decoded := f.router.Decode(m.Topic, m.Payload, payload.Context{Arrived: arrived, Retained: m.Retained, Zone: zone})
+			if in.Add(m.Topic, m.Payload, decoded.Result); decoded.ReplyTopic != "" {
+				select {
+				case f.replies <- mqtt.Message{Topic: decoded.ReplyTopic, Payload: decoded.Reply}:
+				default: // it will be asked for again
+				}
+			}
+		}
+	}
+	if f.name != config.MainBroker {
+		in.Source += " (" + f.name + ")"
+		for i := range in.Rejected {
+			in.Rejected[i].Source += " (" + f.name + ")"
+		}
+	}
+	return in
+}

@@ -1,0 +1,147 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
+	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
+)
+
+// sourceChange is a checked change of sources and brokers. It is then applied or abandoned.
+type sourceChange struct {
+	d       *Daemon
+	next    *config.Config
+	routers map[string]*gateway.Router
+	added   map[string]*feed
+}
+
+func (d *Daemon) planSources(next *config.Config) (_ *sourceChange, err error) {
+	change, current := &sourceChange{d: d, next: next, added: map[string]*feed{}}, *d.feeds.Load()
+	if change.routers, err = next.Routers(); err != nil {
+		return nil, err
+	}
+	if err := embeddable(change.routers[config.MainBroker].Filters()); err != nil && d.config.MQTT.Broker == "" {
+		return nil, err
+	} else if d.duty == nil {
+		return change, next.CheckBrokers()
+	}
+	for _, name := range next.BrokerNames() {
+		if current[name] != nil {
+			continue
+		}
+		f := &feed{name: name, settings: next.Brokers[name], router: change.routers[name]}
+		f.Source, err = next.Connect(name, mqtt.ClientOptions{
+			ClientID: d.sharedClientID(name), Filters: f.router.Filters(), MaxMessageBytes: next.Limits.MaxMessageKB << 10, Dir: d.sessionDir(name), Logger: d.logger.With("name", name),
+		})
+		if err != nil {
+			return nil, errors.Join(err, change.abandon())
+		}
+		change.added[name] = f
+	}
+	return change, nil
+}
+
+func (c *sourceChange) abandon() (err error) {
+	for _, f := range c.added {
+		err = errors.Join(err, f.Close())
+	}
+	return err
+}
+
+func (c *sourceChange) apply(ctx context.Context) (warnings []string) {
+	feeds := maps.Clone(c.added)
+	for _, f := range c.added {
+		c.d.run(f)
+	}
+	for name, f := range *c.d.feeds.Load() {
+		var err error
+		if router := c.routers[name]; router == nil {
+			err = f.stop()
+		} else if feeds[name], err = f, f.reroute(ctx, router); f.settings != c.next.Brokers[name] {
+			err = errors.Join(err, errors.New("its changed settings take effect at the next start"))
+		}
+		if err != nil {
+			warnings = append(warnings, fmt.Sprintf("broker %s: %v", name, err))
+		}
+	}
+	c.d.feeds.Store(&feeds)
+	slices.Sort(warnings)
+	return warnings
+}
+
+func (f *feed) reroute(ctx context.Context, router *gateway.Router) error {
+	f.mu.Lock()
+	old := f.router
+	router.Succeed(old)
+	f.router = router
+	f.mu.Unlock()
+	if slices.Equal(old.Filters(), router.Filters()) {
+		return nil
+	}
+	return f.SetFilters(ctx, router.Filters())
+}
+
+// ready names each broker from which a published reading would not be kept.
+func (d *Daemon) ready() error {
+	if d.node != nil {
+		if err := d.node.Ready(); err != nil {
+			return err
+		} else if d.hub != nil && d.hub.Addr() != "" && d.hub.Ready() != nil {
+			return d.hub.Ready()
+		}
+	}
+	sources := d.sources()
+	if !slices.ContainsFunc(sources, func(s api.Source) bool { return !s.Ready }) {
+		return nil
+	} else if len(sources) == 1 {
+		return errors.New(sources[0].Reason)
+	}
+	var states []string
+	for _, s := range sources {
+		states = append(states, "broker "+s.Name+": "+cmp.Or(s.Reason, "ready"))
+	}
+	return errors.New(strings.Join(states, "; "))
+}
+
+// sources is ownSources, or what the member on duty says of its own.
+func (d *Daemon) sources() []api.Source {
+	sources := d.ownSources()
+	if sources != nil || d.node == nil {
+		return sources
+	}
+	if sources = slices.Clone(d.node.DutySources()); len(sources) == 0 {
+		return []api.Source{{Name: config.MainBroker, Reason: "no member is reading the brokers yet"}}
+	}
+	return sources
+}
+
+func (d *Daemon) ownSources() (sources []api.Source) {
+	feeds := *d.feeds.Load()
+	for _, name := range slices.Sorted(maps.Keys(feeds)) {
+		s := api.Source{Name: name, Ready: true}
+		if err := feeds[name].Ready(); err != nil {
+			s.Ready, s.Reason = false, err.Error()
+		}
+		sources = append(sources, s)
+	}
+	return sources
+}
+
+// listening reports whether any broker is heard. One that is down must not stop
+// the watch on the others' sensors.
+func (d *Daemon) listening() bool {
+	for _, f := range *d.feeds.Load() {
+		if f.Ready() == nil {
+			return true
+		}
+	}
+	return false
+}
