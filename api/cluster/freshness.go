@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -31,7 +32,7 @@ func (n *Node) staleness(span time.Duration) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if !within(n.current, span) {
-		return errBehind
+		return cmp.Or(n.unanswered, errBehind)
 	}
 	return nil
 }
@@ -58,7 +59,13 @@ func (n *Node) catchUp(ctx context.Context) error {
 	asked := time.Now()
 	state, err := n.log.Load().state(ctx)
 	if err != nil {
-		return errCutOff
+		err = errNoLeader
+	}
+	n.mu.Lock()
+	n.unanswered = err
+	n.mu.Unlock()
+	if err != nil {
+		return err
 	}
 	if !n.await(ctx, func(p monitor.Place) bool { return p.Position >= state.LastSeq }) {
 		return errBehind

@@ -73,7 +73,7 @@ func (l *sharedLog) state(ctx context.Context) (jetstream.StreamState, error) {
 	}
 	info := handle.CachedInfo()
 	if info.Cluster == nil || info.Cluster.Leader == "" {
-		return info.State, errors.New("the log has no leader")
+		return info.State, errNoLeader
 	}
 	l.mu.Lock()
 	l.leader = info.Cluster.Leader

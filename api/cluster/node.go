@@ -69,15 +69,16 @@ type Node struct {
 	log     atomic.Pointer[sharedLog]
 	renewed atomic.Pointer[time.Time] // when it last asked for the lease and got it
 
-	mu        sync.Mutex
-	obstacle  error         // what keeps it from following the log
-	touched   time.Time     // when it last began a write that most servers took
-	current   time.Time     // it has all that was acknowledged before this
-	moved     chan struct{} // closed and replaced when the store's place changes
-	waiting   map[string]chan applied
-	reports   map[string]report // the latest of each member
-	deliverer string
-	sources   []api.Source
+	mu         sync.Mutex
+	obstacle   error         // what keeps it from following the log
+	touched    time.Time     // when it last began a write that most servers took
+	current    time.Time     // it has all that was acknowledged before this
+	unanswered error         // if the log did not say where it ends
+	moved      chan struct{} // closed and replaced when the store's place changes
+	waiting    map[string]chan applied
+	reports    map[string]report // the latest of each member
+	deliverer  string
+	sources    []api.Source
 }
 
 // New makes a monitor a member. It takes no changes until [Node.Run] has joined the cluster.
@@ -131,6 +132,7 @@ func (n *Node) takePart(ctx context.Context) error {
 
 var (
 	errCutOff   = errors.New("this member cannot reach a majority of its cluster")
+	errNoLeader = errors.New("the cluster's log has no leader")
 	errBehind   = errors.New("this member is behind its cluster, and is catching up")
 	errNoDuty   = errors.New("no member has taken up duty yet")
 	errStopping = errors.New("this member is stopping")

@@ -5,9 +5,9 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -38,8 +38,9 @@ type Hub struct {
 	conn    *nats.Conn
 	js      jetstream.JetStream
 
-	end     context.CancelFunc
-	opening sync.WaitGroup
+	end      context.CancelFunc
+	opening  sync.WaitGroup
+	caughtUp atomic.Bool
 }
 
 // StartHub starts a hub without waiting for its peers.
@@ -65,13 +66,15 @@ func StartHub(o HubOptions) (_ *Hub, err error) {
 		return nil, err
 	}
 	var life context.Context
-	if life, h.end = context.WithCancel(context.Background()); h.options.Addr != "" {
-		h.opening.Go(func() {
-			if _, err := h.awaitStream(life, h.conn); err == nil {
-				h.server.gate.open()
-			}
-		})
-	}
+	life, h.end = context.WithCancel(context.Background())
+	h.opening.Go(func() {
+		if h.options.Addr != "" && h.awaitStream(life, h.conn) != nil {
+			h.server.gate.open()
+		}
+		for h.server.Healthz(nil).Error != "" && new(backoff).wait(life) {
+		}
+		h.caughtUp.Store(true)
+	})
 	return h, nil
 }
 
@@ -98,13 +101,11 @@ func (o *HubOptions) join(options *server.Options, host string, port int) {
 	}
 }
 
-func (h *Hub) awaitStream(ctx context.Context, conn *nats.Conn) (*stream, error) {
+// awaitStream returns nil if ctx ends first. That must have no deadline, or it would replace that of each request.
+func (h *Hub) awaitStream(ctx context.Context, conn *nats.Conn) *stream {
 	for {
-		s, err := openStream(ctx, conn, h.options.replicas(), h.options.Logger)
-		if err == nil {
-			return s, nil
-		} else if !new(backoff).wait(ctx) {
-			return nil, err
+		if s, _ := openStream(ctx, conn, h.options.replicas(), h.options.Logger); s != nil || !new(backoff).wait(ctx) {
+			return s
 		}
 	}
 }
@@ -128,14 +129,13 @@ func (h *Hub) Fault() error {
 	return nil
 }
 
-// Ready returns nil once the hub lets gateways in.
+// Ready returns nil once the hub lets gateways in and has caught up with its peers,
+// so that one of them can be spared.
 func (h *Hub) Ready() error {
-	select {
-	case <-h.server.gate.decided:
-		return h.Fault()
-	default:
-		return errors.New("the embedded broker is waiting for its peers")
+	if !h.caughtUp.Load() {
+		return errors.New("the embedded NATS server has yet to catch up with its peers")
 	}
+	return h.Fault()
 }
 
 // Publish sends a message at QoS 1 and waits for the acknowledgement.
@@ -155,25 +155,24 @@ func (h *Hub) Close() error {
 // Source returns what is published to any hub, from the message after the one with
 // a [Message.Sequence]. What its sink has stored is removed from all of them, so
 // the cluster must have one source at a time.
-func (h *Hub) Source(ctx context.Context, filters []string, after uint64) (Source, error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*requestTimeout)
-	defer cancel()
+func (h *Hub) Source(filters []string, after uint64) (Source, error) {
 	conn, err := h.server.connect(h.options.Logger)
 	if err != nil {
 		return nil, err
 	}
 	r := &relay{intake: newIntake(h.options.Logger), hub: h}
 	r.messageLimit, r.tap = h.options.MaxMessageBytes, r.tapOn(conn)
-	var s *stream
-	if err = r.SetFilters(ctx, filters); err == nil {
-		s, err = h.awaitStream(ctx, conn)
+	if err := r.SetFilters(r.life, filters); err != nil {
+		return nil, errors.Join(err, r.Close())
 	}
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("reading from the embedded brokers: %w", err), r.Close())
-	}
-	s.cursor = new(cursor)
-	s.cursor.sequence.Store(min(after, s.backlog))
-	r.workers.Go(func() { r.drawFrom(r.life, s) })
+	r.workers.Go(func() {
+		if s := h.awaitStream(r.life, conn); s != nil {
+			s.cursor = new(cursor)
+			s.cursor.sequence.Store(min(after, s.backlog))
+			r.reading.Store(true)
+			r.drawFrom(r.life, s)
+		}
+	})
 	return r, nil
 }
 
@@ -181,12 +180,19 @@ func (h *Hub) Source(ctx context.Context, filters []string, after uint64) (Sourc
 type relay struct {
 	*intake
 	hub      *Hub
+	reading  atomic.Bool
 	changing sync.Mutex // guards tap
 	tap      tap
 }
 
 func (r *relay) Run(ctx context.Context, sink Sink) error { return r.inbox.run(ctx, sink) }
-func (r *relay) Ready() error                             { return cmp.Or(r.inbox.sinkFailure(), r.hub.Ready()) }
+
+func (r *relay) Ready() error {
+	if !r.reading.Load() {
+		return errors.New("the embedded brokers have no leader")
+	}
+	return cmp.Or(r.inbox.sinkFailure(), r.hub.Fault())
+}
 
 func (r *relay) Publish(ctx context.Context, topic string, payload []byte) error {
 	return r.hub.Publish(ctx, topic, payload)

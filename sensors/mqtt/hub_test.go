@@ -31,13 +31,13 @@ func TestHubsAreOneBroker(t *testing.T) {
 		eventually(t, h.Ready)
 		publish(t, "tcp://"+h.Addr(), message("$SNTGRAPH/c/log/entry", "forged"), sent[i])
 	}
-	source, err := hubs[1].Source(t.Context(), []string{"#"}, 0)
+	source, err := hubs[1].Source([]string{"#"}, 0)
 	check(t, err)
 	got := stall(t, source).await(t, 1) // and nothing is stored, so nothing is trimmed
 	check(t, source.Close())
 
 	// Another goes on from where it is told, and hears QoS 0 from any hub.
-	source, err = hubs[2].Source(t.Context(), []string{"#"}, got[0].Sequence)
+	source, err = hubs[2].Source([]string{"#"}, got[0].Sequence)
 	check(t, err)
 	defer func() { check(t, source.Close()) }()
 	r := record(t, source)

@@ -46,7 +46,7 @@ func (d *Daemon) openMain(filters []string) (mqtt.Source, error) {
 		options.ClientID, options.Filters = cmp.Or(d.config.MQTT.ClientID, d.sharedClientID(config.MainBroker)), filters
 		return mqtt.Connect(options)
 	} else if d.hub != nil {
-		return d.hub.Source(d.duty.ctx, filters, d.Monitor.Place().Cursor)
+		return d.hub.Source(filters, d.Monitor.Place().Cursor)
 	}
 	options, err := d.embeddedBroker()
 	if err := cmp.Or(err, embeddable(filters)); err != nil {

@@ -94,7 +94,7 @@ func (d *Daemon) ready() error {
 	if d.node != nil {
 		if err := d.node.Ready(); err != nil {
 			return err
-		} else if d.hub != nil && d.hub.Addr() != "" && d.hub.Ready() != nil {
+		} else if d.hub != nil && d.hub.Ready() != nil {
 			return d.hub.Ready()
 		}
 	}
