@@ -94,7 +94,8 @@ func getStream(c *call, p streamParameters) (_ written, err error) {
 	w, control := c.Response(), http.NewResponseController(c.Response())
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("Cache-Control", "no-store")
-	for c.ctx().Err() == nil {
+	// A stream that turns stale ends, so that its client asks again and is told.
+	for c.ctx().Err() == nil && (c.Cluster == nil || w.Header().Get(StaleHeader) != "" || !w.Committed || !c.Cluster.Status().Stale) {
 		events, changed := c.monitor.Events(sent)
 		for _, e := range events {
 			if err := c.writeEvent(w, e, e.Number-sent-1); err != nil {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -55,4 +56,17 @@ func (b board) read(ctx context.Context, key string, value any) (*jetstream.RawS
 		return nil, err
 	}
 	return record, json.Unmarshal(record.Data, value)
+}
+
+// Accumulate adds to a set that the members share, and returns it whole. It is for use on duty.
+func (n *Node) Accumulate(ctx context.Context, name string, items []string) (all []string, _ error) {
+	record, err := n.board.read(ctx, "set."+name, &all)
+	if err != nil {
+		return nil, err
+	}
+	before := len(all)
+	if all = slices.Compact(slices.Sorted(slices.Values(append(all, items...)))); len(all) > before {
+		_, err = n.board.replace(ctx, "set."+name, all, record.Sequence)
+	}
+	return all, err
 }

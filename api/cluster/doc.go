@@ -15,6 +15,7 @@
 //	                 its metadata                 the cluster's id and its founder
 //	stream N-board   $SNTGRAPH.N.board.lease      who is on duty
 //	                 $SNTGRAPH.N.board.member.M   what member M last reported
+//	                 $SNTGRAPH.N.board.set.S      a set, such as the filters ever subscribed to at a broker
 //	not stored       $SNTGRAPH.N.news.>           each record of the log, as it is committed
 //	                 $SNTGRAPH.N.snapshot.M       asks M for a backup of its store
 //

@@ -53,7 +53,7 @@ func (n *Node) keepHouse(ctx context.Context) {
 		}
 		// What most have applied survives the loss of any one.
 		if slices.Sort(positions); len(positions) > len(n.Members)/2 {
-			_ = n.log.Load().trim(ctx, n.LogBytes, positions[len(positions)-len(n.Members)/2-1]) // or else next time
+			_ = n.log.Load().trim(ctx, n.LogBytes, positions[0], positions[len(positions)-len(n.Members)/2-1]) // or else next time
 		}
 		if agreed < len(n.Members) || own.Digest == model || own.Digest == refused {
 			continue

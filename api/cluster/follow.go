@@ -1,10 +1,12 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
@@ -21,25 +23,32 @@ func (n *Node) follow(ctx context.Context) error {
 	}
 	defer func() { _ = news.Unsubscribe() }()
 	var records [][]byte // after the store's place
-	for ctx.Err() == nil {
+	for checked := n.js.Conn().Stats().Reconnects; ctx.Err() == nil; {
 		place := n.monitor.Place()
 		more, err := log.read(ctx, place.Position+uint64(len(records))+1)
-		if records = append(records, more...); err == nil {
-			err = n.apply(ctx, place, records)
-			records = append([][]byte(nil), records[n.monitor.Place().Position-place.Position:]...)
+		// Servers that were all away may have come back with less.
+		if reconnects := n.js.Conn().Stats().Reconnects; reconnects != checked {
+			if unfit := n.admit(ctx, log); unfit == nil {
+				checked = reconnects
+			} else {
+				err = unfit
+			}
+		}
+		if records = append(records, more...); err == nil && len(more) > 0 {
+			if err = n.apply(ctx, place, records); err == nil {
+				n.setObstacle(nil)
+			}
+			records = slices.Clone(records[n.monitor.Place().Position-place.Position:])
 		}
 		select {
 		case <-n.monitor.Stopped():
 			return n.monitor.Fault()
 		default:
 		}
-		if errors.Is(err, errTrimmed) || errors.Is(err, errUnreadable) {
+		if _, final := errors.AsType[fatal](err); final || errors.Is(err, errTrimmed) {
 			return err
-		}
-		if errors.Is(err, monitor.ErrUnavailable) { // a full disk
-			n.setObstacle(err)
-		} else if len(more) > 0 {
-			n.setObstacle(nil)
+		} else if errors.Is(err, monitor.ErrUnavailable) || errors.Is(err, errUnreadable) {
+			n.setObstacle(err) // and it stays, since the others may need its server
 		}
 		if err != nil {
 			records = nil
@@ -53,6 +62,7 @@ func (n *Node) follow(ctx context.Context) error {
 func (n *Node) apply(ctx context.Context, place monitor.Place, records [][]byte) error {
 	var entries []monitor.Entry
 	var ids []string
+	var unreadable error
 	void, first := map[string]bool{}, 0
 	for i, record := range records {
 		if place.Position++; continues(record) {
@@ -60,13 +70,17 @@ func (n *Node) apply(ctx context.Context, place monitor.Place, records [][]byte)
 		}
 		e, err := parseEntry(records[first : i+1])
 		if err != nil {
-			return fmt.Errorf("record %d of the cluster's log: %w", place.Position, err)
+			unreadable = fmt.Errorf("record %d of the cluster's log: %w", place.Position, err)
+			break
 		}
 		if first = i + 1; e.Term != 0 && e.Term != place.Term {
 			e.Command, void[e.ID] = nil, true
 		}
 		place = advance(place, e, record)
 		position := place.Position
+		if n.failedElsewhere(ctx, e, position) {
+			e.Command = nil
+		}
 		ids, entries = append(ids, e.ID), append(entries, monitor.Entry{Command: e.Command, Place: place, Agree: func(succeeded bool) (bool, error) {
 			return n.log.Load().settle(ctx, position, succeeded)
 		}})
@@ -86,7 +100,19 @@ func (n *Node) apply(ctx context.Context, place monitor.Place, records [][]byte)
 	}
 	close(n.moved)
 	n.moved = make(chan struct{})
-	return err
+	return cmp.Or(err, unreadable)
+}
+
+// failedElsewhere spares a member that is catching up from running a statement to its deadline.
+func (n *Node) failedElsewhere(ctx context.Context, e entry, position uint64) bool {
+	n.mu.Lock()
+	own := n.waiting[e.ID] != nil // and so is wanted for its error
+	n.mu.Unlock()
+	if own || e.Command == nil || e.Command.Statement == nil {
+		return false
+	}
+	succeeded, err := n.log.Load().verdict(ctx, position)
+	return err == nil && !succeeded
 }
 
 // advance returns the place after an entry, whose position it already has.

@@ -3,6 +3,9 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/api/monitor"
@@ -39,10 +42,22 @@ func (n *Node) staleness(span time.Duration) error {
 
 // Ready says why this member should be given no requests, if so.
 func (n *Node) Ready() error {
-	if err := n.staleness(staleAfter); err != nil || n.monitor.Place().Term != 0 {
-		return err
+	place, err := n.monitor.Place(), n.staleness(staleAfter)
+	// While all are busy with one long command, none would serve better.
+	ahead := func(r report) bool { return r.Position > place.Position }
+	if errors.Is(err, errBehind) && n.everCurrent() && !slices.ContainsFunc(slices.Collect(maps.Values(n.heard())), ahead) {
+		err = nil
 	}
-	return errNoDuty
+	if err == nil && place.Term == 0 {
+		return errNoDuty
+	}
+	return err
+}
+
+func (n *Node) everCurrent() bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return !n.current.IsZero()
 }
 
 // CatchUp implements [api.Cluster].
@@ -56,9 +71,9 @@ func (n *Node) CatchUp(ctx context.Context) error {
 }
 
 func (n *Node) catchUp(ctx context.Context) error {
-	asked := time.Now()
+	asked, position := time.Now(), n.monitor.Place().Position
 	state, err := n.log.Load().state(ctx)
-	if err != nil {
+	if err != nil || state.LastSeq < position {
 		err = errNoLeader
 	}
 	n.mu.Lock()

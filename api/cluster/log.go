@@ -72,6 +72,9 @@ func (l *sharedLog) state(ctx context.Context) (jetstream.StreamState, error) {
 		return jetstream.StreamState{}, err
 	}
 	info := handle.CachedInfo()
+	if info.Config.Metadata[idKey] != l.stream.CachedInfo().Config.Metadata[idKey] {
+		return info.State, fatal{errors.New("the cluster's log was replaced by another's")}
+	}
 	if info.Cluster == nil || info.Cluster.Leader == "" {
 		return info.State, errNoLeader
 	}
@@ -82,20 +85,19 @@ func (l *sharedLog) state(ctx context.Context) (jetstream.StreamState, error) {
 	return info.State, nil
 }
 
-// read waits for the record at a position, and returns it with any at hand that follow it.
+// read returns the record at a position with any at hand that follow it. If there
+// is none yet it waits for any word of the log, and returns nothing.
 func (l *sharedLog) read(ctx context.Context, from uint64) ([][]byte, error) {
-	for {
-		if records, last := l.takeNews(from); len(records) > 0 {
-			return records, nil
-		} else if last >= from {
-			return l.fetch(ctx, from, min(last-from+1, fetchAtOnce))
-		}
-		select {
-		case <-l.grown:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
+	if records, last := l.takeNews(from); len(records) > 0 {
+		return records, nil
+	} else if last >= from {
+		return l.fetch(ctx, from, min(last-from+1, fetchAtOnce))
 	}
+	select {
+	case <-l.grown:
+	case <-ctx.Done():
+	}
+	return nil, ctx.Err()
 }
 
 func (l *sharedLog) takeNews(from uint64) (records [][]byte, last uint64) {
@@ -178,13 +180,20 @@ func (l *sharedLog) append(ctx context.Context, messages []*nats.Msg) error {
 
 // settle returns whether the statement at a position succeeded. The first member to say decides.
 func (l *sharedLog) settle(ctx context.Context, position uint64, succeeded bool) (bool, error) {
-	subject := fmt.Sprint(l.prefix, "log.verdict.", position)
 	records, _ := entry{Verdict: succeeded}.records(1 << 10) // which always encodes
 	// This is refused if another member was first. The answer to the next request tells.
-	_, _ = l.js.Publish(ctx, subject, records[0], jetstream.WithExpectLastSequencePerSubject(0))
-	m, err := l.stream.GetLastMsgForSubject(ctx, subject)
+	_, _ = l.js.Publish(ctx, l.verdictSubject(position), records[0], jetstream.WithExpectLastSequencePerSubject(0))
+	return l.verdict(ctx, position)
+}
+
+func (l *sharedLog) verdictSubject(position uint64) string {
+	return fmt.Sprint(l.prefix, "log.verdict.", position)
+}
+
+func (l *sharedLog) verdict(ctx context.Context, position uint64) (succeeded bool, _ error) {
+	m, err := l.stream.GetLastMsgForSubject(ctx, l.verdictSubject(position))
 	// Had the statement been trimmed, the true verdict might have gone with it.
-	if err := cmp.Or(err, l.holds(ctx, position)); err != nil {
+	if err := cmp.Or(l.holds(ctx, position), err); err != nil {
 		return false, err
 	}
 	verdict, err := parseEntry([][]byte{m.Data})
@@ -194,14 +203,17 @@ func (l *sharedLog) settle(ctx context.Context, position uint64, succeeded bool)
 // A member that is further behind than this is quicker with a snapshot.
 const mostRecords = 200_000
 
-// trim keeps the log within its size, but never removes the record at a position or any later.
-func (l *sharedLog) trim(ctx context.Context, bytes, position uint64) error {
+// trim keeps the log within its size. It never removes the record at needed or any
+// later, and spares those from wanted on until the log is several times too large.
+func (l *sharedLog) trim(ctx context.Context, bytes, wanted, needed uint64) error {
 	state, err := l.state(ctx)
-	if err != nil || state.Bytes <= bytes && state.Msgs <= mostRecords {
+	excess := max(float64(state.Bytes)/float64(bytes), float64(state.Msgs)/mostRecords)
+	if err != nil || excess <= 1 {
 		return err
+	} else if excess < 4 {
+		needed = wanted
 	}
-	kept := 0.9 * min(float64(state.Msgs)*float64(bytes)/float64(state.Bytes), mostRecords)
-	if first := min(state.LastSeq-uint64(kept), position); first > state.FirstSeq {
+	if first := min(state.LastSeq-uint64(0.9*float64(state.Msgs)/excess), needed); first > state.FirstSeq {
 		return l.stream.Purge(ctx, jetstream.WithPurgeSequence(first))
 	}
 	return nil

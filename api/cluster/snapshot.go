@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,8 +23,8 @@ import (
 var ErrSnapshot = errors.New("a snapshot is waiting to replace the store")
 
 const (
-	arrivingDir = "snapshot.partial"
-	arrivedDir  = "snapshot"
+	arrivingDir = ".cluster-snapshot-partial"
+	arrivedDir  = ".cluster-snapshot"
 	// A snapshot travels in pieces, each of which is answered. An empty one ends it.
 	pieceBytes   = 256 << 10
 	pieceTimeout = patience
@@ -108,8 +109,13 @@ func (r *pieceReader) Read(into []byte) (int, error) {
 func (n *Node) fetchSnapshot(ctx context.Context) error {
 	n.setObstacle(errors.New("this member is fetching a snapshot from another"))
 	n.Logger.Info("the log does not reach back to this member, so it will start from a snapshot")
+	// Its reports hold back the trimming of what it will need afterwards.
+	ctx, stop := context.WithCancel(ctx)
+	var reporting sync.WaitGroup
+	defer reporting.Wait()
+	defer stop()
+	reporting.Go(func() { n.keepReporting(ctx) })
 	for turn := 0; ctx.Err() == nil; turn++ {
-		_ = n.exchangeReports(ctx) // or else next time
 		name := n.Members[turn%len(n.Members)]
 		if r, up := n.heard()[name]; !up || r.Problem != "" || name == n.Node {
 			pause(ctx, beat/2)

@@ -67,7 +67,8 @@ type replay struct {
 // Replay applies entries in order, each with its place in the same commit. After
 // an error, those that have a result are on disk and the rest are not applied.
 func (m *Monitor) Replay(entries []Entry) ([]Result, error) {
-	if err := m.diskFault(); err != nil {
+	// Apply has begun to refuse new data well before this, so deliveries are still recorded.
+	if err := m.lacks(m.minFree() / 4); err != nil {
 		return nil, err
 	}
 	r := &replay{entries: entries, done: make(chan error)}

@@ -5,7 +5,6 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -141,8 +140,10 @@ func wipedMemberRejoins(t *testing.T, binary string) {
 			ok(os.RemoveAll(gone.data))
 		}
 		c.members[0].must(http.MethodPost, "/write", bulk(uint64(seed)))
-		// Once a later record is applied, nothing holds the log back from its 1 MB.
-		c.members[0].awaitCluster(func(s api.ClusterStatus) bool { return !s.Members[1+seed].Up && s.Members[1+seed].Lag > 0 })
+		// The log is trimmed each second once the member counts as away, and gets a record each second.
+		lag := 0
+		c.members[0].awaitCluster(func(s api.ClusterStatus) bool { lag = s.Members[1+seed].Lag; return !s.Members[1+seed].Up })
+		c.members[0].awaitCluster(func(s api.ClusterStatus) bool { return s.Members[1+seed].Lag >= lag+3 })
 		gone.start()
 		gone.log.await(t, "a snapshot has arrived")
 		c.awaitReady()
@@ -233,17 +234,27 @@ cluster:
   members: [{name: n1}, {name: n2}, {name: n3}]
   nats: {url: %q, username: monitor, password: open-sesame}
   tls: {ca: peer.pem}`, broker, strings.Join(urls, ",")))
-	for i := range 3 {
-		_, port, _ := net.SplitHostPort(strings.TrimPrefix(urls[i], "tls://"))
-		options := new(server.Options)
-		ok(options.ProcessConfigString(fmt.Sprintf(`server_name: nats%d, listen: "127.0.0.1:%s", jetstream {store_dir: %q}
-			authorization {user: monitor, password: open-sesame}, tls {cert_file: "%s/peer.pem", key_file: "%[4]s/peer-key.pem"}
-			cluster {name: theirs, listen: %q, routes: ["%s"]}`, i, port, t.TempDir(), c.dir, strings.TrimPrefix(routes[i], "nats://"), strings.Join(routes, `", "`))))
-		options.NoSigs = true
-		nats := must(server.NewServer(options))
-		nats.Start()
-		t.Cleanup(func() { nats.Shutdown(); nats.WaitForShutdown() })
+	stores := t.TempDir()
+	startNATS := func() (stop func()) {
+		var servers []*server.Server
+		for i := range 3 {
+			options := &server.Options{NoSigs: true}
+			ok(options.ProcessConfigString(fmt.Sprintf(`server_name: nats%d, listen: %q, jetstream {store_dir: "%s/%[1]d"}
+				authorization {user: monitor, password: open-sesame}, tls {cert_file: "%[4]s/peer.pem", key_file: "%[4]s/peer-key.pem"}
+				cluster {name: theirs, listen: %q, routes: ["%s"]}`, i, strings.TrimPrefix(urls[i], "tls://"), stores, c.dir, strings.TrimPrefix(routes[i], "nats://"), strings.Join(routes, `", "`))))
+			servers = append(servers, must(server.NewServer(options)))
+			servers[i].Start()
+		}
+		stop = func() {
+			for _, s := range servers {
+				s.Shutdown()
+				s.WaitForShutdown()
+			}
+		}
+		t.Cleanup(stop)
+		return stop
 	}
+	stopNATS := startNATS()
 	c.start()
 	gateway := load(t, broker, 0)
 	gauge(t, broker, "a", 0, 150)
@@ -260,6 +271,23 @@ cluster:
 	gateway.expectIn(&gone.served)
 	hook.expect(opened, extended+"c")
 	c.expectIdentical()
+
+	// The members outlive their NATS. When it comes back without its latest records, they stop.
+	stopNATS()
+	earlier := t.TempDir()
+	ok(os.CopyFS(earlier, os.DirFS(stores)))
+	gone.awaitUnready("cluster")
+	stopNATS = startNATS()
+	c.awaitReady()
+	gauge(t, broker, "d", 30, 150)
+	hook.await(extended+"d", true)
+	c.expectIdentical()
+	stopNATS()
+	stores = earlier
+	startNATS()
+	for _, m := range c.members {
+		m.log.await(t, "holds changes that the cluster's log has lost")
+	}
 }
 
 func anyMemberTakesChanges(t *testing.T, binary string) {

@@ -25,6 +25,8 @@ type ClientOptions struct {
 	TLS *tls.Config
 	// Filters are subscribed to at QoS 1.
 	Filters []string
+	// Formerly lists filters that another holder of the session may have left subscribed.
+	Formerly []string
 	// Dir remembers the generated client id and the filters, so that those no
 	// longer wanted are unsubscribed. [Connect] needs Dir or ClientID.
 	Dir string
@@ -79,6 +81,7 @@ func Connect(o ClientOptions) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
+	session.Filters = union(session.Filters, o.Formerly)
 	c := &Client{
 		log: orDiscard(o.Logger), endpoint: endpoint, id: cmp.Or(o.ClientID, session.ClientID),
 		session: session, filters: filters, stopped: make(chan struct{}),

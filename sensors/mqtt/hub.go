@@ -169,7 +169,7 @@ func (h *Hub) Source(filters []string, after uint64) (Source, error) {
 		if s := h.awaitStream(r.life, conn); s != nil {
 			s.cursor = new(cursor)
 			s.cursor.sequence.Store(min(after, s.backlog))
-			r.reading.Store(true)
+			r.stream.Store(s)
 			r.drawFrom(r.life, s)
 		}
 	})
@@ -180,7 +180,7 @@ func (h *Hub) Source(filters []string, after uint64) (Source, error) {
 type relay struct {
 	*intake
 	hub      *Hub
-	reading  atomic.Bool
+	stream   atomic.Pointer[stream]
 	changing sync.Mutex // guards tap
 	tap      tap
 }
@@ -188,8 +188,8 @@ type relay struct {
 func (r *relay) Run(ctx context.Context, sink Sink) error { return r.inbox.run(ctx, sink) }
 
 func (r *relay) Ready() error {
-	if !r.reading.Load() {
-		return errors.New("the embedded brokers have no leader")
+	if s := r.stream.Load(); s == nil || !s.reading.Load() {
+		return errors.New("the messages of the embedded brokers cannot be read now")
 	}
 	return cmp.Or(r.inbox.sinkFailure(), r.hub.Fault())
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -44,6 +45,7 @@ type stream struct {
 	cursor  *cursor
 	log     *slog.Logger
 	backlog uint64 // the last sequence number at start-up
+	reading atomic.Bool
 	trimmed uint64 // the cursor at the last complete trim
 }
 
@@ -118,6 +120,8 @@ func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver
 	if err != nil {
 		return err
 	}
+	s.reading.Store(true)
+	defer s.reading.Store(false)
 	defer messages.Stop()
 	defer context.AfterFunc(ctx, messages.Stop)()
 

@@ -8,12 +8,15 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/cluster"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 )
@@ -24,6 +27,7 @@ type membership struct {
 	hub           *mqtt.Hub // unless NATS is the user's own
 	node          *cluster.Node
 	configuration atomic.Pointer[cluster.Configuration]
+	deafTurns     int // of duty, in a row, that ended for want of a broker
 }
 
 func (d *Daemon) startMember(ctx context.Context) error {
@@ -105,23 +109,27 @@ func (d *Daemon) setConfiguration(c *config.Config) {
 	}
 }
 
-// A member that has heard no broker for this long lets another try.
+// A member that cannot use a broker for this long lets another try. The wait
+// doubles with each turn, since the broker may be lost to them all.
 const deafAfter = 20 * time.Second
 
 func (d *Daemon) doDuty(ctx context.Context) error {
+	ctx, end := context.WithCancel(ctx)
 	err := d.beginDuty(ctx)
 	for heard, ticks := time.Now(), time.Tick(time.Second); err == nil; {
 		select {
 		case <-ctx.Done():
 			err = context.Cause(ctx)
 		case <-ticks:
-			if d.listening() {
-				heard = time.Now()
-			} else if time.Since(heard) > deafAfter {
-				err = errors.New("it can reach none of the brokers")
+			sources := d.ownSources()
+			if i := slices.IndexFunc(sources, func(s api.Source) bool { return !s.Ready }); i < 0 {
+				heard, d.deafTurns = time.Now(), 0
+			} else if time.Since(heard) > deafAfter<<min(d.deafTurns, 5) {
+				d.deafTurns, err = d.deafTurns+1, fmt.Errorf("broker %s: %s", sources[i].Name, sources[i].Reason)
 			}
 		}
 	}
+	end()
 	return errors.Join(err, d.endDuty())
 }
 
@@ -147,17 +155,33 @@ func (d *Daemon) settleEstate(ctx context.Context) (clientIDs map[string]string,
 	}
 	f := &feed{name: config.MainBroker, router: routers[config.MainBroker], embedded: true}
 	broker.Filters = f.router.Filters()
-	if err := mqtt.Drain(ctx, broker, func(ctx context.Context, batch []mqtt.Message) error { return d.store(ctx, f, batch) }); err != nil {
-		return nil, err
-	}
-	return clientIDs, os.RemoveAll(broker.Dir)
+	return clientIDs, mqtt.Drain(ctx, broker, func(ctx context.Context, batch []mqtt.Message) error { return d.store(ctx, f, batch) })
 }
 
-// sharedClientID names the session that each member resumes in its turn. It is empty for a single monitor.
-func (d *Daemon) sharedClientID(broker string) string {
-	if d.node == nil {
-		return ""
+// shareSession returns the id of the session that each member resumes in its turn,
+// and every filter that any has used in it. A single monitor has neither.
+func (d *Daemon) shareSession(broker string, filters []string) (clientID string, formerly []string, err error) {
+	if d.node == nil || broker == config.MainBroker && d.config.MQTT.Broker == "" {
+		return "", nil, nil
 	}
 	id, inherited := d.node.Inheritance()
-	return cmp.Or(inherited[broker], fmt.Sprintf("sntgraph%.7x", sha256.Sum256([]byte(id+broker))))
+	formerly, err = d.node.Accumulate(d.duty.ctx, "filters."+broker, filters)
+	return cmp.Or(inherited[broker], fmt.Sprintf("sntgraph%.7x", sha256.Sum256([]byte(id+broker)))), formerly, err
+}
+
+// memberReady adds to the node's own reasons.
+func (d *Daemon) memberReady() error {
+	if err := d.node.Ready(); err != nil {
+		return err
+	} else if d.hub != nil && d.hub.Ready() != nil {
+		return d.hub.Ready()
+	}
+	s, own := d.Monitor.State(), d.configuration.Load().Model
+	defer s.Close()
+	for _, route := range s.Model.Routes {
+		if d.node.OnDuty() && !slices.ContainsFunc(own.Routes, func(r monitor.Route) bool { return r.Receiver == route.Receiver }) {
+			return fmt.Errorf("this member delivers the alerts, and its configuration lacks the receiver %s: reload it", route.Receiver)
+		}
+	}
+	return nil
 }

@@ -75,8 +75,10 @@ func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logge
 }
 
 func (d *Daemon) start(ctx context.Context) error {
-	if err := cluster.Install(d.dir); err != nil {
-		return err
+	if d.config.Cluster.Enabled() {
+		if err := cluster.Install(d.dir); err != nil {
+			return err
+		}
 	}
 	m, err := monitor.Open(d.dir, d.config.MonitorOptions(d.logger))
 	if err != nil {

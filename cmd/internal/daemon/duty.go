@@ -18,14 +18,14 @@ type duty struct {
 	stopCouriers func() error
 }
 
-// beginDuty must be followed by endDuty, even if it fails.
 func (d *Daemon) beginDuty(ctx context.Context) error {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
 	this := &duty{ctx: ctx, closers: closers{d.stopMQTT}}
 	d.duty = this
 	if err := d.startMQTT(); err != nil {
-		return err
+		d.duty = nil
+		return errors.Join(err, d.stopMQTT())
 	}
 	d.deliver()
 	this.closers = append(this.closers, func() error { return this.stopCouriers() }, background(ctx, func(ctx context.Context) { d.Monitor.Run(ctx, d.listening) }))
@@ -40,8 +40,14 @@ func (d *Daemon) beginDuty(ctx context.Context) error {
 func (d *Daemon) endDuty() error {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
-	defer func() { d.duty = nil }()
-	return d.duty.closers.run()
+	this := d.duty
+	if this == nil {
+		return nil
+	} else if d.duty = nil; d.node != nil {
+		// The next member needs the sessions, and recording a last delivery may take long.
+		this.closers = append(this.closers, d.stopMQTT)
+	}
+	return this.closers.run()
 }
 
 func (d *Daemon) deliver() {

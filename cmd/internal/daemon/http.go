@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"slices"
+	"sync"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -45,8 +46,17 @@ func (d *Daemon) startHTTP() error {
 		options.Cluster = d.node
 	}
 	requests, abandon := context.WithCancel(context.Background())
+	routes, handling := api.New(d.Monitor, options), new(sync.RWMutex)
+	handler := func(w http.ResponseWriter, r *http.Request) {
+		if handling.TryRLock() {
+			defer handling.RUnlock()
+			routes.ServeHTTP(w, r)
+		} else {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+	}
 	server := &http.Server{
-		Handler: api.New(d.Monitor, options), BaseContext: func(net.Listener) context.Context { return requests },
+		Handler: http.HandlerFunc(handler), BaseContext: func(net.Listener) context.Context { return requests },
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
 		ErrorLog: slog.NewLogLogger(d.logger.Handler(), slog.LevelDebug),
 	}
@@ -62,6 +72,7 @@ func (d *Daemon) startHTTP() error {
 		defer cancel()
 		_ = server.Shutdown(grace)
 		abandon()
+		defer handling.Lock() // so that no request outlives its monitor
 		return errors.Join(server.Close(), remote.Withdraw(d.dir))
 	})
 	return remote.Advertise(d.dir, address)

@@ -43,7 +43,11 @@ func (d *Daemon) openMain(filters []string) (mqtt.Source, error) {
 		if err != nil {
 			return nil, err
 		}
-		options.ClientID, options.Filters = cmp.Or(d.config.MQTT.ClientID, d.sharedClientID(config.MainBroker)), filters
+		id, formerly, err := d.shareSession(config.MainBroker, filters)
+		if err != nil {
+			return nil, err
+		}
+		options.ClientID, options.Filters, options.Formerly = cmp.Or(d.config.MQTT.ClientID, id), filters, formerly
 		return mqtt.Connect(options)
 	} else if d.hub != nil {
 		return d.hub.Source(filters, d.Monitor.Place().Cursor)

@@ -34,12 +34,15 @@ func (d *Daemon) planSources(next *config.Config) (_ *sourceChange, err error) {
 		return change, next.CheckBrokers()
 	}
 	for _, name := range next.BrokerNames() {
-		if current[name] != nil {
+		id, formerly, err := d.shareSession(name, change.routers[name].Filters())
+		if err != nil {
+			return nil, errors.Join(err, change.abandon())
+		} else if current[name] != nil {
 			continue
 		}
 		f := &feed{name: name, settings: next.Brokers[name], router: change.routers[name]}
 		f.Source, err = next.Connect(name, mqtt.ClientOptions{
-			ClientID: d.sharedClientID(name), Filters: f.router.Filters(), MaxMessageBytes: next.Limits.MaxMessageKB << 10, Dir: d.sessionDir(name), Logger: d.logger.With("name", name),
+			ClientID: id, Formerly: formerly, Filters: f.router.Filters(), MaxMessageBytes: next.Limits.MaxMessageKB << 10, Dir: d.sessionDir(name), Logger: d.logger.With("name", name),
 		})
 		if err != nil {
 			return nil, errors.Join(err, change.abandon())
@@ -92,10 +95,8 @@ func (f *feed) reroute(ctx context.Context, router *gateway.Router) error {
 // ready names each broker from which a published reading would not be kept.
 func (d *Daemon) ready() error {
 	if d.node != nil {
-		if err := d.node.Ready(); err != nil {
+		if err := d.memberReady(); err != nil {
 			return err
-		} else if d.hub != nil && d.hub.Ready() != nil {
-			return d.hub.Ready()
 		}
 	}
 	sources := d.sources()
