@@ -25,7 +25,10 @@ func (n *Node) openBoard(ctx context.Context) (_ board, err error) {
 	} else if !errors.Is(err, jetstream.ErrStreamNotFound) {
 		return b, unreachable(err)
 	}
-	b.stream, err = n.js.CreateStream(ctx, jetstream.StreamConfig{Name: name, Subjects: []string{b.prefix + ">"}, Replicas: len(n.Members), MaxMsgsPerSubject: 1})
+	b.stream, err = n.js.CreateStream(ctx, jetstream.StreamConfig{
+		Name: name, Subjects: []string{b.prefix + ">"}, Replicas: len(n.Members), MaxMsgsPerSubject: 1,
+		RePublish: &jetstream.RePublish{Source: b.prefix + leaseKey, Destination: n.prefix + "renewals"},
+	})
 	if err != nil {
 		return b, fmt.Errorf("the cluster is new, and its first start needs %d NATS servers (%w)", len(n.Members), err)
 	}

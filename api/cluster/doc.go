@@ -17,6 +17,7 @@
 //	                 $SNTGRAPH.N.board.member.M   what member M last reported
 //	                 $SNTGRAPH.N.board.set.S      a set, such as the filters ever subscribed to at a broker
 //	not stored       $SNTGRAPH.N.news.>           each record of the log, as it is committed
+//	                 $SNTGRAPH.N.renewals         each change of the lease, likewise
 //	                 $SNTGRAPH.N.snapshot.M       asks M for a backup of its store
 //
 // # An entry

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"sync"
 	"time"
+
+	"github.com/nats-io/nats.go"
 )
 
 // The lease is one key, which is only ever changed on condition that it has not
@@ -29,18 +31,37 @@ func (n *Node) OnDuty() bool {
 	return renewed != nil && within(*renewed, leaseTime)
 }
 
+// sighting is when the latest revision of the lease was first seen.
+type sighting struct {
+	sync.Mutex
+	revision uint64
+	at       time.Time
+}
+
+func (s *sighting) age(revision uint64) time.Duration {
+	s.Lock()
+	defer s.Unlock()
+	if revision != s.revision || s.at.IsZero() {
+		s.revision, s.at = revision, time.Now()
+	}
+	return time.Since(s.at)
+}
+
 // contend takes the lease whenever it is free and this member is fit for it, until ctx ends.
 func (n *Node) contend(ctx context.Context) {
-	var revision uint64
-	for since := time.Now(); pause(ctx, beat/2); {
+	// A last renewal that was first seen after an election would add the lease's time to the election's.
+	var seen sighting
+	if renewals, err := n.js.Conn().Subscribe(n.prefix+"renewals", func(m *nats.Msg) { seen.age(positionOf(m)) }); err == nil {
+		defer func() { _ = renewals.Unsubscribe() }()
+	}
+	for pause(ctx, beat/2) {
 		var h holder
 		record, err := n.board.read(ctx, leaseKey, &h)
 		if err != nil {
 			continue
-		} else if record.Sequence != revision {
-			revision, since = record.Sequence, time.Now()
 		}
-		free := h.Node == "" || h.Incarnation == n.incarnation || time.Since(since) > leaseTime+leaseMargin
+		revision := record.Sequence
+		free := h.Node == "" || h.Incarnation == n.incarnation || seen.age(revision) > leaseTime+leaseMargin
 		if n.setDeliverer(h.Node); free {
 			n.setDeliverer("")
 		}

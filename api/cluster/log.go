@@ -39,8 +39,14 @@ const (
 
 var errTrimmed = errors.New("the log no longer reaches back to this member")
 
-func (l *sharedLog) hear(m *nats.Msg) {
+// positionOf returns where a republished message is in its stream.
+func positionOf(m *nats.Msg) uint64 {
 	position, _ := strconv.ParseUint(m.Header.Get(jetstream.SequenceHeader), 10, 64)
+	return position
+}
+
+func (l *sharedLog) hear(m *nats.Msg) {
+	position := positionOf(m)
 	l.mu.Lock()
 	if l.news[position] == nil && l.bytes < newsBytes {
 		l.news[position], l.bytes = m.Data, l.bytes+len(m.Data)

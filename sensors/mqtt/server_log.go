@@ -34,11 +34,11 @@ func (l *serverLog) repeats(kind string) bool {
 	return false
 }
 
-// A kind of complaint is its words, without the numbers of connections and attempts.
-var numbers = regexp.MustCompile(`\d+`)
+// A kind of complaint is its words, without the numbers and names of connections.
+var particulars = regexp.MustCompile(`\d+|"[^"]*"`)
 
 func (l *serverLog) print(level slog.Level, format string, args []any) {
-	if l.peers && level > slog.LevelDebug && l.repeats(numbers.ReplaceAllString(fmt.Sprintf(format, args...), "")) {
+	if l.peers && level > slog.LevelDebug && l.repeats(particulars.ReplaceAllString(fmt.Sprintf(format, args...), "")) {
 		level = slog.LevelDebug
 	}
 	if ctx := context.Background(); l.log.Enabled(ctx, level) {
