@@ -1,20 +1,15 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
-
-	paho "github.com/eclipse/paho.mqtt.golang"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
@@ -67,40 +62,23 @@ func (b *bench) mosquitto() {
 	}, func() float64 {
 		broker := b.mosquittoBroker()
 		defer broker.discard()
-		var received atomic.Int64
-		idle := paho.NewClient(paho.NewClientOptions().AddBroker("tcp://" + broker.mqtt).SetClientID("idle").SetCleanSession(false))
-		idle.Connect().Wait()
-		defer idle.Disconnect(0)
-		idle.Subscribe(filter, 1, func(paho.Client, paho.Message) { received.Add(1) }).Wait()
-		return b.pump(broker.mqtt, messages, func() int { return int(received.Load()) })
+		return b.pumpInto(b.idle(broker.mqtt, "subscriber"), messages)
 	})
 	compare("QoS 1 through Mosquitto, against an idle subscriber", results[0], results[1], "%.1f", "thousand messages/s")
-}
-
-// idleBroker is the embedded broker with a consumer that only looks at each batch.
-func (b *bench) idleBroker(relaxed bool, look func([]mqtt.Message)) *mqtt.Broker {
-	broker := must(mqtt.Embed(mqtt.BrokerOptions{Addr: "127.0.0.1:0", Dir: b.folder(), Filters: []string{filter}, RelaxedSync: relaxed, Logger: slog.New(slog.DiscardHandler)}))
-	go func() {
-		ok(broker.Run(b.ctx, func(_ context.Context, batch []mqtt.Message) error { look(batch); return nil }))
-	}()
-	return broker
 }
 
 func (b *bench) embedded() {
 	w := newWorkload(usualSensors, 1)
 	for _, mode := range []struct {
-		name    string
-		relaxed bool
-		steps   int
-	}{{"syncing each message", false, 6}, {"relaxed", true, 48}} {
+		name, peer string
+		relaxed    bool
+		steps      int
+	}{{"syncing each message", "broker", false, 6}, {"relaxed", "relaxed-broker", true, 48}} {
 		messages := w.messages(mode.steps)
 		results := alternate(func() float64 {
 			return b.pumpInto(b.sntgraph(b.configure(w, fmt.Sprintf("mqtt: {relaxed_sync: %v}", mode.relaxed))), messages)
 		}, func() float64 {
-			var received atomic.Int64
-			broker := b.idleBroker(mode.relaxed, func(batch []mqtt.Message) { received.Add(int64(len(batch))) })
-			defer func() { ok(broker.Close()) }()
-			return b.pump(broker.Addr(), messages, func() int { return int(received.Load()) })
+			return b.pumpInto(b.idle(freeAddress(), mode.peer), messages)
 		})
 		compare("embedded broker, "+mode.name+", against an idle consumer", results[0], results[1], "%.1f", "thousand messages/s")
 	}
@@ -177,7 +155,7 @@ func (b *bench) latency() {
 	}, func() float64 {
 		watch, file := new(stopwatch), must(os.Create(filepath.Join(b.folder(), "log")))
 		defer func() { ok(file.Close()) }()
-		broker := b.idleBroker(false, func(batch []mqtt.Message) {
+		broker := idleBroker(b.ctx, "127.0.0.1:0", b.folder(), false, func(batch []mqtt.Message) {
 			must(file.WriteString("a batch"))
 			ok(file.Sync())
 			for _, m := range batch {
