@@ -152,6 +152,12 @@ func (n *Node) Status() api.ClusterStatus {
 // They keep what is published while duty changes hands.
 func (n *Node) DutySources() []api.Source {
 	n.mu.Lock()
-	defer n.mu.Unlock()
-	return n.sources
+	sources := slices.Clone(n.sources)
+	n.mu.Unlock()
+	if err := n.isolation(staleAfter); err != nil {
+		for i, s := range sources {
+			sources[i] = api.Source{Name: s.Name, Reason: err.Error()}
+		}
+	}
+	return sources
 }

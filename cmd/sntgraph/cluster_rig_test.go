@@ -11,6 +11,7 @@ import (
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
+	"io"
 	"math/big"
 	"net"
 	"net/http"
@@ -281,4 +282,25 @@ func (h *hook) expect(events ...string) {
 	if !slices.Equal(got, events) {
 		h.t.Errorf("the receiver was sent\n%q\nand not\n%q", got, events)
 	}
+}
+
+// forward passes connections on to an address until it is cut.
+func forward(t *testing.T, to string) (address string, cut func()) {
+	ctx, cut := context.WithCancel(t.Context())
+	listener := must(net.Listen("tcp", spareAddress()))
+	context.AfterFunc(ctx, func() { _ = listener.Close() })
+	go func() {
+		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
+			far, err := net.Dial("tcp", to)
+			if err != nil {
+				_ = near.Close()
+				continue
+			}
+			for _, ends := range [][2]net.Conn{{near, far}, {far, near}} {
+				context.AfterFunc(ctx, func() { _ = ends[0].Close() })
+				go func() { _, _ = io.Copy(ends[0], ends[1]); _ = ends[0].Close() }()
+			}
+		}
+	}()
+	return listener.Addr().String(), cut
 }

@@ -76,6 +76,7 @@ func TestClusters(t *testing.T) {
 		"a paused member wakes with an expired lease":   pausedMemberWakes,
 		"a wiped member rejoins":                        wipedMemberRejoins,
 		"a single monitor founds one":                   singleMonitorFounds,
+		"one member loses the broker":                   memberLosesTheBroker,
 		"a member is cut off":                           memberIsCutOff,
 		"the user's own NATS and broker":                ownNATSAndBroker,
 		"any member takes changes, and has its own say": anyMemberTakesChanges,
@@ -288,6 +289,33 @@ cluster:
 	for _, m := range c.members {
 		m.log.await(t, "holds changes that the cluster's log has lost")
 	}
+}
+
+func memberLosesTheBroker(t *testing.T, binary string) {
+	hook := newHook(t)
+	_, broker := mosquittoProcess(t)
+	c, cuts := newTrio(t, binary, hook.settings("")+"sources: [{format: json, topic: old/+, id: e}]\nmqtt: {broker: BROKER}"), map[*member]func(){}
+	for _, m := range c.members {
+		var address string
+		address, cuts[m] = forward(t, broker)
+		m.edit("BROKER", `"tcp://`+address+`"`)
+	}
+	deaf := c.start().deliverer()
+	cuts[deaf]()
+	// Only the member that has lost the broker ever subscribed to the old topic.
+	for _, m := range c.without(deaf) {
+		m.edit("old/+", "new/+")
+		m.must(http.MethodPost, "/api/v1/reload", "")
+	}
+	gauge(t, broker, "a", 0, 150)
+	gauge(t, broker, "b", 10, 150)
+	hook.await(opened, true)
+	deaf.log.await(t, "left duty.*broker main")
+	c.awaitReady()
+	send(t, "tcp://"+broker, false, "old/e", `{"level": 1}`)
+	gauge(t, broker, "c", 20, 150)
+	hook.await(extended+"c", true)
+	deaf.awaitAnswer("/metrics", "sntgraph_rejected_total 0\n", "sntgraph_cluster_configuration_differs 1\n")
 }
 
 func anyMemberTakesChanges(t *testing.T, binary string) {

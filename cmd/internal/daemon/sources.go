@@ -118,7 +118,7 @@ func (d *Daemon) sources() []api.Source {
 	if sources != nil || d.node == nil {
 		return sources
 	}
-	if sources = slices.Clone(d.node.DutySources()); len(sources) == 0 {
+	if sources = d.node.DutySources(); len(sources) == 0 {
 		return []api.Source{{Name: config.MainBroker, Reason: "no member is reading the brokers yet"}}
 	}
 	return sources

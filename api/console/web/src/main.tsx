@@ -63,7 +63,8 @@ function App() {
   const main = useRef<HTMLElement>(null);
   const first = useRef(pathname);
   useEffect(() => void (first.current !== pathname && ((first.current = ""), main.current!.focus({ preventScroll: true }))), [pathname]);
-  const trouble = status && (!status.ready || status.faulty_sensors > 0);
+  const trouble =
+    status && (!status.ready || status.faulty_sensors > 0 || status.cluster?.members.some((m) => !m.up || m.configuration_differs));
 
   return (
     <>
