@@ -74,32 +74,34 @@ func (e *episodes) appendMeeting(found allen.Set, n sngraph.NodeID, near allen.I
 		return found
 	}
 	t := e.values(n)
-	i, count := t.Search(near.Start), t.Len()
+	i, count := 0, t.Len()
+	if near.Start != allen.Beginning {
+		i = t.Search(near.Start)
+	}
 	if i < count && t.Span(i).Start < near.End && e.matches(t.Span(i).Value) {
 		for i > 0 && t.Span(i-1).End == t.Span(i).Start && e.matches(t.Span(i-1).Value) {
 			i--
 		}
 	}
-	var episode allen.Interval
-	for ; ; i++ {
-		var s sngraph.Span
-		if i < count {
-			s = t.Span(i)
-		}
-		matches, started := i < count && e.matches(s.Value), !episode.Empty()
-		if matches && started && s.Start == episode.End {
-			episode.End = s.End
+	for i < count {
+		s := t.Span(i)
+		if s.Start >= near.End {
+			break
+		} else if i++; !e.matches(s.Value) {
 			continue
 		}
-		if started && episode.Intersects(e.window) && e.lasted(episode) {
+		episode := s.Interval
+		for ; i < count; i++ {
+			if s = t.Span(i); s.Start != episode.End || !e.matches(s.Value) {
+				break
+			}
+			episode.End = s.End
+		}
+		if episode.Intersects(e.window) && e.lasted(episode) {
 			found = append(found, episode)
 		}
-		if episode = (allen.Interval{}); i >= count || s.Start >= near.End {
-			return found
-		} else if matches {
-			episode = s.Interval
-		}
 	}
+	return found
 }
 
 // Episodes returns a node's episodes under a motif.

@@ -40,6 +40,7 @@ func orAll(g *sngraph.Graph, nodes []sngraph.NodeID) []sngraph.NodeID {
 	if nodes != nil {
 		return nodes
 	}
+	nodes = make([]sngraph.NodeID, 0, g.NodeCount())
 	for n := range g.Nodes() {
 		nodes = append(nodes, n)
 	}

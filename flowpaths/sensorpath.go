@@ -29,25 +29,16 @@ func (p SensorPath) Relations() []allen.Relation {
 // Paths yields the paths that a search asks for, counting hops between steps.
 // If maximal, it keeps only those that no step can extend at either end.
 func (sg *StepGraph) Paths(ctx context.Context, search Search, maximal bool) iter.Seq2[SensorPath, error] {
+	return sg.paths(ctx, search, maximal, usualSweep)
+}
+
+func (sg *StepGraph) paths(ctx context.Context, search Search, maximal bool, s sweep) iter.Seq2[SensorPath, error] {
 	return searching(ctx, func(p *pulse, emit func(SensorPath) bool) {
-		e := enumeration{StepGraph: sg, Search: search, pulse: p, maximal: maximal, targets: newNodeSet(sg.graph, search.To)}
-		e.emit = func(interval allen.Interval) bool {
-			path := SensorPath{make([]Step, len(e.path)), interval}
-			for i, id := range e.path {
-				path.Steps[i] = sg.steps[id].Step
-			}
-			return emit(path)
+		sources := orAll(sg.graph, search.From)
+		if leadsToTarget := sg.nodesBehind(search.To); leadsToTarget != nil {
+			sources = slices.DeleteFunc(slices.Clone(sources), func(n sngraph.NodeID) bool { return !leadsToTarget[n] })
 		}
-		leadsToTarget := sg.nodesBehind(search.To)
-		var starts []stepID
-		for _, n := range orAll(sg.graph, search.From) {
-			if !leadsToTarget.has(n) {
-				continue
-			}
-			if starts = sg.appendSteps(starts[:0], n, allen.Always()); !e.from(starts) {
-				break
-			}
-		}
+		s.run(&enumeration{StepGraph: sg, Search: search, pulse: p, maximal: maximal, targets: newNodeSet(sg.graph, search.To)}, sources, emit)
 	})
 }
 
@@ -73,9 +64,11 @@ type enumeration struct {
 	targets nodeSet
 	emit    func(allen.Interval) bool
 
+	starts []stepID
 	path   []stepID
 	onPath map[sngraph.NodeID]bool // nil where the network has no cycle, so that no node can repeat
 	bounds []hopBounds
+	cores  []core
 }
 
 // hopBounds limit the length of the paths from a step to a target. They are
@@ -87,7 +80,7 @@ type hopBounds struct {
 
 func (e *enumeration) boundsOf(id stepID) hopBounds {
 	if int(id) >= len(e.bounds) {
-		e.bounds = append(e.bounds, make([]hopBounds, cap(e.steps)-len(e.bounds))...)
+		e.bounds = lengthened(e.bounds, len(e.steps))
 	}
 	if e.bounds[id].known || e.stopped() {
 		return e.bounds[id]
@@ -106,14 +99,51 @@ func (e *enumeration) boundsOf(id stepID) hopBounds {
 	return b
 }
 
-// from searches from each start, and reports whether to go on.
+// fork returns the same search on a step graph of its own, to be restarted.
+func (e *enumeration) fork() *enumeration {
+	return &enumeration{StepGraph: newStepGraph(e.graph, e.motif, new(walker), true), Search: e.Search, maximal: e.maximal, targets: e.targets}
+}
+
+// restart forgets every step, and keeps the memory.
+func (e *enumeration) restart(p *pulse) {
+	e.reset()
+	e.pulse, e.bounds, e.cores = p, e.bounds[:0], e.cores[:0]
+}
+
+// search emits the paths from some nodes, and reports whether it got to their end.
+func (e *enumeration) search(sources []sngraph.NodeID, emit func(SensorPath) bool) bool {
+	e.emit = func(interval allen.Interval) bool {
+		steps := make([]Step, len(e.path))
+		for i, id := range e.path {
+			steps[i] = e.steps[id].Step
+		}
+		return emit(SensorPath{steps, interval})
+	}
+	for _, n := range sources {
+		own := e.stepsOf(n)
+		if e.maximal && own.first < own.end {
+			e.invert(n, e.pulse)
+		}
+		e.starts = e.starts[:0]
+		for id := own.first; id < own.end; id++ {
+			e.starts = append(e.starts, id)
+		}
+		if !e.from(e.starts) {
+			return false
+		}
+	}
+	return true
+}
+
+// from searches from each start, and reports whether to go on. For maximal
+// paths, their nodes must have been inverted.
 func (e *enumeration) from(starts []stepID) bool {
 	if e.path == nil && !e.acyclic() {
 		e.onPath = map[sngraph.NodeID]bool{}
 	}
 	e.path = slices.Grow(e.path, 1)
 	for _, start := range starts {
-		if e.maximal && e.alwaysExtensible(start) {
+		if e.maximal && e.alwaysPreceded(start) {
 			continue
 		}
 		if !e.visit(start, e.steps[start].Episode) {
@@ -123,20 +153,32 @@ func (e *enumeration) from(starts []stepID) bool {
 	return !e.stopped()
 }
 
+// promising reports whether a step, so many hops along, may be on a path that is wanted.
+func (e *enumeration) promising(id stepID, hops int) bool {
+	if e.targets == nil && e.MinHops <= 1 { // no dead end is deep enough to pay for the bounds
+		return hops <= e.MaxHops
+	}
+	b := e.boundsOf(id)
+	return b.most >= 0 && hops+int(b.most) >= e.MinHops && hops+int(b.fewest) <= e.MaxHops
+}
+
 func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	hops, node := len(e.path), e.steps[id].Node
-	if b := e.boundsOf(id); b.most < 0 || hops+int(b.most) < e.MinHops || hops+int(b.fewest) > e.MaxHops {
+	if !e.promising(id, hops) {
 		return !e.stopped()
 	}
 	if e.path = append(e.path, id); e.onPath != nil {
 		e.onPath[node] = true
 	}
-	wanted := hops >= e.MinHops && e.targets.has(node) && (!e.maximal || !e.extensible(interval))
-	more = !e.stopped() && (!wanted || e.emit(interval))
+	wanted, extended := hops >= e.MinHops && e.targets.has(node), false
+	more = !e.stopped() && (!wanted || e.maximal || e.emit(interval))
 	for _, next := range e.next(id) {
 		if longer, fits := e.extend(interval, next); more && fits {
-			more = e.visit(next, longer)
+			more, extended = e.visit(next, longer), true
 		}
+	}
+	if more && wanted && e.maximal && !extended && !e.preceded(interval) {
+		more = e.emit(interval)
 	}
 	e.path = e.path[:hops]
 	if e.onPath != nil {
@@ -156,14 +198,9 @@ func (e *enumeration) extend(interval allen.Interval, id stepID) (allen.Interval
 	return interval, !interval.Empty() && (e.onPath == nil || !e.onPath[step.Node])
 }
 
-// extensible reports whether a step can go after or before the current path.
-func (e *enumeration) extensible(interval allen.Interval) bool {
-	for _, id := range e.next(e.path[len(e.path)-1]) {
-		if _, fits := e.extend(interval, id); fits {
-			return true
-		}
-	}
-	for _, id := range e.previous(e.path[0], e.pulse) {
+// preceded reports whether a step can go before the current path.
+func (e *enumeration) preceded(interval allen.Interval) bool {
+	for id := range e.earlier(e.path[0]) {
 		if _, fits := e.extend(interval, id); fits {
 			return true
 		}
@@ -171,14 +208,46 @@ func (e *enumeration) extensible(interval allen.Interval) bool {
 	return false
 }
 
-// alwaysExtensible reports whether some step can go before every path from start.
-func (e *enumeration) alwaysExtensible(start stepID) bool {
-	for _, id := range e.previous(start, e.pulse) {
-		if e.onPath == nil && (e.motif.Kind != Continuous || e.steps[id].Episode.Covers(e.steps[start].Episode)) {
+// alwaysPreceded reports whether some step can go before every path from start.
+func (e *enumeration) alwaysPreceded(start stepID) bool {
+	if e.onPath != nil || e.motif.Kind != Continuous {
+		return e.onPath == nil && e.steps[start].lastBack > 0
+	}
+	for id := range e.earlier(start) {
+		// Intervals that meet in pairs share an instant, so it is enough to meet every step ahead.
+		before := e.steps[id].Episode
+		if core := e.coreOf(start); before.Start < core.End && core.Start < before.End || before.Covers(e.steps[start].Episode) {
 			return true
 		}
 	}
 	return false
+}
+
+// core has the latest start and the earliest end among a step and all those that
+// it leads to, even if they are out of order.
+type core struct {
+	allen.Interval
+	known bool
+}
+
+// coreOf is for steps that form no cycle.
+func (e *enumeration) coreOf(id stepID) allen.Interval {
+	if int(id) >= len(e.cores) {
+		e.cores = lengthened(e.cores, len(e.steps))
+	}
+	if !e.cores[id].known {
+		shared := e.steps[id].Episode
+		for _, next := range e.next(id) {
+			shared = shared.Intersect(e.coreOf(next))
+		}
+		e.cores[id] = core{shared, true}
+	}
+	return e.cores[id].Interval
+}
+
+// lengthened appends zeros up to a length.
+func lengthened[T any](items []T, length int) []T {
+	return append(roomy(items, length-len(items)), make([]T, length-len(items))...)
 }
 
 // acyclic reports whether the network, over all of time, has no cycle.

@@ -1,6 +1,7 @@
 package flowpaths
 
 import (
+	"iter"
 	"slices"
 	"sort"
 
@@ -37,11 +38,15 @@ type StepGraph struct {
 	// that is explored near a change numbers only those it meets.
 	wide   []nodeSteps
 	narrow map[Step]stepID
-	found  allen.Set
-	ids    []stepID
 
-	numbered  int // nodes
+	numbered  []sngraph.NodeID // in a wide graph
+	intervals allen.Set        // the episodes of its steps, of which each node's are a set
 	backLinks []backLink
+
+	found      allen.Set // this and the rest are scratch space
+	ids        []stepID
+	pending    []sngraph.NodeID
+	neighbours []neighbour
 }
 
 type stepID int32
@@ -60,11 +65,12 @@ type backLink struct {
 }
 
 type nodeSteps struct {
-	episodes allen.Set
-	first    stepID
-	cursor   int
-	known    bool
-	inverted bool // the links that leave it and all nodes behind it are in backLinks
+	first, end stepID
+	cursor     int32
+	linkedFrom sngraph.NodeID // one more than the last node to list it as a neighbour
+	numbered   bool
+	linked     bool
+	inverted   bool // the links that leave it and all nodes behind it are in backLinks
 }
 
 // NewStepGraph returns the step graph of a motif.
@@ -89,51 +95,76 @@ func newStepGraph(g *sngraph.Graph, m Motif, w *walker, wide bool) *StepGraph {
 	return sg
 }
 
+// reset forgets all the steps of a wide graph, and keeps their memory.
+func (sg *StepGraph) reset() {
+	for _, n := range sg.numbered {
+		sg.wide[n] = nodeSteps{}
+	}
+	sg.numbered, sg.steps, sg.intervals = sg.numbered[:0], sg.steps[:0], sg.intervals[:0]
+	sg.links, sg.backLinks = sg.links[:0], sg.backLinks[:0]
+}
+
+// stepsOf returns a node's part of a wide graph.
+func (sg *StepGraph) stepsOf(n sngraph.NodeID) *nodeSteps {
+	if !sg.wide[n].numbered {
+		sg.number(n)
+	}
+	return &sg.wide[n]
+}
+
+func (sg *StepGraph) number(n sngraph.NodeID) {
+	found, first := sg.episodes.appendMeeting(sg.found[:0], n, sg.episodes.window), len(sg.steps)
+	sg.found, sg.numbered = found, append(sg.numbered, n)
+	sg.wide[n] = nodeSteps{first: stepID(first), end: stepID(first + len(found)), numbered: true}
+	sg.intervals, sg.steps = append(roomy(sg.intervals, len(found)), found...), roomy(sg.steps, len(found))[:first+len(found)]
+	for i, episode := range found {
+		sg.steps[first+i] = stepNode{Step: Step{n, episode}}
+	}
+}
+
+// roomy makes room for more items by doubling, which copies less than append does.
+func roomy[S ~[]T, T any](items S, more int) S {
+	if len(items)+more <= cap(items) {
+		return items
+	}
+	return slices.Grow(items, max(more, len(items)))
+}
+
 // meeting returns a node's episodes that meet an interval, valid until the next call.
 func (sg *StepGraph) meeting(n sngraph.NodeID, near allen.Interval) allen.Set {
 	if sg.narrow != nil {
 		sg.found = sg.episodes.appendMeeting(sg.found[:0], n, near)
 		return sg.found
 	}
-	own := &sg.wide[n]
-	if !own.known {
-		sg.found = sg.episodes.appendMeeting(sg.found[:0], n, sg.episodes.window)
-		*own = nodeSteps{episodes: slices.Clone(sg.found), first: stepID(len(sg.steps)), known: true}
-		if sg.numbered++; len(sg.steps)+len(sg.found) > cap(sg.steps) && sg.numbered > 64 { // by now the rest can be estimated
-			sg.steps = slices.Grow(sg.steps, min(len(sg.steps)/sg.numbered*len(sg.wide), 32*len(sg.steps)))
-		}
-		for _, episode := range own.episodes {
-			sg.steps = append(sg.steps, stepNode{Step: Step{n, episode}})
+	own := sg.stepsOf(n)
+	rest := sg.intervals[sg.seek(own, near.Start):own.end]
+	count := 0
+	for count < len(rest) && rest[count].Start < near.End && !near.Empty() {
+		if count++; count > 4 {
+			return rest.Meeting(near)
 		}
 	}
-	from := own.seek(near.Start)
-	to := from
-	for to < len(own.episodes) && own.episodes[to].Start < near.End && !near.Empty() {
-		if to++; to-from > 4 {
-			return own.episodes.Meeting(near)
-		}
-	}
-	return own.episodes[from:to]
+	return rest[:count]
 }
 
-// seek returns the index of the first episode that ends after an instant. Steps are
-// mostly taken in time order, so that is usually at or next to the last answer.
-func (own *nodeSteps) seek(t allen.Instant) int {
-	for _, i := range [...]int{own.cursor, own.cursor + 1} {
-		if i <= len(own.episodes) && (i == 0 || own.episodes[i-1].End <= t) && (i == len(own.episodes) || own.episodes[i].End > t) {
-			own.cursor = i
-			return i
+// seek returns a node's first step that ends after an instant. Steps are mostly
+// taken in time order, so that is usually at or next to the last answer.
+func (sg *StepGraph) seek(own *nodeSteps, t allen.Instant) stepID {
+	episodes := sg.intervals[own.first:own.end]
+	for i := int(own.cursor); i <= min(int(own.cursor)+1, len(episodes)); i++ {
+		if (i == 0 || episodes[i-1].End <= t) && (i == len(episodes) || episodes[i].End > t) {
+			own.cursor = int32(i)
+			return own.first + stepID(i)
 		}
 	}
-	own.cursor = sort.Search(len(own.episodes), func(i int) bool { return own.episodes[i].End > t })
-	return own.cursor
+	own.cursor = int32(sort.Search(len(episodes), func(i int) bool { return episodes[i].End > t }))
+	return own.first + stepID(own.cursor)
 }
 
 // id numbers a step that meeting returned.
 func (sg *StepGraph) id(s Step) stepID {
 	if sg.narrow == nil {
-		own := &sg.wide[s.Node]
-		return own.first + stepID(own.seek(s.Episode.Start))
+		return sg.seek(&sg.wide[s.Node], s.Episode.Start)
 	}
 	id, known := sg.narrow[s]
 	if !known {
@@ -180,12 +211,22 @@ func (sg *StepGraph) explore(s Step, reached func(from sngraph.NodeID, arc sngra
 // next returns the steps that follow one.
 func (sg *StepGraph) next(id stepID) []stepID {
 	if !sg.steps[id].expanded {
-		from := int32(len(sg.links))
-		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, cap(sg.steps)), sg.id(s)) })
-		node := &sg.steps[id]
-		node.from, node.to, node.expanded = from, int32(len(sg.links)), true
+		sg.expand(id)
 	}
-	return sg.links[sg.steps[id].from:sg.steps[id].to]
+	node := &sg.steps[id]
+	return sg.links[node.from:node.to]
+}
+
+func (sg *StepGraph) expand(id stepID) {
+	if sg.narrow == nil {
+		if sg.linkNeighbours(sg.steps[id].Node); sg.steps[id].expanded {
+			return
+		}
+	}
+	from := int32(len(sg.links))
+	sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, 1), sg.id(s)) })
+	node := &sg.steps[id]
+	node.from, node.to, node.expanded = from, int32(len(sg.links)), true
 }
 
 // Route returns the edges of a route with the fewest skips from a step to one that follows it.
@@ -205,42 +246,38 @@ func (sg *StepGraph) Route(from, to Step) []sngraph.EdgeID {
 // previous returns the steps that one follows, valid until the next call. It
 // first expands all the steps behind its node.
 func (sg *StepGraph) previous(id stepID, p *pulse) []stepID {
-	if n := sg.steps[id].Node; !sg.wide[n].inverted {
-		sg.invert(n, p)
-	}
-	sg.ids = sg.ids[:0]
-	for i := sg.steps[id].lastBack; i > 0; i = sg.backLinks[i-1].before {
-		sg.ids = append(sg.ids, sg.backLinks[i-1].step)
-	}
+	sg.invert(sg.steps[id].Node, p)
+	sg.ids = slices.AppendSeq(sg.ids[:0], sg.earlier(id))
 	return sg.ids
 }
 
-func (sg *StepGraph) invert(start sngraph.NodeID, p *pulse) {
-	for pending := []sngraph.NodeID{start}; len(pending) > 0 && !p.stopped(); pending = pending[1:] {
-		n := pending[0]
-		if sg.wide[n].inverted {
-			continue
-		}
-		count := stepID(len(sg.meeting(n, allen.Always())))
-		sg.wide[n].inverted = true
-		for earlier := sg.wide[n].first; earlier < sg.wide[n].first+count; earlier++ {
-			for _, later := range sg.next(earlier) {
-				sg.backLinks = append(roomy(sg.backLinks, cap(sg.steps)), backLink{earlier, sg.steps[later].lastBack})
-				sg.steps[later].lastBack = int32(len(sg.backLinks))
-			}
-		}
-		for _, arc := range sg.behind.Of(n) {
-			pending = append(pending, arc.Node)
+// earlier yields the steps that one follows, once its node is inverted.
+func (sg *StepGraph) earlier(id stepID) iter.Seq[stepID] {
+	return func(yield func(stepID) bool) {
+		for i := sg.steps[id].lastBack; i > 0 && yield(sg.backLinks[i-1].step); {
+			i = sg.backLinks[i-1].before
 		}
 	}
 }
 
-// roomy grows a full slice straight to an expected size, instead of by many copies.
-func roomy[T any](items []T, expected int) []T {
-	if len(items) < cap(items) {
-		return items
+func (sg *StepGraph) invert(start sngraph.NodeID, p *pulse) {
+	sg.pending = append(sg.pending[:0], start)
+	for i := 0; i < len(sg.pending) && !p.stopped(); i++ {
+		own := sg.stepsOf(sg.pending[i])
+		if own.inverted {
+			continue
+		}
+		own.inverted, sg.backLinks = true, roomy(sg.backLinks, int(own.end-own.first))
+		for earlier := own.first; earlier < own.end; earlier++ {
+			for _, later := range sg.next(earlier) {
+				sg.backLinks = append(sg.backLinks, backLink{earlier, sg.steps[later].lastBack})
+				sg.steps[later].lastBack = int32(len(sg.backLinks))
+			}
+		}
+		for _, arc := range sg.behind.Of(sg.pending[i]) {
+			sg.pending = append(sg.pending, arc.Node)
+		}
 	}
-	return slices.Grow(items, max(expected-len(items), len(items)/2))
 }
 
 // appendBehind appends the steps meeting an interval whose walk may reach a

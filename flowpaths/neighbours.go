@@ -1,0 +1,69 @@
+package flowpaths
+
+import (
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// neighbour is a node one edge on, with those of its steps that a merge has not passed.
+type neighbour struct {
+	node      sngraph.NodeID
+	edge      allen.Set // its lifespan
+	next, end stepID
+}
+
+// linkNeighbours expands the steps of a node whose walk would end after one edge,
+// as most do, by merging its episodes with its neighbours'. The others are left to
+// be walked when they are needed.
+func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
+	own := sg.stepsOf(n)
+	if own.linked {
+		return
+	}
+	if own.linked = true; own.first == own.end || !sg.test.local() || !sg.listNeighbours(n) {
+		return
+	}
+	links := roomy(sg.links, int(own.end-own.first))
+	episodes, steps, neighbours, test := sg.intervals, sg.steps[own.first:own.end], sg.neighbours, sg.test
+	for i := range steps {
+		step, from, ends := &steps[i], len(links), true
+		near := test.after(step.Episode)
+		for k := 0; k < len(neighbours) && ends; k++ {
+			b, before := &neighbours[k], len(links)
+			if !b.edge.Intersects(step.Episode) {
+				continue
+			}
+			for b.next < b.end && episodes[b.next].End <= near.Start {
+				b.next++
+			}
+			for id := b.next; id < b.end && episodes[id].Start < near.End; id++ {
+				if test.admits(step.Episode, episodes[id]) {
+					if links = append(links, id); test.firstOnly {
+						break
+					}
+				}
+			}
+			ends = len(links) > before || sg.motif.Skip == 0 && sg.episodes.values(b.node).Intersects(step.Episode)
+		}
+		if ends {
+			step.from, step.to, step.expanded = int32(from), int32(len(links)), true
+		} else {
+			links = links[:from]
+		}
+	}
+	sg.links = links
+}
+
+// listNeighbours fills sg.neighbours, and reports whether each edge leads to another node.
+func (sg *StepGraph) listNeighbours(n sngraph.NodeID) (distinct bool) {
+	sg.neighbours = sg.neighbours[:0]
+	for _, arc := range sg.ahead.Of(n) {
+		theirs := sg.stepsOf(arc.Node)
+		if arc.Node == n || theirs.linkedFrom == n+1 {
+			return false
+		}
+		theirs.linkedFrom = n + 1
+		sg.neighbours = append(sg.neighbours, neighbour{arc.Node, sg.graph.EdgeLifespan(arc.Edge), theirs.first, theirs.end})
+	}
+	return true
+}
