@@ -95,14 +95,16 @@ func (g *Graph) Lookup(id string) (NodeID, bool) {
 // of a configured variable also matches [SensorLabel].
 func (g *Graph) HasLabel(n NodeID, label string) bool {
 	own := g.Node(n).Label
-	if own == SegmentLabel && label == SensorLabel {
-		for _, c := range g.columns {
-			if c.timelines.Get(int(n)).fed {
-				return true
-			}
+	return own == label || own == SegmentLabel && label == SensorLabel && anyFeeds(maps.Values(g.columns), n)
+}
+
+func anyFeeds(columns iter.Seq[*column], n NodeID) bool {
+	for c := range columns {
+		if t := c.timelines.Peek(int(n)); t != nil && t.fed {
+			return true
 		}
 	}
-	return own == label
+	return false
 }
 
 // Labelled returns, in order, the Objects that match a label.
@@ -111,9 +113,13 @@ func (g *Graph) Labelled(label string) []NodeID {
 	if label != SensorLabel {
 		return byLabel[label]
 	}
-	sensors := slices.Concat(byLabel[SensorLabel], byLabel[SegmentLabel])
-	slices.Sort(sensors)
-	return slices.DeleteFunc(sensors, func(n NodeID) bool { return !g.HasLabel(n, SensorLabel) })
+	columns := slices.Collect(maps.Values(g.columns))
+	sensors := slices.DeleteFunc(slices.Clone(byLabel[SegmentLabel]), func(n NodeID) bool { return !anyFeeds(slices.Values(columns), n) })
+	if len(byLabel[SensorLabel]) > 0 {
+		sensors = append(sensors, byLabel[SensorLabel]...)
+		slices.Sort(sensors)
+	}
+	return sensors
 }
 
 // Labels returns the labels in use, sorted.

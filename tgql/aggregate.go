@@ -138,6 +138,9 @@ func (p *projection) groups(matches stage) stage {
 		var groups []group
 		keys := x.newValueSet()
 		find := func() []accumulator {
+			if len(plain) == 0 && len(groups) > 0 {
+				return groups[0].accumulators
+			}
 			key := mapped(plain, func(c *column) any { return c.eval() })
 			i := keys.place(key)
 			if i == len(groups) {

@@ -33,7 +33,7 @@ func (c *graphCall) subgraph() (*sngraph.Graph, error) {
 					m.Edges = append(m.Edges, edgesOf(v)...)
 				default:
 					p := v.value.(*path)
-					if m.Nodes = append(m.Nodes, p.nodes...); p.legs == nil {
+					if m.Nodes = append(m.Nodes, p.passed()...); p.legs == nil {
 						m.Edges = append(m.Edges, p.route()...)
 					}
 					for i, leg := range p.legs { // and not the other departures of its edge

@@ -109,7 +109,7 @@ func (x *execution) sortFields(v any) (fields []any) {
 	case flowpaths.Step:
 		return []any{v.Episode.Start, v.Node}
 	case *path:
-		return []any{v.interval, listOf(v.nodes)}
+		return []any{v.interval, listOf(v.passed())}
 	case string:
 		return []any{v}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -103,13 +104,17 @@ func (p *planner) conditionsOn(v *variable) []*condition {
 // acceptor tests a node's labels and lifespan.
 func (p *planner) acceptor(v *variable) func(sngraph.NodeID) bool {
 	x, labels := p.x, p.labels[v]
+	labelled := sngraph.NodeID(-1) // the last to pass, since paths come in runs with the same end
 	return func(n sngraph.NodeID) bool {
-		for _, alternatives := range labels {
-			if !slices.ContainsFunc(alternatives, func(label string) bool { return x.g.HasLabel(n, label) }) {
-				return false
+		if n != labelled {
+			for _, alternatives := range labels {
+				if !slices.ContainsFunc(alternatives, func(label string) bool { return x.g.HasLabel(n, label) }) {
+					return false
+				}
 			}
+			labelled = n
 		}
-		return x.meets(x.g.Node(n).Lifespan)
+		return x.period == allen.Always() || x.meets(x.g.Node(n).Lifespan)
 	}
 }
 

@@ -173,7 +173,7 @@ func (p *path) nodeValues() []any {
 	if p.timeless {
 		return listOf(p.nodes)
 	}
-	return mapped(p.nodes, func(n sngraph.NodeID) any { return pathNode{n, p.interval} })
+	return mapped(p.passed(), func(n sngraph.NodeID) any { return pathNode{n, p.interval} })
 }
 
 func (p *path) relations() []allen.Relation { return flowpaths.SensorPath{Steps: p.steps}.Relations() }
@@ -185,7 +185,7 @@ func (x *execution) pathProperty(p *path, name syntax.Name) any {
 	case "edges":
 		return listOf(p.route())
 	case "length":
-		return float64(len(p.nodes) - 1)
+		return float64(p.length())
 	case "interval":
 		return p.interval
 	case "steps", "relations":

@@ -108,7 +108,7 @@ func (x *execution) exportEdge(e sngraph.EdgeID) Edge {
 func (x *execution) exportStep(s flowpaths.Step) Step { return s.In(x.g) }
 
 func (x *execution) exportPath(p *path) Path {
-	exported := Path{Nodes: mapped(p.nodeValues(), x.exportNode), Edges: mapped(p.route(), x.exportEdge), Length: len(p.nodes) - 1, Interval: p.interval}
+	exported := Path{Nodes: mapped(p.nodeValues(), x.exportNode), Edges: mapped(p.route(), x.exportEdge), Length: p.length(), Interval: p.interval}
 	if p.steps != nil {
 		exported.Steps, exported.Relations = mapped(p.steps, x.exportStep), p.relations()
 	}

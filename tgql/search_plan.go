@@ -41,7 +41,7 @@ func (p *planner) lander(s *search) func(*path) bool {
 	acceptsFrom, acceptsTo := p.acceptor(s.from), p.acceptor(s.to)
 	return func(found *path) bool {
 		p.x.tick()
-		first, last := found.nodes[0], found.nodes[len(found.nodes)-1]
+		first, last := found.ends()
 		if s.from == s.to && first != last || !acceptsFrom(first) || !acceptsTo(last) || !p.x.meets(found.interval) {
 			return false
 		}

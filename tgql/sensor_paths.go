@@ -43,8 +43,7 @@ func (c *pathCall) sensorPaths(kind flowpaths.Kind) finder {
 
 	return finder{method: "depth first in the step graph", paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
 		return converted(steps.Paths(x.ctx, c.search(from, to), maximal), func(p flowpaths.SensorPath) *path {
-			nodes := mapped(p.Steps, func(s flowpaths.Step) sngraph.NodeID { return s.Node })
-			return &path{nodes: nodes, interval: allen.Set{p.Interval}, steps: p.Steps, stepGraph: steps}
+			return &path{interval: allen.Set{p.Interval}, steps: p.Steps, stepGraph: steps}
 		})
 	}}
 }

@@ -33,17 +33,33 @@ type pathNode struct {
 }
 
 type path struct {
-	nodes    []sngraph.NodeID
+	nodes    []sngraph.NodeID // read through passed, ends and length
 	edges    []sngraph.EdgeID
 	interval allen.Set
 	timeless bool // a plain pattern's, which sets no condition on time
 
-	// A sensor path finds its edges only if they are asked for.
+	// A sensor path lists its nodes and finds its edges only if they are asked for.
 	steps     []flowpaths.Step
 	stepGraph *flowpaths.StepGraph
 
 	legs []allen.Interval // of a journey
 	cost any
+}
+
+func (p *path) length() int { return max(len(p.nodes), len(p.steps)) - 1 }
+
+func (p *path) ends() (first, last sngraph.NodeID) {
+	if p.steps != nil {
+		return p.steps[0].Node, p.steps[len(p.steps)-1].Node
+	}
+	return p.nodes[0], p.nodes[len(p.nodes)-1]
+}
+
+func (p *path) passed() []sngraph.NodeID {
+	if p.nodes == nil {
+		p.nodes = mapped(p.steps, func(s flowpaths.Step) sngraph.NodeID { return s.Node })
+	}
+	return p.nodes
 }
 
 func (p *path) route() []sngraph.EdgeID {
@@ -190,7 +206,7 @@ func sizeOf(v any) int {
 			size += boxed + sizeOf(item)
 		}
 	case *path:
-		size += 6*boxed + 4*(cap(v.nodes)+cap(v.edges)) + 16*(cap(v.interval)+cap(v.legs)) + 24*cap(v.steps)
+		size += 6*boxed + 4*(v.length()+1+cap(v.edges)) + 16*(cap(v.interval)+cap(v.legs)) + 24*cap(v.steps)
 	}
 	return size
 }
