@@ -3,7 +3,6 @@ package flowpaths
 import (
 	"context"
 	"iter"
-	"maps"
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -24,6 +23,7 @@ type Traversal struct {
 	window        allen.Interval
 
 	fromSource, toTarget fanOut
+	crossings            []crossing // scratch space
 }
 
 // NewTraversal follows the edges of the given types, or of all if none is given.
@@ -32,8 +32,8 @@ func NewTraversal(g *sngraph.Graph, direction sngraph.Direction, types []string,
 }
 
 // carry appends to a buffer the times at which a path can go on after taking an
-// edge, given those before it. It works from either end of the path, and more
-// times in never give fewer out.
+// edge, given those before it. It works from either end of the path, more times
+// in never give fewer out, and none come out of an edge that they do not meet.
 type carry func(buffer, times, lifespan allen.Set) allen.Set
 
 func together(buffer, times, lifespan allen.Set) allen.Set {
@@ -104,7 +104,11 @@ func (t *Traversal) enumerate(p *pulse, search Search, times allen.Set, carry ca
 	d := descent{Traversal: t, pulse: p, Search: search, carry: carry, emit: emit, guide: t.guide(p, search, times, carry)}
 	sources := search.From
 	if promising, known := d.guide[0]; known && sources == nil {
-		sources = append([]sngraph.NodeID{}, slices.Sorted(maps.Keys(promising))...)
+		sources = make([]sngraph.NodeID, promising.len())
+		for i, entry := range promising.entries {
+			sources[i] = entry.node
+		}
+		slices.Sort(sources)
 	}
 	if search.To != nil {
 		d.targets = t.start(search.To, times)
@@ -124,7 +128,7 @@ type descent struct {
 	carry   carry
 	emit    func(Path) bool
 	guide   guide
-	targets timesAt
+	targets *timesAt
 
 	nodes   []sngraph.NodeID
 	edges   []sngraph.EdgeID
@@ -133,12 +137,12 @@ type descent struct {
 
 func (d *descent) visit(n sngraph.NodeID, times allen.Set) (more bool) {
 	depth := len(d.nodes)
-	if promising, known := d.guide[depth]; len(times) == 0 || known && !overlap(promising[n], times) || slices.Contains(d.nodes, n) {
+	if promising, known := d.guide[depth]; len(times) == 0 || known && !overlap(promising.of(n), times) || slices.Contains(d.nodes, n) {
 		return true
 	}
 	d.nodes = append(d.nodes, n)
 	defer func() { d.nodes = d.nodes[:depth] }()
-	if _, isTarget := d.targets[n]; depth >= d.MinHops && (isTarget || d.To == nil) {
+	if depth >= d.MinHops && (d.To == nil || d.targets.of(n) != nil) {
 		if !d.emit(Path{slices.Clone(d.nodes), slices.Clone(d.edges[:depth]), slices.Clone(times)}) {
 			return false
 		} else if len(d.To) == 1 {
@@ -151,9 +155,15 @@ func (d *descent) visit(n sngraph.NodeID, times allen.Set) (more bool) {
 	if depth == len(d.buffers) {
 		d.buffers, d.edges = append(d.buffers, nil), append(d.edges, 0)
 	}
+	promising := d.guide[depth+1]
 	for _, arc := range d.ahead.Of(n) {
+		if d.stopped() {
+			return false
+		} else if promising != nil && promising.of(arc.Node) == nil { // spares reading the edge
+			continue
+		}
 		d.edges[depth], d.buffers[depth] = arc.Edge, d.carry(d.buffers[depth][:0], times, d.graph.EdgeLifespan(arc.Edge))
-		if d.stopped() || !d.visit(arc.Node, d.buffers[depth]) {
+		if !d.visit(arc.Node, d.buffers[depth]) {
 			return false
 		}
 	}

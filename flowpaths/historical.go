@@ -25,10 +25,10 @@ func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, max
 		return t.graph.Node(from).Lifespan.Clip(t.window)
 	}
 	var times allen.Set
-	if all := t.fromSource.of(from, maxHops, func() timesAt { return t.flood(p, from, t.ahead, maxHops) }); all != nil {
-		times = all[to]
-	} else if all := t.toTarget.of(to, maxHops, func() timesAt { return t.flood(p, to, t.behind, maxHops) }); all != nil {
-		times = all[from]
+	if all := t.fromSource.of(from, maxHops, func() *timesAt { return t.flood(p, from, t.ahead, maxHops) }); all != nil {
+		times = all.of(to)
+	} else if all := t.toTarget.of(to, maxHops, func() *timesAt { return t.flood(p, to, t.behind, maxHops) }); all != nil {
+		times = all.of(from)
 	} else {
 		times = t.meet(p, from, to, maxHops)
 	}
@@ -56,10 +56,10 @@ func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, max
 type fanOut struct {
 	node          sngraph.NodeID
 	maxHops, asks int
-	all           timesAt
+	all           *timesAt
 }
 
-func (f *fanOut) of(n sngraph.NodeID, maxHops int, compute func() timesAt) timesAt {
+func (f *fanOut) of(n sngraph.NodeID, maxHops int, compute func() *timesAt) *timesAt {
 	const worthwhile = 8
 	if f.node != n || f.maxHops != maxHops {
 		*f = fanOut{node: n, maxHops: maxHops}
@@ -73,7 +73,7 @@ func (f *fanOut) of(n sngraph.NodeID, maxHops int, compute func() timesAt) times
 // wave is a breadth-first search of every instant at once.
 type wave struct {
 	arcs           *sngraph.Adjacency
-	seen, frontier timesAt
+	seen, frontier *timesAt
 }
 
 func (t *Traversal) newWave(n sngraph.NodeID, arcs *sngraph.Adjacency) *wave {
@@ -84,20 +84,20 @@ func (t *Traversal) newWave(n sngraph.NodeID, arcs *sngraph.Adjacency) *wave {
 // advance goes one hop on at the live times, and returns those at which it got anywhere new.
 func (t *Traversal) advance(p *pulse, w *wave, live allen.Set) allen.Set {
 	var moving []allen.Interval
-	w.frontier = t.spread(p, w.frontier, w.arcs, together, nil)
-	for n, times := range w.frontier {
-		if times = times.Intersect(live).Subtract(w.seen[n]); len(times) == 0 {
-			delete(w.frontier, n)
-			continue
+	reached := t.spread(p, w.frontier, w.arcs, together, nil)
+	w.frontier = newTimesAt(reached.len())
+	for _, at := range reached.entries {
+		if times := at.times.Intersect(live).Subtract(w.seen.of(at.node)); len(times) > 0 {
+			w.frontier.add(at.node, times)
+			w.seen.add(at.node, times)
+			moving = append(moving, times...)
 		}
-		w.frontier[n], moving = times, append(moving, times...)
-		w.seen.add(n, times)
 	}
-	p.holding(entryBytes * (len(w.seen) + len(w.frontier)))
+	p.holding(entryBytes * (w.seen.len() + w.frontier.len()))
 	return allen.NewSet(moving...)
 }
 
-func (t *Traversal) flood(p *pulse, n sngraph.NodeID, arcs *sngraph.Adjacency, maxHops int) timesAt {
+func (t *Traversal) flood(p *pulse, n sngraph.NodeID, arcs *sngraph.Adjacency, maxHops int) *timesAt {
 	w, live := t.newWave(n, arcs), allen.Set{t.window}
 	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
 		live = t.advance(p, w, live)
@@ -110,12 +110,12 @@ func (t *Traversal) flood(p *pulse, n sngraph.NodeID, arcs *sngraph.Adjacency, m
 func (t *Traversal) meet(p *pulse, from, to sngraph.NodeID, maxHops int) (found allen.Set) {
 	a, b, live := t.newWave(from, t.ahead), t.newWave(to, t.behind), allen.Set{t.window}
 	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
-		if len(b.frontier) < len(a.frontier) {
+		if b.frontier.len() < a.frontier.len() {
 			a, b = b, a
 		}
 		live = t.advance(p, a, live)
-		for n, times := range a.frontier {
-			if both := times.Intersect(b.seen[n]); len(both) > 0 {
+		for _, at := range a.frontier.entries {
+			if both := at.times.Intersect(b.seen.of(at.node)); len(both) > 0 {
 				found = found.Union(both)
 			}
 		}
