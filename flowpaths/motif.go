@@ -144,8 +144,15 @@ func (m *Motif) succession() succession {
 }
 
 func (s succession) admits(i, j allen.Interval) bool {
-	delay := j.Start.Sub(i.Start)
-	return s.minDelay <= delay && delay <= s.maxDelay && s.relations.Has(allen.Relate(i, j))
+	switch delay := j.Start.Sub(i.Start); {
+	case delay < s.minDelay || delay > s.maxDelay:
+		return false
+	case s.relations == allen.Any: // this and the next only spare finding the relation
+		return true
+	case s.relations == allen.Intersecting:
+		return i.Intersects(j)
+	}
+	return s.relations.Has(allen.Relate(i, j))
 }
 
 func (s succession) mustIntersect() bool { return s.relations&^allen.Intersecting == 0 }

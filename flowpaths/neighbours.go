@@ -7,8 +7,8 @@ import (
 
 // neighbour is a node one edge on, with those of its steps that a merge has not passed.
 type neighbour struct {
-	node      sngraph.NodeID
-	edge      allen.Set // its lifespan
+	values    sngraph.Timeline
+	edge      allen.Set // its lifespan, or nil if that is during every step
 	next, end stepID
 }
 
@@ -30,7 +30,7 @@ func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
 		near := test.after(step.Episode)
 		for k := 0; k < len(neighbours) && ends; k++ {
 			b, before := &neighbours[k], len(links)
-			if !b.edge.Intersects(step.Episode) {
+			if b.edge != nil && !b.edge.Intersects(step.Episode) {
 				continue
 			}
 			for b.next < b.end && episodes[b.next].End <= near.Start {
@@ -43,7 +43,7 @@ func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
 					}
 				}
 			}
-			ends = len(links) > before || sg.motif.Skip == 0 && sg.episodes.values(b.node).Intersects(step.Episode)
+			ends = len(links) > before || sg.motif.Skip == 0 && b.values.Intersects(step.Episode)
 		}
 		if ends {
 			step.from, step.to, step.expanded = int32(from), int32(len(links)), true
@@ -57,13 +57,18 @@ func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
 // listNeighbours fills sg.neighbours, and reports whether each edge leads to another node.
 func (sg *StepGraph) listNeighbours(n sngraph.NodeID) (distinct bool) {
 	sg.neighbours = sg.neighbours[:0]
+	during := sg.intervals[sg.wide[n].first:sg.wide[n].end].Hull()
 	for _, arc := range sg.ahead.Of(n) {
 		theirs := sg.stepsOf(arc.Node)
 		if arc.Node == n || theirs.linkedFrom == n+1 {
 			return false
 		}
 		theirs.linkedFrom = n + 1
-		sg.neighbours = append(sg.neighbours, neighbour{arc.Node, sg.graph.EdgeLifespan(arc.Edge), theirs.first, theirs.end})
+		edge := sg.graph.EdgeLifespan(arc.Edge)
+		if edge[0].Covers(during) {
+			edge = nil
+		}
+		sg.neighbours = append(sg.neighbours, neighbour{sg.episodes.values(arc.Node), edge, theirs.first, theirs.end})
 	}
 	return true
 }

@@ -3,6 +3,7 @@ package flowpaths
 import (
 	"context"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -71,15 +72,16 @@ func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPat
 }
 
 func (s sweep) scout(ctx context.Context, e *enumeration, errands <-chan errand) {
+	var paths []SensorPath
 	for next := range errands {
-		var paths []SensorPath
 		steps := 0
+		paths = paths[:0]
 		e.restart(&pulse{ctx: ctx, limit: s.mostBeats})
 		if ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
 			paths, steps = append(paths, path), steps+len(path.Steps)
 			return steps < s.mostSteps
 		}) {
-			next.report <- paths
+			next.report <- slices.Clone(paths)
 		}
 		close(next.report)
 	}

@@ -100,7 +100,7 @@ func (g *Graph) HasLabel(n NodeID, label string) bool {
 
 func anyFeeds(columns iter.Seq[*column], n NodeID) bool {
 	for c := range columns {
-		if t := c.timelines.Peek(int(n)); t != nil && t.fed {
+		if (Attribute{column: c}).Fed(n) {
 			return true
 		}
 	}

@@ -20,6 +20,8 @@ type execution struct {
 	g        *sngraph.Graph
 	warnings []*Error
 
+	sensorSet sensorSet
+
 	// Each node, edge, Value and path of a row must meet the period.
 	period   allen.Interval
 	snapshot bool

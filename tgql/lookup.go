@@ -22,7 +22,7 @@ func (p *planner) lookup(v *variable) lookup {
 	g := p.x.g
 	best := lookup{nodes: func() []sngraph.NodeID { return nil }, estimate: float64(g.NodeCount()), text: "among all nodes"}
 	for _, alternatives := range p.labels[v] {
-		if nodes := merged(mapped(alternatives, g.Labelled)); float64(len(nodes)) <= best.estimate {
+		if nodes := merged(mapped(alternatives, p.x.labelled)); float64(len(nodes)) <= best.estimate {
 			best = lookup{func() []sngraph.NodeID { return nodes }, nil, float64(len(nodes)), "by the label " + strings.Join(alternatives, "|")}
 		}
 	}
@@ -104,15 +104,11 @@ func (p *planner) conditionsOn(v *variable) []*condition {
 // acceptor tests a node's labels and lifespan.
 func (p *planner) acceptor(v *variable) func(sngraph.NodeID) bool {
 	x, labels := p.x, p.labels[v]
-	labelled := sngraph.NodeID(-1) // the last to pass, since paths come in runs with the same end
 	return func(n sngraph.NodeID) bool {
-		if n != labelled {
-			for _, alternatives := range labels {
-				if !slices.ContainsFunc(alternatives, func(label string) bool { return x.g.HasLabel(n, label) }) {
-					return false
-				}
+		for _, alternatives := range labels {
+			if !slices.ContainsFunc(alternatives, func(label string) bool { return x.hasLabel(n, label) }) {
+				return false
 			}
-			labelled = n
 		}
 		return x.period == allen.Always() || x.meets(x.g.Node(n).Lifespan)
 	}

@@ -43,7 +43,9 @@ func (c *pathCall) sensorPaths(kind flowpaths.Kind) finder {
 
 	return finder{method: "depth first in the step graph", paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
 		return converted(steps.Paths(x.ctx, c.search(from, to), maximal), func(p flowpaths.SensorPath) *path {
-			return &path{interval: allen.Set{p.Interval}, steps: p.Steps, stepGraph: steps}
+			found := &path{steps: p.Steps, stepGraph: steps, during: [1]allen.Interval{p.Interval}}
+			found.interval = found.during[:]
+			return found
 		})
 	}}
 }

@@ -41,6 +41,7 @@ type path struct {
 	// A sensor path lists its nodes and finds its edges only if they are asked for.
 	steps     []flowpaths.Step
 	stepGraph *flowpaths.StepGraph
+	during    [1]allen.Interval // the memory of its interval
 
 	legs []allen.Interval // of a journey
 	cost any
