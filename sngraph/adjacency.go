@@ -74,12 +74,22 @@ func (g *Graph) Adjacency(direction Direction, types ...string) *Adjacency {
 
 func (g *Graph) buildAdjacency(direction Direction, types []string) *Adjacency {
 	each := func(visit func(NodeID, Arc)) {
-		for e, edge := range g.Edges(types...) {
-			if direction != Backward {
-				visit(edge.From, Arc{e, edge.To})
+		for index, c := range g.edges.chunks {
+			wanted := make([]bool, len(c.types))
+			for i, name := range c.types {
+				wanted[i] = slices.Contains(types, name)
 			}
-			if direction == Backward || direction == Both && edge.From != edge.To {
-				visit(edge.To, Arc{e, edge.From})
+			for i, head := range c.heads[1:] {
+				if !wanted[head.typ] || len(c.lifespan(i)) == 0 {
+					continue
+				}
+				e := EdgeID(index*edgesPerChunk + i)
+				if direction != Backward {
+					visit(head.from, Arc{e, head.to})
+				}
+				if direction == Backward || direction == Both && head.from != head.to {
+					visit(head.to, Arc{e, head.from})
+				}
 			}
 		}
 	}
