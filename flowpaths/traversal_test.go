@@ -2,6 +2,7 @@ package flowpaths
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"iter"
 	"math/rand/v2"
@@ -284,5 +285,41 @@ func TestDetoursThatMustRepeatANodeAreNotExplored(t *testing.T) {
 	found := collect(NewTimetable(graphOf(nodes, edges), sngraph.Forward, nil).Journeys(t.Context(), []Endpoints{{[]sngraph.NodeID{source}, []sngraph.NodeID{target}}}, it))
 	if len(found) != 1 {
 		t.Errorf("%d journeys", len(found))
+	}
+}
+
+// The puzzles are too small to fill a guide's tables, or to fool its sieves. A search
+// with no target has no guide, and the puzzles compare that one with brute force.
+func TestAGuideLosesNoPathInALargerGraph(t *testing.T) {
+	const nodes = 600
+	compared := 0
+	for seed := range uint64(12) {
+		rng := rand.New(rand.NewPCG(seed, 11))
+		edges := make([]sngraph.EdgeRow, 5*nodes)
+		for i := range edges {
+			edges[i] = link(rng.IntN(nodes), rng.IntN(nodes), randomInterval(rng, 60))
+		}
+		some := func() (picked []sngraph.NodeID) {
+			for _, n := range rng.Perm(nodes)[:1+rng.IntN(2)*rng.IntN(30)] {
+				picked = append(picked, sngraph.NodeID(n))
+			}
+			return picked
+		}
+		traversal := NewTraversal(graphOf(nodes, edges), sngraph.Direction(2*rng.IntN(2)), nil, allen.Always())
+		for _, find := range []func(context.Context, Search) iter.Seq2[Path, error]{traversal.Continuous, traversal.Pairwise} {
+			search := Search{From: some(), MinHops: rng.IntN(5), MaxHops: 4 + rng.IntN(3)}
+			all := collect(find(t.Context(), search))
+			for range 5 {
+				search.To = some()
+				want := slices.DeleteFunc(slices.Clone(all), func(p Path) bool { return !slices.Contains(search.To, p.Nodes[len(p.Edges)]) })
+				if got := collect(find(t.Context(), search)); fmt.Sprintf("%d", got) != fmt.Sprintf("%d", want) {
+					t.Fatalf("seed %d, %v:\n got %d\nwant %d", seed, search, got, want)
+				}
+				compared += len(want)
+			}
+		}
+	}
+	if compared < 2000 {
+		t.Errorf("only %d paths were compared", compared)
 	}
 }
