@@ -45,6 +45,10 @@ func newEpisodes(g *sngraph.Graph, m *Motif) episodes {
 	if categories := attribute.Categories(); categories != nil {
 		matching := slices.DeleteFunc(slices.Clone(categories), func(name string) bool { return !e.matches(name) })
 		e.matches = func(value sngraph.Value) bool { return slices.Contains(matching, value.(string)) }
+		if len(matching) == 1 { // the usual case, tested for every span
+			only := matching[0]
+			e.matches = func(value sngraph.Value) bool { return value.(string) == only }
+		}
 	}
 	return e
 }
@@ -70,38 +74,13 @@ func (e episodes) brief() *episodes {
 
 // appendMeeting appends, unclipped and in order, a node's episodes that meet an interval.
 func (e *episodes) appendMeeting(found allen.Set, n sngraph.NodeID, near allen.Interval) allen.Set {
-	if near.Empty() {
+	before := len(found)
+	found = e.values(n).AppendStretches(found, near, e.matches)
+	if e.lasting == 0 && e.window.Covers(near) {
 		return found
 	}
-	t := e.values(n)
-	i, count := 0, t.Len()
-	if near.Start != allen.Beginning {
-		i = t.Search(near.Start)
-	}
-	if i < count && t.Span(i).Start < near.End && e.matches(t.Span(i).Value) {
-		for i > 0 && t.Span(i-1).End == t.Span(i).Start && e.matches(t.Span(i-1).Value) {
-			i--
-		}
-	}
-	for i < count {
-		s := t.Span(i)
-		if s.Start >= near.End {
-			break
-		} else if i++; !e.matches(s.Value) {
-			continue
-		}
-		episode := s.Interval
-		for ; i < count; i++ {
-			if s = t.Span(i); s.Start != episode.End || !e.matches(s.Value) {
-				break
-			}
-			episode.End = s.End
-		}
-		if episode.Intersects(e.window) && e.lasted(episode) {
-			found = append(found, episode)
-		}
-	}
-	return found
+	kept := slices.DeleteFunc(found[before:], func(stretch allen.Interval) bool { return !stretch.Intersects(e.window) || !e.lasted(stretch) })
+	return found[:before+len(kept)]
 }
 
 // Episodes returns a node's episodes under a motif.

@@ -81,7 +81,7 @@ func (t *Timetable) Journeys(ctx context.Context, endpoints []Endpoints, it Itin
 	return searching(ctx, func(p *pulse, emit func(Journey) bool) {
 		q, err := t.newQuest(p, it)
 		if err != nil {
-			p.err = err
+			p.fail(err)
 			return
 		}
 		q.emit, endpoints = emit, q.separate(endpoints)

@@ -50,21 +50,38 @@ func orAll(g *sngraph.Graph, nodes []sngraph.NodeID) []sngraph.NodeID {
 // pulse lets an inner loop notice, cheaply, that its context has ended.
 type pulse struct {
 	ctx   context.Context
-	beats uint32
 	err   error
 	limit uint32 // of beats, if not zero
+	beats uint32 // including the quiet ones to come
+	quiet int    // beats until the next look at the context
 }
+
+const beatsBetweenLooks = 1024
 
 var errGaveUp = errors.New("the search gave up")
 
 func (p *pulse) stopped() bool {
-	if p.beats++; p.beats%1024 == 1 && p.ctx.Err() != nil {
+	p.quiet--
+	return p.quiet < 0 && p.look()
+}
+
+func (p *pulse) look() (stopped bool) {
+	switch {
+	case p.err != nil:
+	case p.ctx.Err() != nil:
 		p.err = context.Cause(p.ctx)
-	} else if p.limit > 0 && p.beats >= p.limit {
+	case p.limit == 0:
+		p.quiet = beatsBetweenLooks
+	case p.beats >= p.limit:
 		p.err = errGaveUp
+	default:
+		beats := min(beatsBetweenLooks, p.limit-p.beats)
+		p.beats, p.quiet = p.beats+beats, int(beats)-1
 	}
 	return p.err != nil
 }
+
+func (p *pulse) fail(err error) { p.err, p.quiet = err, 0 }
 
 type budgetKey struct{}
 
@@ -77,7 +94,9 @@ func WithBudget(ctx context.Context, allow func(bytes int) error) context.Contex
 // holding reports what the search holds now.
 func (p *pulse) holding(bytes int) {
 	if allow, limited := p.ctx.Value(budgetKey{}).(func(int) error); limited && p.err == nil {
-		p.err = allow(bytes)
+		if err := allow(bytes); err != nil {
+			p.fail(err)
+		}
 	}
 }
 

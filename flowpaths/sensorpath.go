@@ -155,16 +155,14 @@ func (e *enumeration) from(starts []stepID) bool {
 
 // promising reports whether a step, so many hops along, may be on a path that is wanted.
 func (e *enumeration) promising(id stepID, hops int) bool {
-	if e.targets == nil && e.MinHops <= 1 { // no dead end is deep enough to pay for the bounds
-		return hops <= e.MaxHops
-	}
 	b := e.boundsOf(id)
 	return b.most >= 0 && hops+int(b.most) >= e.MinHops && hops+int(b.fewest) <= e.MaxHops
 }
 
 func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	hops, node := len(e.path), e.steps[id].Node
-	if !e.promising(id, hops) {
+	deadEnds := e.targets != nil || e.MinHops > 1 // else the bounds would rule out nothing
+	if hops > e.MaxHops || deadEnds && !e.promising(id, hops) {
 		return !e.stopped()
 	}
 	if e.path = append(e.path, id); e.onPath != nil {
@@ -173,8 +171,8 @@ func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	wanted, extended := hops >= e.MinHops && e.targets.has(node), false
 	more = !e.stopped() && (!wanted || e.maximal || e.emit(interval))
 	for _, next := range e.next(id) {
-		if longer, fits := e.extend(interval, next); more && fits {
-			more, extended = e.visit(next, longer), true
+		if step := &e.steps[next].Step; more && e.fits(interval, step) {
+			more, extended = e.visit(next, e.extend(interval, step)), true
 		}
 	}
 	if more && wanted && e.maximal && !extended && !e.preceded(interval) {
@@ -187,21 +185,23 @@ func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	return more
 }
 
-// extend returns the interval of the current path with one more step, if it may join.
-func (e *enumeration) extend(interval allen.Interval, id stepID) (allen.Interval, bool) {
-	step := e.steps[id].Step
-	if e.motif.Kind == Continuous {
-		interval = interval.Intersect(step.Episode)
-	} else {
-		interval = interval.Hull(step.Episode)
+// fits reports whether a step that is linked to the current path may join it.
+func (e *enumeration) fits(interval allen.Interval, step *Step) bool {
+	return (!e.continuous || interval.Intersects(step.Episode)) && (e.onPath == nil || !e.onPath[step.Node])
+}
+
+// extend returns the interval of the current path with one more step.
+func (e *enumeration) extend(interval allen.Interval, step *Step) allen.Interval {
+	if e.continuous {
+		return interval.Intersect(step.Episode)
 	}
-	return interval, !interval.Empty() && (e.onPath == nil || !e.onPath[step.Node])
+	return interval.Hull(step.Episode)
 }
 
 // preceded reports whether a step can go before the current path.
 func (e *enumeration) preceded(interval allen.Interval) bool {
 	for id := range e.earlier(e.path[0]) {
-		if _, fits := e.extend(interval, id); fits {
+		if e.fits(interval, &e.steps[id].Step) {
 			return true
 		}
 	}
@@ -210,9 +210,11 @@ func (e *enumeration) preceded(interval allen.Interval) bool {
 
 // alwaysPreceded reports whether some step can go before every path from start.
 func (e *enumeration) alwaysPreceded(start stepID) bool {
-	if e.onPath != nil || e.motif.Kind != Continuous {
-		return e.onPath == nil && e.steps[start].lastBack > 0
-	}
+	return e.onPath == nil && e.steps[start].lastBack > 0 && (!e.continuous || e.overshadowed(start))
+}
+
+// overshadowed reports whether a step that start follows meets every continuous path from it.
+func (e *enumeration) overshadowed(start stepID) bool {
 	for id := range e.earlier(start) {
 		// Intervals that meet in pairs share an instant, so it is enough to meet every step ahead.
 		before := e.steps[id].Episode

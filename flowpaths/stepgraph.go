@@ -31,6 +31,8 @@ type StepGraph struct {
 	behind   *sngraph.Adjacency
 	walker   *walker
 
+	continuous bool // all of a path's episodes must share an instant
+
 	steps []stepNode
 	links []stepID // the successors of each expanded step, side by side
 
@@ -83,7 +85,7 @@ func NewStepGraph(g *sngraph.Graph, m Motif) (*StepGraph, error) {
 
 func newStepGraph(g *sngraph.Graph, m Motif, w *walker, wide bool) *StepGraph {
 	sg := &StepGraph{
-		graph: g, motif: m, test: m.succession(), walker: w,
+		graph: g, motif: m, test: m.succession(), walker: w, continuous: m.Kind == Continuous,
 		ahead: g.Adjacency(m.Direction, m.EdgeTypes...), behind: g.Adjacency(m.Direction.Reverse(), m.EdgeTypes...),
 	}
 	sg.episodes = newEpisodes(g, &sg.motif)
@@ -210,23 +212,23 @@ func (sg *StepGraph) explore(s Step, reached func(from sngraph.NodeID, arc sngra
 
 // next returns the steps that follow one.
 func (sg *StepGraph) next(id stepID) []stepID {
-	if !sg.steps[id].expanded {
-		sg.expand(id)
+	if step := &sg.steps[id]; step.expanded {
+		return sg.links[step.from:step.to]
 	}
-	node := &sg.steps[id]
-	return sg.links[node.from:node.to]
+	return sg.expand(id)
 }
 
-func (sg *StepGraph) expand(id stepID) {
+func (sg *StepGraph) expand(id stepID) []stepID {
 	if sg.narrow == nil {
-		if sg.linkNeighbours(sg.steps[id].Node); sg.steps[id].expanded {
-			return
-		}
+		sg.linkNeighbours(sg.steps[id].Node)
 	}
-	from := int32(len(sg.links))
-	sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, 1), sg.id(s)) })
-	node := &sg.steps[id]
-	node.from, node.to, node.expanded = from, int32(len(sg.links)), true
+	if !sg.steps[id].expanded {
+		from := int32(len(sg.links))
+		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, 1), sg.id(s)) })
+		step := &sg.steps[id]
+		step.from, step.to, step.expanded = from, int32(len(sg.links)), true
+	}
+	return sg.links[sg.steps[id].from:sg.steps[id].to]
 }
 
 // Route returns the edges of a route with the fewest skips from a step to one that follows it.
