@@ -23,7 +23,7 @@ func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
 	if own.linked = true; own.first == own.end || !sg.test.local() || !sg.listNeighbours(n) {
 		return
 	}
-	links := roomy(sg.links, int(own.end-own.first))
+	links := roomy(sg.links, int(own.end-own.first), cap(sg.steps))
 	episodes, steps, neighbours, test := sg.intervals, sg.steps[own.first:own.end], sg.neighbours, sg.test
 	for i := range steps {
 		step, from, ends := &steps[i], len(links), true

@@ -67,36 +67,7 @@ type enumeration struct {
 	starts []stepID
 	path   []stepID
 	onPath map[sngraph.NodeID]bool // nil where the network has no cycle, so that no node can repeat
-	bounds []hopBounds
-	cores  []core
-}
-
-// hopBounds limit the length of the paths from a step to a target. They are
-// exact unless steps form a cycle, and then too wide.
-type hopBounds struct {
-	fewest, most int32
-	known        bool
-}
-
-func (e *enumeration) boundsOf(id stepID) hopBounds {
-	if int(id) >= len(e.bounds) {
-		e.bounds = lengthened(e.bounds, len(e.steps))
-	}
-	if e.bounds[id].known || e.stopped() {
-		return e.bounds[id]
-	}
-	e.bounds[id] = hopBounds{0, Unbounded - 1, true} // what a cycle back to here sees
-	b := hopBounds{Unbounded, -1, true}
-	if e.targets.has(e.steps[id].Node) {
-		b.fewest, b.most = 0, 0
-	}
-	for _, next := range e.next(id) {
-		if rest := e.boundsOf(next); rest.most >= 0 {
-			b.fewest, b.most = min(b.fewest, rest.fewest+1), max(b.most, min(rest.most+1, Unbounded-1))
-		}
-	}
-	e.bounds[id] = b
-	return b
+	serial uint32                  // among the searches of its graph, or 0 until it needs one
 }
 
 // fork returns the same search on a step graph of its own, to be restarted.
@@ -107,7 +78,7 @@ func (e *enumeration) fork() *enumeration {
 // restart forgets every step, and keeps the memory.
 func (e *enumeration) restart(p *pulse) {
 	e.reset()
-	e.pulse, e.bounds, e.cores = p, e.bounds[:0], e.cores[:0]
+	e.pulse = p
 }
 
 // search emits the paths from some nodes, and reports whether it got to their end.
@@ -119,6 +90,7 @@ func (e *enumeration) search(sources []sngraph.NodeID, emit func(SensorPath) boo
 		}
 		return emit(SensorPath{steps, interval})
 	}
+	e.extent = len(sources)
 	for _, n := range sources {
 		own := e.stepsOf(n)
 		if e.maximal && own.first < own.end {
@@ -151,12 +123,6 @@ func (e *enumeration) from(starts []stepID) bool {
 		}
 	}
 	return !e.stopped()
-}
-
-// promising reports whether a step, so many hops along, may be on a path that is wanted.
-func (e *enumeration) promising(id stepID, hops int) bool {
-	b := e.boundsOf(id)
-	return b.most >= 0 && hops+int(b.most) >= e.MinHops && hops+int(b.fewest) <= e.MaxHops
 }
 
 func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
@@ -223,33 +189,6 @@ func (e *enumeration) overshadowed(start stepID) bool {
 		}
 	}
 	return false
-}
-
-// core has the latest start and the earliest end among a step and all those that
-// it leads to, even if they are out of order.
-type core struct {
-	allen.Interval
-	known bool
-}
-
-// coreOf is for steps that form no cycle.
-func (e *enumeration) coreOf(id stepID) allen.Interval {
-	if int(id) >= len(e.cores) {
-		e.cores = lengthened(e.cores, len(e.steps))
-	}
-	if !e.cores[id].known {
-		shared := e.steps[id].Episode
-		for _, next := range e.next(id) {
-			shared = shared.Intersect(e.coreOf(next))
-		}
-		e.cores[id] = core{shared, true}
-	}
-	return e.cores[id].Interval
-}
-
-// lengthened appends zeros up to a length.
-func lengthened[T any](items []T, length int) []T {
-	return append(roomy(items, length-len(items)), make([]T, length-len(items))...)
 }
 
 // acyclic reports whether the network, over all of time, has no cycle.

@@ -47,6 +47,9 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 			}
 		}
 		sg := must(NewStepGraph(g, m))
+		if seed%2 == 0 { // what it keeps from one search must not mislead the next
+			collect(sg.Paths(t.Context(), Search{nil, some(), 2, 3}, !maximal))
+		}
 		for p, err := range sg.Paths(t.Context(), search, maximal) {
 			ok(err)
 			got = append(got, fmt.Sprintf("%d", p))

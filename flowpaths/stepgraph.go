@@ -44,6 +44,13 @@ type StepGraph struct {
 	numbered  []sngraph.NodeID // in a wide graph
 	intervals allen.Set        // the episodes of its steps, of which each node's are a set
 	backLinks []backLink
+	extent    int // how many nodes it is expected to number
+
+	// What searches learn about steps is kept here, so that each of many small
+	// ones need not make room for them all.
+	bounds   []hopBounds
+	cores    []core
+	searches uint32
 
 	found      allen.Set // this and the rest are scratch space
 	ids        []stepID
@@ -90,7 +97,7 @@ func newStepGraph(g *sngraph.Graph, m Motif, w *walker, wide bool) *StepGraph {
 	}
 	sg.episodes = newEpisodes(g, &sg.motif)
 	if wide {
-		sg.wide = make([]nodeSteps, g.NodeCount())
+		sg.wide, sg.extent = make([]nodeSteps, g.NodeCount()), g.NodeCount()
 	} else {
 		sg.narrow = map[Step]stepID{}
 	}
@@ -103,7 +110,7 @@ func (sg *StepGraph) reset() {
 		sg.wide[n] = nodeSteps{}
 	}
 	sg.numbered, sg.steps, sg.intervals = sg.numbered[:0], sg.steps[:0], sg.intervals[:0]
-	sg.links, sg.backLinks = sg.links[:0], sg.backLinks[:0]
+	sg.links, sg.backLinks, sg.bounds, sg.cores = sg.links[:0], sg.backLinks[:0], sg.bounds[:0], sg.cores[:0]
 }
 
 // stepsOf returns a node's part of a wide graph.
@@ -118,18 +125,26 @@ func (sg *StepGraph) number(n sngraph.NodeID) {
 	found, first := sg.episodes.appendMeeting(sg.found[:0], n, sg.episodes.window), len(sg.steps)
 	sg.found, sg.numbered = found, append(sg.numbered, n)
 	sg.wide[n] = nodeSteps{first: stepID(first), end: stepID(first + len(found)), numbered: true}
-	sg.intervals, sg.steps = append(roomy(sg.intervals, len(found)), found...), roomy(sg.steps, len(found))[:first+len(found)]
+	expected := 0
+	if len(sg.numbered) > 64 { // by now the rest can be estimated
+		expected = min((first/len(sg.numbered)+1)*sg.extent*9/8, 64*first)
+	}
+	sg.steps = roomy(sg.steps, len(found), expected)[:first+len(found)]
+	sg.intervals = append(roomy(sg.intervals, len(found), cap(sg.steps)), found...)
 	for i, episode := range found {
 		sg.steps[first+i] = stepNode{Step: Step{n, episode}}
 	}
 }
 
-// roomy makes room for more items by doubling, which copies less than append does.
-func roomy[S ~[]T, T any](items S, more int) S {
+// roomy makes room for more items. It grows a slice straight to an expected size,
+// or else doubles it, instead of by many copies.
+func roomy[S ~[]T, T any](items S, more, expected int) S {
 	if len(items)+more <= cap(items) {
 		return items
+	} else if len(items)+more > expected {
+		expected = 2*len(items) + more
 	}
-	return slices.Grow(items, max(more, len(items)))
+	return append(make(S, 0, expected), items...)
 }
 
 // meeting returns a node's episodes that meet an interval, valid until the next call.
@@ -224,7 +239,7 @@ func (sg *StepGraph) expand(id stepID) []stepID {
 	}
 	if !sg.steps[id].expanded {
 		from := int32(len(sg.links))
-		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, 1), sg.id(s)) })
+		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, 1, cap(sg.steps)), sg.id(s)) })
 		step := &sg.steps[id]
 		step.from, step.to, step.expanded = from, int32(len(sg.links)), true
 	}
@@ -269,7 +284,7 @@ func (sg *StepGraph) invert(start sngraph.NodeID, p *pulse) {
 		if own.inverted {
 			continue
 		}
-		own.inverted, sg.backLinks = true, roomy(sg.backLinks, int(own.end-own.first))
+		own.inverted, sg.backLinks = true, roomy(sg.backLinks, int(own.end-own.first), cap(sg.steps))
 		for earlier := own.first; earlier < own.end; earlier++ {
 			for _, later := range sg.next(earlier) {
 				sg.backLinks = append(sg.backLinks, backLink{earlier, sg.steps[later].lastBack})

@@ -55,7 +55,7 @@ func (at *timesAt) add(n sngraph.NodeID, times allen.Set) {
 		own.times = own.times.Union(times)
 		return
 	}
-	at.entries = append(roomy(at.entries, 1), nodeTimes{n, times})
+	at.entries = append(roomy(at.entries, 1, 0), nodeTimes{n, times})
 	if *slot = int32(at.len()); 2*at.len() > len(at.slots) {
 		at.slots = make([]int32, 2*len(at.slots))
 		for i, entry := range at.entries {
