@@ -27,9 +27,26 @@ func (p SensorPath) Relations() []allen.Relation {
 }
 
 // Paths yields the paths that a search asks for, counting hops between steps.
-// If maximal, it keeps only those that no step can extend at either end.
+// If maximal, it keeps only those that no step can extend at either end. A search
+// from many basins uses several cores, and yields the same paths in the same order.
 func (sg *StepGraph) Paths(ctx context.Context, search Search, maximal bool) iter.Seq2[SensorPath, error] {
+	return owned(sg.LentPaths(ctx, search, maximal))
+}
+
+// LentPaths is [StepGraph.Paths] for a caller that keeps few of them: the Steps of
+// each are overwritten by those of later ones.
+func (sg *StepGraph) LentPaths(ctx context.Context, search Search, maximal bool) iter.Seq2[SensorPath, error] {
 	return sg.paths(ctx, search, maximal, usualSweep)
+}
+
+func owned(lent iter.Seq2[SensorPath, error]) iter.Seq2[SensorPath, error] {
+	return func(yield func(SensorPath, error) bool) {
+		for path, err := range lent {
+			if path.Steps = slices.Clone(path.Steps); !yield(path, err) {
+				return
+			}
+		}
+	}
 }
 
 func (sg *StepGraph) paths(ctx context.Context, search Search, maximal bool, s sweep) iter.Seq2[SensorPath, error] {
@@ -66,6 +83,7 @@ type enumeration struct {
 
 	starts []stepID
 	path   []stepID
+	lent   []Step
 	onPath map[sngraph.NodeID]bool // nil where the network has no cycle, so that no node can repeat
 	serial uint32                  // among the searches of its graph, or 0 until it needs one
 }
@@ -81,13 +99,14 @@ func (e *enumeration) restart(p *pulse) {
 	e.pulse = p
 }
 
-// search emits the paths from some nodes, and reports whether it got to their end.
+// search lends the paths from some nodes, and reports whether it got to their end.
 func (e *enumeration) search(sources []sngraph.NodeID, emit func(SensorPath) bool) bool {
 	e.emit = func(interval allen.Interval) bool {
-		steps := make([]Step, len(e.path))
+		steps := roomy(e.lent[:0], len(e.path), 0)[:len(e.path)]
 		for i, id := range e.path {
 			steps[i] = e.steps[id].Step
 		}
+		e.lent = steps
 		return emit(SensorPath{steps, interval})
 	}
 	e.extent = len(sources)

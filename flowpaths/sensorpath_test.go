@@ -61,7 +61,7 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 		if slices.Sort(want); !slices.Equal(got, want) {
 			t.Fatalf("seed %d, %+v:\n got %v\nwant %v", seed, m, got, want)
 		}
-		swept := collect(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: 1, mostBeats: 64, mostSteps: 16}))
+		swept := collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: 1, mostBeats: 64, mostSteps: 16})))
 		if !reflect.DeepEqual(swept, collect(sg.Paths(t.Context(), search, maximal))) {
 			t.Fatalf("seed %d, %+v: basin by basin, got %d", seed, m, swept)
 		}

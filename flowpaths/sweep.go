@@ -3,9 +3,9 @@ package flowpaths
 import (
 	"context"
 	"runtime"
-	"slices"
 	"sync"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -23,16 +23,25 @@ type sweep struct {
 
 var usualSweep = sweep{smallestBatch: 32, mostBeats: 1 << 20, mostSteps: 1 << 15}
 
-// Past this many scouts, the one reader of their paths sets the pace.
-const mostScouts = 4
+const (
+	mostScouts          = 4 // past this, the one reader of their paths sets the pace
+	errandsForEachScout = 4 // so that none waits while the reader is off its core
+)
 
-// errand is a batch for a scout. Its report has all the paths, or is closed without.
+// errand is a batch for a scout, with room for the paths that it finds.
 type errand struct {
 	sources []sngraph.NodeID
-	report  chan []SensorPath
+	steps   []Step // of all the paths, side by side
+	paths   []foundPath
+	whole   chan bool // tells, once the scout is done, whether it found them all
 }
 
-// run emits the paths from each source in turn.
+type foundPath struct {
+	end      int // in steps
+	interval allen.Interval
+}
+
+// run lends the paths from each source in turn.
 func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPath) bool) {
 	batches := s.batches(e.graph, sources)
 	// A search that ends in the first batch, as under a LIMIT, pays only for what it explores.
@@ -41,7 +50,12 @@ func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPat
 	}
 	batches = batches[1:]
 	scouts := min(runtime.GOMAXPROCS(0), mostScouts, len(batches))
-	errands, reports := make(chan errand, 4*scouts), make([]chan []SensorPath, 0, len(batches))
+	ring := make([]errand, min(errandsForEachScout*scouts, len(batches)))
+	errands := make(chan *errand, len(ring))
+	for i := range ring {
+		ring[i] = errand{sources: batches[i], whole: make(chan bool, 1)}
+		errands <- &ring[i]
+	}
 	ctx, cancel := context.WithCancel(e.ctx)
 	var scouting sync.WaitGroup
 	defer scouting.Wait()
@@ -52,39 +66,44 @@ func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPat
 	}
 	own := sync.OnceValue(e.fork)
 	for i, batch := range batches {
-		for len(reports) < min(i+cap(errands), len(batches)) {
-			next := errand{batches[len(reports)], make(chan []SensorPath, 1)}
+		next := &ring[i%len(ring)]
+		if <-next.whole {
+			if !next.report(e.pulse, emit) {
+				return
+			}
+		} else if own().restart(e.pulse); !own().search(batch, emit) {
+			return
+		}
+		if later := i + len(ring); later < len(batches) {
+			next.sources = batches[later]
 			errands <- next
-			reports = append(reports, next.report)
-		}
-		paths, whole := <-reports[i]
-		if !whole {
-			if own().restart(e.pulse); !own().search(batch, emit) {
-				return
-			}
-		}
-		for _, path := range paths {
-			if e.stopped() || !emit(path) {
-				return
-			}
 		}
 	}
 }
 
-func (s sweep) scout(ctx context.Context, e *enumeration, errands <-chan errand) {
-	var paths []SensorPath
+func (s sweep) scout(ctx context.Context, e *enumeration, errands <-chan *errand) {
 	for next := range errands {
-		steps := 0
-		paths = paths[:0]
+		steps, paths := next.steps[:0], next.paths[:0]
 		e.restart(&pulse{ctx: ctx, limit: s.mostBeats})
-		if ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
-			paths, steps = append(paths, path), steps+len(path.Steps)
-			return steps < s.mostSteps
-		}) {
-			next.report <- slices.Clone(paths)
-		}
-		close(next.report)
+		whole := ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
+			steps = append(roomy(steps, len(path.Steps), min(cap(e.steps), s.mostSteps)), path.Steps...)
+			paths = append(paths, foundPath{len(steps), path.Interval})
+			return len(steps) < s.mostSteps
+		})
+		next.steps, next.paths = steps, paths
+		next.whole <- whole
 	}
+}
+
+func (done *errand) report(p *pulse, emit func(SensorPath) bool) (more bool) {
+	start := 0
+	for _, path := range done.paths {
+		if p.stopped() || !emit(SensorPath{done.steps[start:path.end:path.end], path.interval}) {
+			return false
+		}
+		start = path.end
+	}
+	return true
 }
 
 // batches cuts a list of nodes, only where no basin has nodes on both sides.

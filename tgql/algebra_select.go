@@ -32,7 +32,7 @@ func (c *graphCall) subgraph() (*sngraph.Graph, error) {
 				case edgeVariable, trailVariable:
 					m.Edges = append(m.Edges, edgesOf(v)...)
 				default:
-					p := v.value.(*path)
+					p := v.kept().(*path)
 					if m.Nodes = append(m.Nodes, p.passed()...); p.legs == nil {
 						m.Edges = append(m.Edges, p.route()...)
 					}

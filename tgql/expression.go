@@ -25,7 +25,7 @@ type expression struct {
 func constant(v any) expression { return expression{eval: func() any { return v }} }
 
 func (v *variable) expression() expression {
-	return expression{eval: func() any { return v.value }, needs: []*variable{v}, variable: v}
+	return expression{eval: v.kept, needs: []*variable{v}, variable: v}
 }
 
 func (e expression) constant() bool { return len(e.needs) == 0 && !e.searches }

@@ -35,6 +35,8 @@ func (s *scope) property(at syntax.Expr, of expression, name syntax.Name) expres
 		return s.valueOf(v, name).expression()
 	case v.kind == pathVariable && !slices.Contains(pathFields, name.Text):
 		s.x.noField(name, "a path", pathFields)
+	case v.kind == pathVariable && name.Text == "length": // for which a lent path will do
+		return combine(func() any { return s.x.propertyOf(v.value, name) }, of)
 	case v.kind == trailVariable:
 		s.x.fail(at, "%s is a list of edges: write [e IN %[1]s | e.%s]", v.name, name.Text)
 	}

@@ -37,6 +37,15 @@ type variable struct {
 
 func (v *variable) node() sngraph.NodeID { return bare(v.value).(sngraph.NodeID) }
 
+// kept returns the value in a form that outlasts the row. Most paths that are only
+// counted or tested are never asked for, and so cost no memory.
+func (v *variable) kept() any {
+	if p, isPath := v.value.(*path); isPath && p.lent {
+		v.value = p.owned()
+	}
+	return v.value
+}
+
 type valueKey struct {
 	owner     *variable
 	attribute string

@@ -72,7 +72,7 @@ func (p *planner) optimise(s *search, from, to func() []sngraph.NodeID, land fun
 		rows, targets, size := map[[2]sngraph.NodeID][][]any{}, map[sngraph.NodeID][]sngraph.NodeID{}, 0
 		defer func() { x.held -= size }()
 		earlier(func() bool {
-			pair, row := pairOf(), mapped(saved, func(v *variable) any { return v.value })
+			pair, row := pairOf(), mapped(saved, (*variable).kept)
 			if len(rows[pair]) == 0 {
 				targets[pair[0]] = append(targets[pair[0]], pair[1])
 			}

@@ -42,10 +42,10 @@ func (c *pathCall) sensorPaths(kind flowpaths.Kind) finder {
 	x.failIf(at, err)
 
 	return finder{method: "depth first in the step graph", paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
-		return converted(steps.Paths(x.ctx, c.search(from, to), maximal), func(p flowpaths.SensorPath) *path {
-			found := &path{steps: p.Steps, stepGraph: steps, during: [1]allen.Interval{p.Interval}}
-			found.interval = found.during[:]
-			return found
+		lent := &path{stepGraph: steps, interval: make(allen.Set, 1), lent: true}
+		return converted(steps.LentPaths(x.ctx, c.search(from, to), maximal), func(p flowpaths.SensorPath) *path {
+			lent.steps, lent.interval[0], lent.nodes, lent.edges = p.Steps, p.Interval, nil, nil
+			return lent
 		})
 	}}
 }

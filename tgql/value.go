@@ -41,10 +41,17 @@ type path struct {
 	// A sensor path lists its nodes and finds its edges only if they are asked for.
 	steps     []flowpaths.Step
 	stepGraph *flowpaths.StepGraph
-	during    [1]allen.Interval // the memory of its interval
+	lent      bool // the next path of its search will overwrite it: see [variable.kept]
 
 	legs []allen.Interval // of a journey
 	cost any
+}
+
+// owned returns a copy of a lent path.
+func (p *path) owned() *path {
+	own := *p
+	own.steps, own.interval, own.lent = slices.Clone(p.steps), slices.Clone(p.interval), false
+	return &own
 }
 
 func (p *path) length() int { return max(len(p.nodes), len(p.steps)) - 1 }
