@@ -27,27 +27,35 @@ func (p SensorPath) Relations() []allen.Relation {
 }
 
 // Paths yields the paths that a search asks for, counting hops between steps.
-// If maximal, it keeps only those that no step can extend at either end.
+// If maximal, it keeps only those that no step can extend at either end. A search
+// from many basins uses several cores, and yields the same paths in the same order.
 func (sg *StepGraph) Paths(ctx context.Context, search Search, maximal bool) iter.Seq2[SensorPath, error] {
+	return owned(sg.LentPaths(ctx, search, maximal))
+}
+
+// LentPaths is [StepGraph.Paths] for a caller that keeps few of them: the Steps of
+// each are overwritten by those of later ones.
+func (sg *StepGraph) LentPaths(ctx context.Context, search Search, maximal bool) iter.Seq2[SensorPath, error] {
+	return sg.paths(ctx, search, maximal, usualSweep)
+}
+
+func owned(lent iter.Seq2[SensorPath, error]) iter.Seq2[SensorPath, error] {
+	return func(yield func(SensorPath, error) bool) {
+		for path, err := range lent {
+			if path.Steps = slices.Clone(path.Steps); !yield(path, err) {
+				return
+			}
+		}
+	}
+}
+
+func (sg *StepGraph) paths(ctx context.Context, search Search, maximal bool, s sweep) iter.Seq2[SensorPath, error] {
 	return searching(ctx, func(p *pulse, emit func(SensorPath) bool) {
-		e := enumeration{StepGraph: sg, Search: search, pulse: p, maximal: maximal, targets: newNodeSet(sg.graph, search.To)}
-		e.emit = func(interval allen.Interval) bool {
-			path := SensorPath{make([]Step, len(e.path)), interval}
-			for i, id := range e.path {
-				path.Steps[i] = sg.steps[id].Step
-			}
-			return emit(path)
+		sources := orAll(sg.graph, search.From)
+		if leadsToTarget := sg.nodesBehind(search.To); leadsToTarget != nil {
+			sources = slices.DeleteFunc(slices.Clone(sources), func(n sngraph.NodeID) bool { return !leadsToTarget[n] })
 		}
-		leadsToTarget := sg.nodesBehind(search.To)
-		var starts []stepID
-		for _, n := range orAll(sg.graph, search.From) {
-			if !leadsToTarget.has(n) {
-				continue
-			}
-			if starts = sg.appendSteps(starts[:0], n, allen.Always()); !e.from(starts) {
-				break
-			}
-		}
+		s.run(&enumeration{StepGraph: sg, Search: search, pulse: p, maximal: maximal, targets: newNodeSet(sg.graph, search.To)}, sources, emit)
 	})
 }
 
@@ -73,47 +81,60 @@ type enumeration struct {
 	targets nodeSet
 	emit    func(allen.Interval) bool
 
+	starts []stepID
 	path   []stepID
+	lent   []Step
 	onPath map[sngraph.NodeID]bool // nil where the network has no cycle, so that no node can repeat
-	bounds []hopBounds
+	serial uint32                  // among the searches of its graph, or 0 until it needs one
 }
 
-// hopBounds limit the length of the paths from a step to a target. They are
-// exact unless steps form a cycle, and then too wide.
-type hopBounds struct {
-	fewest, most int32
-	known        bool
+// fork returns the same search on a step graph of its own, to be restarted.
+func (e *enumeration) fork() *enumeration {
+	return &enumeration{StepGraph: newStepGraph(e.graph, e.motif, new(walker), true), Search: e.Search, maximal: e.maximal, targets: e.targets}
 }
 
-func (e *enumeration) boundsOf(id stepID) hopBounds {
-	if int(id) >= len(e.bounds) {
-		e.bounds = append(e.bounds, make([]hopBounds, cap(e.steps)-len(e.bounds))...)
+// restart forgets every step, and keeps the memory.
+func (e *enumeration) restart(p *pulse) {
+	e.reset()
+	e.pulse = p
+}
+
+// search lends the paths from some nodes, and reports whether it got to their end.
+func (e *enumeration) search(sources []sngraph.NodeID, emit func(SensorPath) bool) bool {
+	e.emit = func(interval allen.Interval) bool {
+		steps := roomy(e.lent[:0], len(e.path), 0)[:len(e.path)]
+		for i, id := range e.path {
+			steps[i] = e.steps[id].Step
+		}
+		e.lent = steps
+		return emit(SensorPath{steps, interval})
 	}
-	if e.bounds[id].known || e.stopped() {
-		return e.bounds[id]
-	}
-	e.bounds[id] = hopBounds{0, Unbounded - 1, true} // what a cycle back to here sees
-	b := hopBounds{Unbounded, -1, true}
-	if e.targets.has(e.steps[id].Node) {
-		b.fewest, b.most = 0, 0
-	}
-	for _, next := range e.next(id) {
-		if rest := e.boundsOf(next); rest.most >= 0 {
-			b.fewest, b.most = min(b.fewest, rest.fewest+1), max(b.most, min(rest.most+1, Unbounded-1))
+	e.extent = len(sources)
+	for _, n := range sources {
+		own := e.stepsOf(n)
+		if e.maximal && own.first < own.end {
+			e.invert(n, e.pulse)
+		}
+		e.starts = e.starts[:0]
+		for id := own.first; id < own.end; id++ {
+			e.starts = append(e.starts, id)
+		}
+		if !e.from(e.starts) {
+			return false
 		}
 	}
-	e.bounds[id] = b
-	return b
+	return true
 }
 
-// from searches from each start, and reports whether to go on.
+// from searches from each start, and reports whether to go on. For maximal
+// paths, their nodes must have been inverted.
 func (e *enumeration) from(starts []stepID) bool {
 	if e.path == nil && !e.acyclic() {
 		e.onPath = map[sngraph.NodeID]bool{}
 	}
 	e.path = slices.Grow(e.path, 1)
 	for _, start := range starts {
-		if e.maximal && e.alwaysExtensible(start) {
+		if e.maximal && e.alwaysPreceded(start) {
 			continue
 		}
 		if !e.visit(start, e.steps[start].Episode) {
@@ -125,18 +146,22 @@ func (e *enumeration) from(starts []stepID) bool {
 
 func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	hops, node := len(e.path), e.steps[id].Node
-	if b := e.boundsOf(id); b.most < 0 || hops+int(b.most) < e.MinHops || hops+int(b.fewest) > e.MaxHops {
+	deadEnds := e.targets != nil || e.MinHops > 1 // else the bounds would rule out nothing
+	if hops > e.MaxHops || deadEnds && !e.promising(id, hops) {
 		return !e.stopped()
 	}
 	if e.path = append(e.path, id); e.onPath != nil {
 		e.onPath[node] = true
 	}
-	wanted := hops >= e.MinHops && e.targets.has(node) && (!e.maximal || !e.extensible(interval))
-	more = !e.stopped() && (!wanted || e.emit(interval))
+	wanted, extended := hops >= e.MinHops && e.targets.has(node), false
+	more = !e.stopped() && (!wanted || e.maximal || e.emit(interval))
 	for _, next := range e.next(id) {
-		if longer, fits := e.extend(interval, next); more && fits {
-			more = e.visit(next, longer)
+		if step := &e.steps[next].Step; more && e.fits(interval, step) {
+			more, extended = e.visit(next, e.extend(interval, step)), true
 		}
+	}
+	if more && wanted && e.maximal && !extended && !e.preceded(interval) {
+		more = e.emit(interval)
 	}
 	e.path = e.path[:hops]
 	if e.onPath != nil {
@@ -145,36 +170,40 @@ func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	return more
 }
 
-// extend returns the interval of the current path with one more step, if it may join.
-func (e *enumeration) extend(interval allen.Interval, id stepID) (allen.Interval, bool) {
-	step := e.steps[id].Step
-	if e.motif.Kind == Continuous {
-		interval = interval.Intersect(step.Episode)
-	} else {
-		interval = interval.Hull(step.Episode)
-	}
-	return interval, !interval.Empty() && (e.onPath == nil || !e.onPath[step.Node])
+// fits reports whether a step that is linked to the current path may join it.
+func (e *enumeration) fits(interval allen.Interval, step *Step) bool {
+	return (!e.continuous || interval.Intersects(step.Episode)) && (e.onPath == nil || !e.onPath[step.Node])
 }
 
-// extensible reports whether a step can go after or before the current path.
-func (e *enumeration) extensible(interval allen.Interval) bool {
-	for _, id := range e.next(e.path[len(e.path)-1]) {
-		if _, fits := e.extend(interval, id); fits {
-			return true
-		}
+// extend returns the interval of the current path with one more step.
+func (e *enumeration) extend(interval allen.Interval, step *Step) allen.Interval {
+	if e.continuous {
+		return interval.Intersect(step.Episode)
 	}
-	for _, id := range e.previous(e.path[0], e.pulse) {
-		if _, fits := e.extend(interval, id); fits {
+	return interval.Hull(step.Episode)
+}
+
+// preceded reports whether a step can go before the current path.
+func (e *enumeration) preceded(interval allen.Interval) bool {
+	for id := range e.earlier(e.path[0]) {
+		if e.fits(interval, &e.steps[id].Step) {
 			return true
 		}
 	}
 	return false
 }
 
-// alwaysExtensible reports whether some step can go before every path from start.
-func (e *enumeration) alwaysExtensible(start stepID) bool {
-	for _, id := range e.previous(start, e.pulse) {
-		if e.onPath == nil && (e.motif.Kind != Continuous || e.steps[id].Episode.Covers(e.steps[start].Episode)) {
+// alwaysPreceded reports whether some step can go before every path from start.
+func (e *enumeration) alwaysPreceded(start stepID) bool {
+	return e.onPath == nil && e.steps[start].lastBack > 0 && (!e.continuous || e.overshadowed(start))
+}
+
+// overshadowed reports whether a step that start follows meets every continuous path from it.
+func (e *enumeration) overshadowed(start stepID) bool {
+	for id := range e.earlier(start) {
+		// Intervals that meet in pairs share an instant, so it is enough to meet every step ahead.
+		before := e.steps[id].Episode
+		if core := e.coreOf(start); before.Start < core.End && core.Start < before.End || before.Covers(e.steps[start].Episode) {
 			return true
 		}
 	}

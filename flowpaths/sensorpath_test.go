@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -46,6 +47,9 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 			}
 		}
 		sg := must(NewStepGraph(g, m))
+		if seed%2 == 0 { // what it keeps from one search must not mislead the next
+			collect(sg.Paths(t.Context(), Search{nil, some(), 2, 3}, !maximal))
+		}
 		for p, err := range sg.Paths(t.Context(), search, maximal) {
 			ok(err)
 			got = append(got, fmt.Sprintf("%d", p))
@@ -56,6 +60,10 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 		slices.Sort(got)
 		if slices.Sort(want); !slices.Equal(got, want) {
 			t.Fatalf("seed %d, %+v:\n got %v\nwant %v", seed, m, got, want)
+		}
+		swept := collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: 1, mostBeats: 64, mostSteps: 16})))
+		if !reflect.DeepEqual(swept, collect(sg.Paths(t.Context(), search, maximal))) {
+			t.Fatalf("seed %d, %+v: basin by basin, got %d", seed, m, swept)
 		}
 		compared += len(want)
 	}

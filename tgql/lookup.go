@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -21,7 +22,7 @@ func (p *planner) lookup(v *variable) lookup {
 	g := p.x.g
 	best := lookup{nodes: func() []sngraph.NodeID { return nil }, estimate: float64(g.NodeCount()), text: "among all nodes"}
 	for _, alternatives := range p.labels[v] {
-		if nodes := merged(mapped(alternatives, g.Labelled)); float64(len(nodes)) <= best.estimate {
+		if nodes := merged(mapped(alternatives, p.x.labelled)); float64(len(nodes)) <= best.estimate {
 			best = lookup{func() []sngraph.NodeID { return nodes }, nil, float64(len(nodes)), "by the label " + strings.Join(alternatives, "|")}
 		}
 	}
@@ -105,11 +106,11 @@ func (p *planner) acceptor(v *variable) func(sngraph.NodeID) bool {
 	x, labels := p.x, p.labels[v]
 	return func(n sngraph.NodeID) bool {
 		for _, alternatives := range labels {
-			if !slices.ContainsFunc(alternatives, func(label string) bool { return x.g.HasLabel(n, label) }) {
+			if !slices.ContainsFunc(alternatives, func(label string) bool { return x.hasLabel(n, label) }) {
 				return false
 			}
 		}
-		return x.meets(x.g.Node(n).Lifespan)
+		return x.period == allen.Always() || x.meets(x.g.Node(n).Lifespan)
 	}
 }
 

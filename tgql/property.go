@@ -35,6 +35,8 @@ func (s *scope) property(at syntax.Expr, of expression, name syntax.Name) expres
 		return s.valueOf(v, name).expression()
 	case v.kind == pathVariable && !slices.Contains(pathFields, name.Text):
 		s.x.noField(name, "a path", pathFields)
+	case v.kind == pathVariable && name.Text == "length": // for which a lent path will do
+		return combine(func() any { return s.x.propertyOf(v.value, name) }, of)
 	case v.kind == trailVariable:
 		s.x.fail(at, "%s is a list of edges: write [e IN %[1]s | e.%s]", v.name, name.Text)
 	}
@@ -173,7 +175,7 @@ func (p *path) nodeValues() []any {
 	if p.timeless {
 		return listOf(p.nodes)
 	}
-	return mapped(p.nodes, func(n sngraph.NodeID) any { return pathNode{n, p.interval} })
+	return mapped(p.passed(), func(n sngraph.NodeID) any { return pathNode{n, p.interval} })
 }
 
 func (p *path) relations() []allen.Relation { return flowpaths.SensorPath{Steps: p.steps}.Relations() }
@@ -185,7 +187,7 @@ func (x *execution) pathProperty(p *path, name syntax.Name) any {
 	case "edges":
 		return listOf(p.route())
 	case "length":
-		return float64(len(p.nodes) - 1)
+		return float64(p.length())
 	case "interval":
 		return p.interval
 	case "steps", "relations":

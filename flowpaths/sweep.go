@@ -1,0 +1,125 @@
+package flowpaths
+
+import (
+	"context"
+	"runtime"
+	"sync"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// sweep searches from many sources, a batch of whole basins at a time. No link
+// leaves a basin, so a batch's steps can be forgotten after it, which keeps them
+// in the processor's cache, and other cores can search the batches to come.
+type sweep struct {
+	// smallestBatch is the number of sources that pays for handing them to another core.
+	smallestBatch int
+	// A scout gives a batch up at this many beats, or steps in its paths. That bounds
+	// the time and memory spent on paths that the reader may never ask for.
+	mostBeats uint32
+	mostSteps int
+}
+
+var usualSweep = sweep{smallestBatch: 32, mostBeats: 1 << 20, mostSteps: 1 << 15}
+
+const (
+	mostScouts          = 4 // past this, the one reader of their paths sets the pace
+	errandsForEachScout = 4 // so that none waits while the reader is off its core
+)
+
+// errand is a batch for a scout, with room for the paths that it finds.
+type errand struct {
+	sources []sngraph.NodeID
+	steps   []Step // of all the paths, side by side
+	paths   []foundPath
+	whole   chan bool // tells, once the scout is done, whether it found them all
+}
+
+type foundPath struct {
+	end      int // in steps
+	interval allen.Interval
+}
+
+// run lends the paths from each source in turn.
+func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPath) bool) {
+	batches := s.batches(e.graph, sources)
+	// A search that ends in the first batch, as under a LIMIT, pays only for what it explores.
+	if !e.search(batches[0], emit) || len(batches) == 1 {
+		return
+	}
+	batches = batches[1:]
+	scouts := min(runtime.GOMAXPROCS(0), mostScouts, len(batches))
+	ring := make([]errand, min(errandsForEachScout*scouts, len(batches)))
+	errands := make(chan *errand, len(ring))
+	for i := range ring {
+		ring[i] = errand{sources: batches[i], whole: make(chan bool, 1)}
+		errands <- &ring[i]
+	}
+	ctx, cancel := context.WithCancel(e.ctx)
+	var scouting sync.WaitGroup
+	defer scouting.Wait()
+	defer close(errands)
+	defer cancel()
+	for range scouts {
+		scouting.Go(func() { s.scout(ctx, e.fork(), errands) })
+	}
+	own := sync.OnceValue(e.fork)
+	for i, batch := range batches {
+		next := &ring[i%len(ring)]
+		if <-next.whole {
+			if !next.report(e.pulse, emit) {
+				return
+			}
+		} else if own().restart(e.pulse); !own().search(batch, emit) {
+			return
+		}
+		if later := i + len(ring); later < len(batches) {
+			next.sources = batches[later]
+			errands <- next
+		}
+	}
+}
+
+func (s sweep) scout(ctx context.Context, e *enumeration, errands <-chan *errand) {
+	for next := range errands {
+		steps, paths := next.steps[:0], next.paths[:0]
+		e.restart(&pulse{ctx: ctx, limit: s.mostBeats})
+		whole := ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
+			steps = append(roomy(steps, len(path.Steps), min(cap(e.steps), s.mostSteps)), path.Steps...)
+			paths = append(paths, foundPath{len(steps), path.Interval})
+			return len(steps) < s.mostSteps
+		})
+		next.steps, next.paths = steps, paths
+		next.whole <- whole
+	}
+}
+
+func (done *errand) report(p *pulse, emit func(SensorPath) bool) (more bool) {
+	start := 0
+	for _, path := range done.paths {
+		if p.stopped() || !emit(SensorPath{done.steps[start:path.end:path.end], path.interval}) {
+			return false
+		}
+		start = path.end
+	}
+	return true
+}
+
+// batches cuts a list of nodes, only where no basin has nodes on both sides.
+func (s sweep) batches(g *sngraph.Graph, nodes []sngraph.NodeID) (batches [][]sngraph.NodeID) {
+	if len(nodes) < 2*s.smallestBatch {
+		return [][]sngraph.NodeID{nodes}
+	}
+	basin, endOf := basins(g), make([]int32, g.NodeCount()+1)
+	for i, n := range nodes {
+		endOf[basin[n]] = int32(i + 1)
+	}
+	start, end := 0, 0
+	for i, n := range nodes {
+		if end = max(end, int(endOf[basin[n]])); end == i+1 && (end-start >= s.smallestBatch || end == len(nodes)) {
+			batches, start = append(batches, nodes[start:end]), end
+		}
+	}
+	return batches
+}
