@@ -49,8 +49,8 @@ func postReadings(c *call, _ none) (*Receipt, error) {
 // ingest stores what a body held, and gives a problem if any of it was unfit.
 func (c *call) ingest(decoded payload.Result, body []byte) (*Receipt, error) {
 	const errorsShown = 100
-	in := &monitor.Ingest{Source: c.Request().Method + " " + c.Path()}
-	in.Add(in.Source, body, decoded)
+	in := &monitor.Ingest{Source: c.Request().Method + " " + c.Path(), Readings: decoded.Readings} // which Add would copy
+	in.Add(in.Source, body, payload.Result{Problems: decoded.Problems})
 	outcome, err := c.apply(monitor.Command{Ingest: in})
 	if err != nil {
 		return nil, err

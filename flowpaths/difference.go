@@ -29,9 +29,17 @@ func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.Node
 		stretches = own.brief()
 	}
 	for n := range nodes {
+		wake(values.Expiry(n))
+		// Nearly every reading only prolongs a Value that is no episode's.
+		if gained, prolonged := values.Prolonged(old, n); prolonged && !own.matches(gained.Value) {
+			if !gained.Empty() {
+				differences = append(differences, difference{n, gained.Widen(allen.Millisecond), true})
+			}
+			continue
+		}
 		was, is := old.Of(n), values.Of(n)
 		during := is.Difference(was)
-		if wake(values.Expiry(n)); stretches != nil {
+		if stretches != nil {
 			// Time alone makes an episode of a stretch that has gone on long enough.
 			for _, open := range stretches.appendMeeting(nil, n, allen.Moment(allen.Forever-1)) {
 				ripe := open.Start.Add(t.rule.For)

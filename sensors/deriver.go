@@ -16,6 +16,7 @@ type Deriver struct {
 	layout   *Layout
 	feeds    map[target][]feed
 	bySeries [][]feed // for every series seen so far
+	scales   map[scaleKey]*categoriser
 	spans    []sngraph.Span
 }
 
@@ -28,8 +29,10 @@ type target struct {
 // feed is a stretch of readings, and the Values that they make.
 type feed struct {
 	target
-	source
+	*source
 	scale *categoriser
+	// Readings that arrive in order after this instant are all that there is to read.
+	inHandAfter allen.Instant
 }
 
 // Resume returns the deriver of a store whose Values were last derived with
@@ -43,7 +46,7 @@ func Resume(tx *sngraph.Tx, settings Settings) (*Deriver, error) {
 func (d *Deriver) Layout() *Layout { return d.layout }
 
 func plan(tx *sngraph.Tx, settings Settings) *Deriver {
-	d := &Deriver{settings: settings, layout: NewLayout(tx.Graph(), settings), feeds: map[target][]feed{}}
+	d := &Deriver{settings: settings, layout: NewLayout(tx.Graph(), settings), feeds: map[target][]feed{}, scales: map[scaleKey]*categoriser{}}
 	d.adoptSeries(tx)
 	return d
 }
@@ -80,10 +83,26 @@ func (d *Deriver) planTarget(tx *sngraph.Tx, t target) {
 	}
 	var feeds []feed
 	for _, s := range d.layout.sources(&tx.Readings, t.segment, t.variable) {
-		f := feed{t, s, newCategoriser(d.settings.Variables[t.variable].ScaleOf(d.layout.graph.Node(t.segment).ID, s.device))}
+		f := feed{t, &s, d.categoriser(t, s.device), allen.Forever}
+		if s.over == 0 && s.read.identity() && s.during.End == allen.Forever {
+			f.inHandAfter = s.during.Start
+		}
 		feeds, d.bySeries[f.series] = append(feeds, f), append(d.bySeries[f.series], f)
 	}
 	d.feeds[t] = feeds
+}
+
+// scaleKey names the scale that a sensor has of its own or, with no sensor, that of a variable.
+type scaleKey struct{ variable, sensor string }
+
+// categoriser is shared by the feeds with one scale, which keeps it in the processor's cache.
+func (d *Deriver) categoriser(t target, device string) *categoriser {
+	v, segment := d.settings.Variables[t.variable], d.layout.graph.Node(t.segment).ID
+	key := scaleKey{t.variable, v.ownScale(segment, device)}
+	if d.scales[key] == nil {
+		d.scales[key] = newCategoriser(v.ScaleOf(segment, device))
+	}
+	return d.scales[key]
 }
 
 // Apply brings the Values up to date with what [sngraph.Tx.Append] wrote.
@@ -93,9 +112,18 @@ func (d *Deriver) Apply(tx *sngraph.Tx, written []sngraph.Written) error {
 			return err
 		}
 	}
+	var tails sngraph.Tails
+	var variable string // of the tails
 	for _, w := range written {
 		for i := range d.bySeries[w.Series] {
-			if err := d.derive(tx, &d.bySeries[w.Series][i], w); err != nil {
+			f := &d.bySeries[w.Series][i]
+			if f.variable != variable || tails == (sngraph.Tails{}) {
+				tails, variable = tx.Tails(f.variable), f.variable
+			}
+			if f.inHand(w) && w.Points[0].Time >= tx.Horizon() && f.prolong(tails, w.Points) {
+				continue
+			}
+			if err := d.derive(tx, f, w); err != nil {
 				return err
 			}
 		}

@@ -9,12 +9,30 @@ import (
 // hope of meeting the next change, since starting another means a seek.
 const patience = 512
 
+func (f *feed) inHand(w sngraph.Written) bool { return w.Appended && w.Points[0].Time > f.inHandAfter }
+
+// prolong is the short cut for readings in hand that all keep the last Value
+// going. It reports whether they do, and otherwise changes nothing.
+func (f *feed) prolong(tails sngraph.Tails, points []sngraph.Point) bool {
+	last := tails.Of(f.segment)
+	category := f.scale.index(last.Value)
+	if category == none || last.Start >= points[0].Time {
+		return false
+	}
+	for _, p := range points {
+		if p.Time > last.End || f.scale.next(category, p.Value) != category {
+			return false
+		}
+		last.End = p.Time.Add(f.scale.Hold)
+	}
+	tails.Prolong(f.segment, last.End)
+	return true
+}
+
 // derive recomputes a feed's Values from each changed reading until they
 // rejoin the old ones.
 func (d *Deriver) derive(tx *sngraph.Tx, f *feed, written sngraph.Written) error {
-	changed := written.Points
-	// Readings that arrive in order are all that there is to read.
-	inHand := written.Appended && f.over == 0 && f.read.identity() && f.during.End == allen.Forever
+	changed, inHand := written.Points, f.inHand(written)
 	for len(changed) > 0 && changed[0].Time < max(f.during.Start, tx.Horizon()) {
 		changed = changed[1:]
 	}

@@ -51,12 +51,20 @@ func (v Variable) source(name string) string { return cmp.Or(v.RateOf, name) }
 
 // ScaleOf returns the scale of a device on a segment.
 func (v Variable) ScaleOf(segment, device string) Scale {
-	for _, id := range []string{segment, device} {
-		if scale, own := v.Sensors[id]; own {
-			return scale
-		}
+	if id := v.ownScale(segment, device); id != "" {
+		return v.Sensors[id]
 	}
 	return v.Scale
+}
+
+// ownScale returns the id under which a device on a segment has its own scale, or "".
+func (v Variable) ownScale(segment, device string) string {
+	for _, id := range []string{segment, device} {
+		if _, own := v.Sensors[id]; own {
+			return id
+		}
+	}
+	return ""
 }
 
 // Order returns the categories of all the variable's sensors, in the one order

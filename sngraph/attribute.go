@@ -14,16 +14,13 @@ import (
 type column struct {
 	owner      *cow.Owner
 	categories []string // set only where the Values are derived from readings
-	timelines  cow.Array[Timeline]
+	timelines  timelineTable
 	cache      *cache
 }
 
 func (c *column) derived() bool { return len(c.categories) > 0 }
 
-var (
-	noColumn   = &column{cache: new(cache)}
-	noTimeline Timeline
-)
+var noColumn = &column{cache: new(cache)}
 
 type present struct {
 	now        allen.Instant
@@ -57,20 +54,26 @@ func (a Attribute) Of(n NodeID) Timeline {
 	t := a.column.timelines.Get(int(n))
 	if a.present.hideFuture {
 		t = t.upTo(a.present.now)
-	} else if !a.column.derived() || a.present.settled {
-		return t
 	}
-	if t.Len() > 0 && t.last.End > a.present.now {
-		t.last.End = allen.Forever
+	if t.Len() > 0 {
+		t.last.End = a.shown(t.last.End)
 	}
 	return t
 }
 
+// shown returns the end of a last Value, which is open while the future may yet move it.
+func (a Attribute) shown(end allen.Instant) allen.Instant {
+	if end > a.present.now && (a.present.hideFuture || a.column.derived() && !a.present.settled) {
+		return allen.Forever
+	}
+	return end
+}
+
 // Fed reports whether an Object has readings of this variable.
-func (a Attribute) Fed(n NodeID) bool { return a.column.timelines.Get(int(n)).fed }
+func (a Attribute) Fed(n NodeID) bool { return a.column.timelines.base(int(n)).fed }
 
 // Expiry returns when an Object's last Value ends if no reading follows.
-func (a Attribute) Expiry(n NodeID) allen.Instant { return a.column.timelines.Get(int(n)).last.End }
+func (a Attribute) Expiry(n NodeID) allen.Instant { return a.column.timelines.last(int(n)).End }
 
 // Changed yields the Objects whose stored Values differ from those in an earlier
 // snapshot, at a cost that follows the change.
@@ -79,12 +82,28 @@ func (a Attribute) Changed(earlier Attribute) iter.Seq[NodeID] {
 		now, then := &a.column.timelines, &earlier.column.timelines
 		for from, to := range now.Changed(then) {
 			for n := from; n < to; n++ {
-				if !cmp.Or(now.Peek(n), &noTimeline).Equal(*cmp.Or(then.Peek(n), &noTimeline)) && !yield(NodeID(n)) {
+				if same := now.last(n).End == then.last(n).End && now.sameButForEnd(then, n); !same && !yield(NodeID(n)) {
 					return
 				}
 			}
 		}
 	}
+}
+
+// Prolonged reports whether an Object's Values are those of an earlier snapshot,
+// but for the last, which may hold for longer. It returns that Value with the time
+// that it gained, as [Attribute.Of] shows the two.
+func (a Attribute) Prolonged(earlier Attribute, n NodeID) (gained Span, prolonged bool) {
+	now, then := &a.column.timelines, &earlier.column.timelines
+	if a.present.hideFuture || earlier.present.hideFuture || !now.sameButForEnd(then, int(n)) {
+		return Span{}, false
+	}
+	last := now.last(int(n))
+	if last.Empty() {
+		return Span{}, false
+	}
+	gained = Span{allen.Interval{Start: earlier.shown(then.last(int(n)).End), End: a.shown(last.End)}, last.Value}
+	return gained, gained.Start <= gained.End
 }
 
 // Holders returns, in order, the Objects that ever had a Value.

@@ -3,7 +3,9 @@ package sngraph
 import (
 	"cmp"
 	"errors"
+	"runtime"
 	"slices"
+	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -13,9 +15,13 @@ import (
 
 // CheckpointDue reports whether enough readings are logged to be worth folding.
 func (s *Store) CheckpointDue() bool {
+	return s.log.longHead || s.log.weight >= s.checkpointWeight(s.current.series.Len())
+}
+
+func (s *Store) checkpointWeight(series int) int {
 	// Folding has a cost for each series, which enough readings of it must share.
 	const least, eachSeries, most = 1 << 20, 256, 1 << 24
-	return s.log.longHead || s.log.weight >= cmp.Or(s.options.CheckpointEvery, min(max(least, eachSeries*s.current.series.Len()), most))
+	return cmp.Or(s.options.CheckpointEvery, min(max(least, eachSeries*series), most))
 }
 
 // Checkpoint folds the logged readings into blocks and saves the Values derived
@@ -24,31 +30,75 @@ func (s *Store) Checkpoint() error {
 	if err := s.Sync(); err != nil || s.log.weight == 0 || s.rehearsing {
 		return err
 	}
-	it, err := s.db.NewIter(blockKeys.bounds())
-	if err != nil {
+	if err := s.foldAll(); err != nil {
 		return err
 	}
-	f, owner := folder{batch: s.pending, blocks: it}, new(cow.Owner)
-	for id := 0; id < s.current.series.Len() && err == nil; id++ {
-		if len(s.current.series.Get(id).head) > 0 {
-			err = f.fold(id, s.current.series.Mutable(owner, id))
-		}
-	}
-	if err := errors.Join(err, it.Close()); err != nil {
-		return err
-	}
+	s.emptyHeads()
 	removeAll(s.pending, logKeys)
 	g := s.current.graphs[MainGraph]
 	saveGraph(s.pending, graphKeys.name(MainGraph), s.saved, g)
 	s.saved, s.log.next, s.log.weight, s.log.longHead = g, 0, 0, false
-	return s.Sync()
+	err := s.Sync()
+	if s.openViews.Load() > 0 { // one of which may be older than the checkpoint
+		s.current.series.vacate(new(cow.Owner))
+	}
+	return err
+}
+
+// foldAll shares the series among the cores, since all writing waits for it.
+func (s *Store) foldAll() error {
+	const leastShare = 64
+	count := s.current.series.Len()
+	folders := make([]folder, min(runtime.GOMAXPROCS(0), 1+count/leastShare))
+	faults := make([]error, len(folders))
+	var folding sync.WaitGroup
+	for i := range folders {
+		folding.Go(func() {
+			faults[i] = folders[i].foldRange(s.db, &s.current.series, count*i/len(folders), count*(i+1)/len(folders))
+		})
+	}
+	folding.Wait()
+	for i := range folders {
+		faults = append(faults, s.pending.Apply(&folders[i].batch, nil))
+	}
+	return errors.Join(faults...)
+}
+
+// emptyHeads follows foldAll. A room that was well used is kept for the next readings.
+func (s *Store) emptyHeads() {
+	table, owner := &s.current.series, new(cow.Owner)
+	for id := range table.Len() {
+		series, room := table.get(id), table.bases.Peek(id).room
+		if len(room) == 0 {
+			continue
+		}
+		if len(series.head) < len(room)/4 {
+			room = nil
+		}
+		series.foldedEnd = series.Latest.Time + 1
+		if table.put(owner, id, series, room); len(series.head) > 0 {
+			set(s.pending, seriesKeys.number(id), series.encode())
+		}
+	}
 }
 
 // folder merges the heads of series into their blocks.
 type folder struct {
-	batch  *pebble.Batch
+	batch  pebble.Batch
 	blocks *pebble.Iterator
 	scanBuffers
+}
+
+func (f *folder) foldRange(db *pebble.DB, table *seriesTable, from, to int) (err error) {
+	if f.blocks, err = db.NewIter(blockKeys.bounds()); err != nil {
+		return err
+	}
+	for id := from; id < to && err == nil; id++ {
+		if series := table.get(id); len(series.head) > 0 {
+			err = f.fold(id, &series)
+		}
+	}
+	return errors.Join(err, f.blocks.Close())
 }
 
 func (f *folder) fold(id int, s *Series) (err error) {
@@ -69,7 +119,7 @@ func (f *folder) fold(id int, s *Series) (err error) {
 			if end := f.decoded[len(f.decoded)-1].Time + 1; end < s.foldedEnd {
 				take = countBefore(head, end)
 			}
-			remove(f.batch, f.blocks.Key())
+			remove(&f.batch, f.blocks.Key())
 			f.merged = mergePoints(f.merged[:0], f.decoded, head[:take])
 			points = f.merged
 		} else if err := f.blocks.Error(); err != nil {
@@ -77,12 +127,10 @@ func (f *folder) fold(id int, s *Series) (err error) {
 		}
 		blocks := (len(points) + block.MaxPoints - 1) / block.MaxPoints
 		for part := range slices.Chunk(points, (len(points)+blocks-1)/blocks) {
-			set(f.batch, prefix.instant(part[len(part)-1].Time), f.codec.Encode(part))
+			set(&f.batch, prefix.instant(part[len(part)-1].Time), f.codec.Encode(part))
 		}
 		head = head[take:]
 	}
-	s.folded, s.head, s.foldedEnd = len(s.head), nil, s.Latest.Time+1
-	set(f.batch, seriesKeys.number(id), s.encode())
 	return nil
 }
 

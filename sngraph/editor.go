@@ -74,7 +74,7 @@ func (e *Editor) column(name string) *column {
 }
 
 func (e *Editor) timeline(n NodeID, name string) *Timeline {
-	return e.column(name).timelines.Mutable(e.owner, int(n))
+	return e.column(name).timelines.mutable(e.owner, int(n))
 }
 
 // edge returns an edge for changing. The next free id makes a new one.

@@ -99,7 +99,9 @@ func writeSpans(w *wire.Writer, t Timeline, from, to int) {
 	}
 }
 
-func readSpans(r *wire.Reader, t *Timeline) {
+// readSpans appends to a timeline. It uses a known Value in place of an equal one,
+// so that all the timelines of an attribute share their few categories.
+func readSpans(r *wire.Reader, t *Timeline, known ...Value) {
 	count := r.Length()
 	if count > 1 {
 		t.past = slices.Grow(t.past, count)
@@ -110,6 +112,9 @@ func readSpans(r *wire.Reader, t *Timeline) {
 		during, index := r.Interval(previous), r.Count()
 		if index == len(values) {
 			values = append(values, r.Value())
+			if i := slices.Index(known, values[index]); i >= 0 {
+				values[index] = known[i]
+			}
 		}
 		if index >= len(values) {
 			r.Fail()
@@ -175,7 +180,7 @@ func decodeEdgeChunk(r *wire.Reader) *edgeChunk {
 
 // loadGraphs reads every stored graph.
 func loadGraphs(db pebble.Reader) (map[string]*Graph, error) {
-	editors := map[string]*Editor{MainGraph: NewGraph().Edit()}
+	editors, categories := map[string]*Editor{MainGraph: NewGraph().Edit()}, map[string][]Value{}
 	err := scan(db, graphKeys, func(k, value []byte) error {
 		path, r := wire.NewReader(k), wire.NewReader(value)
 		name := path.Bytes()
@@ -184,7 +189,7 @@ func loadGraphs(db pebble.Reader) (map[string]*Graph, error) {
 			e = NewGraph().Edit()
 			editors[string(name)] = e
 		}
-		if e.load(path, r); path.Err() != nil || r.Err() != nil {
+		if e.load(path, r, categories); path.Err() != nil || r.Err() != nil {
 			return fmt.Errorf("%w: key %q of a graph", ErrDamaged, k)
 		}
 		return nil
@@ -197,7 +202,7 @@ func loadGraphs(db pebble.Reader) (map[string]*Graph, error) {
 }
 
 // load adds one record to the graph. Key order brings chunks and pages in order.
-func (e *Editor) load(path, r *wire.Reader) {
+func (e *Editor) load(path, r *wire.Reader, categories map[string][]Value) {
 	number := func() int {
 		if b := path.Take(4); b != nil {
 			return int(binary.BigEndian.Uint32(b))
@@ -206,7 +211,11 @@ func (e *Editor) load(path, r *wire.Reader) {
 	}
 	switch string(path.Take(1)) {
 	case "a":
-		e.column(path.Text()).categories = readTexts(r)
+		name := path.Text()
+		e.column(name).categories = readTexts(r)
+		for _, category := range e.column(name).categories {
+			categories[name] = append(categories[name], category)
+		}
 	case "e":
 		if number()*edgesPerChunk != e.draft.EdgeCount() {
 			path.Fail()
@@ -231,7 +240,7 @@ func (e *Editor) load(path, r *wire.Reader) {
 			path.Fail()
 		}
 		t.fed = r.Value() == true
-		readSpans(r, t)
+		readSpans(r, t, categories[name]...)
 	case "": // the record that says an empty graph exists
 		*path = wire.Reader{}
 	default:

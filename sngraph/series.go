@@ -13,7 +13,6 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph/internal/block"
-	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
 )
 
 // Point is the time and value of one reading of a series.
@@ -29,7 +28,6 @@ type Series struct {
 	Latest           Point // by its own time, not by arrival
 
 	head      []Point       // logged since the last checkpoint; wins over blocks
-	folded    int           // how long the head was at that checkpoint
 	foldedEnd allen.Instant // no block has a reading at or after it
 }
 
@@ -70,7 +68,7 @@ func (x *seriesIndex) truncate(length int) {
 // Readings reads the raw series of a [View] or a [Tx].
 type Readings struct {
 	db      pebble.Reader
-	series  cow.Array[Series]
+	series  seriesTable
 	index   *seriesIndex
 	horizon allen.Instant
 }
@@ -79,7 +77,7 @@ type Readings struct {
 func (r *Readings) SeriesCount() int { return r.series.Len() }
 
 // Series returns a series.
-func (r *Readings) Series(id SeriesID) Series { return r.series.Get(int(id)) }
+func (r *Readings) Series(id SeriesID) Series { return r.series.get(int(id)) }
 
 // AllSeries yields every series.
 func (r *Readings) AllSeries() iter.Seq2[SeriesID, Series] {

@@ -1,11 +1,11 @@
 package sngraph
 
 import (
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
+	"unique"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
@@ -14,6 +14,9 @@ import (
 
 // A log record costs about as much to replay as this many readings.
 const recordWeight = 8
+
+// Log records are replayed in groups of this many readings, which share the cost for each series.
+const replayedTogether = 1 << 16
 
 // A late reading copies its series' head, so heads are kept short.
 const longestHead = 1 << 15
@@ -31,64 +34,68 @@ type readingLog struct {
 	last      SeriesID
 
 	// Scratch for one batch.
-	touched []SeriesID
-	marks   []int // for each series, one more than its head's length before the batch; else 0
-	record  wire.Writer
-}
-
-// Written lists, in time order, the readings that a batch gave one series.
-type Written struct {
-	Series SeriesID
-	Points []Point
-	// Appended says that they all come after the readings that it had.
-	Appended bool
+	sorter sorter
+	record wire.Writer
 }
 
 // Append stores readings exactly, in any order. A reading replaces any earlier
-// one with its sensor, variable and time.
+// one with its sensor, variable and time. The result is valid until the next
+// [Store.Begin].
 func (tx *Tx) Append(readings []Reading) []Written {
 	if len(readings) == 0 {
 		return nil
 	}
 	log := &tx.store.log
-	log.record = log.record[:0]
+	record := log.record[:0]
 	var previous allen.Instant
 	for i := range readings {
 		r := &readings[i]
-		id, series := tx.seriesOf(r)
-		log.add(series, id, Point{Time: r.Time, Value: r.Value})
-		log.record.Count(int(id))
-		log.record.Int(int64(r.Time - previous))
-		log.record.Decimal(r.Value)
+		id := tx.seriesOf(r)
+		log.sorter.add(id, Point{Time: r.Time, Value: r.Value})
+		record.Count(int(id))
+		record.Int(int64(r.Time - previous))
+		record.Decimal(r.Value)
 		previous = r.Time
 	}
-	set(&tx.batch, logKeys.number(log.next), log.record)
-	log.next++
+	set(&tx.batch, logKeys.number(log.next), record)
+	log.record, log.next = record, log.next+1
 	tx.logged += len(readings) + recordWeight
-	return log.settle(&tx.series, tx.owner)
+	return tx.store.settle(&tx.series, tx.owner)
 }
 
 // seriesOf finds or makes the series of a reading.
-func (tx *Tx) seriesOf(r *Reading) (SeriesID, *Series) {
+func (tx *Tx) seriesOf(r *Reading) SeriesID {
 	log := &tx.store.log
 	for len(log.successor) <= tx.series.Len() {
 		log.successor = append(log.successor, 0)
 	}
 	id := log.successor[log.last]
-	if s := tx.series.Peek(int(id)); s == nil || int(id) >= tx.series.Len() || s.Sensor != r.Sensor || s.Variable != r.Variable {
+	if s := tx.series.bases.Peek(int(id)); int(id) >= tx.series.Len() || s.sensor != r.Sensor || s.variable != r.Variable {
 		var known bool
 		if id, known = log.index.ids[seriesKey{r.Sensor, r.Variable}]; !known {
 			// The names may be slices of a large message, which they must not keep alive.
-			s := Series{Sensor: strings.Clone(r.Sensor), Variable: strings.Clone(r.Variable), First: allen.Forever, foldedEnd: allen.Beginning}
+			s := Series{Sensor: strings.Clone(r.Sensor), Variable: unique.Make(r.Variable).Value(), First: allen.Forever, foldedEnd: allen.Beginning}
 			s.Latest.Time = allen.Beginning
 			id = log.index.add(seriesKey{s.Sensor, s.Variable})
-			*tx.series.Mutable(tx.owner, int(id)) = s
+			tx.series.put(tx.owner, int(id), s, nil)
 			set(&tx.batch, seriesKeys.number(int(id)), s.encode())
 		}
 		log.successor[log.last] = id
 	}
 	log.last = id
-	return id, tx.series.Mutable(tx.owner, int(id))
+	return id
+}
+
+// settle moves the readings in the sorter to the heads of their series.
+func (s *Store) settle(series *seriesTable, owner *cow.Owner) []Written {
+	// A head with room for its share of a checkpoint seldom has to move.
+	const mostReserved = 512
+	share := s.checkpointWeight(series.Len()) / max(series.Len(), 1)
+	written := s.log.sorter.group()
+	if series.write(owner, written, min(share+share/16, mostReserved)) > longestHead {
+		s.log.longHead = true
+	}
+	return written
 }
 
 // Unfolded lists the readings written since the last checkpoint. After opening
@@ -100,57 +107,6 @@ func (tx *Tx) Unfolded() (written []Written) {
 		}
 	}
 	return written
-}
-
-// add appends past the end of the head, where no snapshot looks.
-func (log *readingLog) add(s *Series, id SeriesID, p Point) {
-	for int(id) >= len(log.marks) {
-		log.marks = append(log.marks, 0)
-	}
-	if log.marks[id] == 0 {
-		log.marks[id], log.touched = len(s.head)+1, append(log.touched, id)
-		if s.head == nil {
-			s.head = make([]Point, 0, s.folded+s.folded/8) // which saves growing it again
-		}
-	}
-	s.head = append(s.head, p)
-}
-
-// settle puts what add appended into time order.
-func (log *readingLog) settle(series *cow.Array[Series], owner *cow.Owner) []Written {
-	written := make([]Written, len(log.touched))
-	for i, id := range log.touched {
-		s, before := series.Mutable(owner, int(id)), log.marks[id]-1
-		added := lastWins(s.head[before:])
-		written[i], log.marks[id] = Written{id, added, s.Latest.Time < added[0].Time}, 0
-		if before == 0 || written[i].Appended || s.head[before-1].Time < added[0].Time {
-			s.head = s.head[:before+len(added)]
-		} else {
-			s.head = mergePoints(nil, s.head[:before], added)
-		}
-		s.First = min(s.First, added[0].Time)
-		if last := added[len(added)-1]; last.Time >= s.Latest.Time {
-			s.Latest = last
-		}
-		log.longHead = log.longHead || len(s.head) > longestHead
-	}
-	log.touched = log.touched[:0]
-	return written
-}
-
-// lastWins sorts points in place and keeps the last one given for each instant.
-func lastWins(points []Point) []Point {
-	byTime := func(a, b Point) int { return cmp.Compare(a.Time, b.Time) }
-	if !slices.IsSortedFunc(points, byTime) {
-		slices.SortStableFunc(points, byTime)
-	}
-	kept := points[:0]
-	for i, p := range points {
-		if i+1 == len(points) || points[i+1].Time != p.Time {
-			kept = append(kept, p)
-		}
-	}
-	return kept
 }
 
 func (s *Series) encode() []byte {
@@ -170,14 +126,14 @@ func (s *Store) loadSeries() error {
 	err := scan(s.db, seriesKeys, func(k, value []byte) error {
 		r := wire.NewReader(value)
 		loaded := Series{
-			Sensor: r.Text(), Variable: r.Text(), First: allen.Instant(r.Int()),
+			Sensor: r.Text(), Variable: unique.Make(r.Text()).Value(), First: allen.Instant(r.Int()),
 			Latest: Point{Time: allen.Instant(r.Int()), Value: r.Float()}, foldedEnd: allen.Instant(r.Int()),
 		}
 		id := int(log.index.add(seriesKey{loaded.Sensor, loaded.Variable}))
 		if r.Err() != nil || !slices.Equal(k, key{}.number(id)) {
 			return fmt.Errorf("%w: series %x", ErrDamaged, k)
 		}
-		*series.Mutable(owner, id) = loaded
+		series.put(owner, id, loaded, nil)
 		return nil
 	})
 	if err != nil {
@@ -192,15 +148,19 @@ func (s *Store) loadSeries() error {
 				r.Fail()
 				break
 			}
-			log.add(series.Mutable(owner, id), SeriesID(id), Point{Time: t, Value: r.Decimal()})
+			log.sorter.add(SeriesID(id), Point{Time: t, Value: r.Decimal()})
 			log.weight++
 		}
 		if r.Err() != nil || len(k) != 4 {
 			return fmt.Errorf("%w: batch %x of readings", ErrDamaged, k)
 		}
 		log.next, log.weight = int(binary.BigEndian.Uint32(k))+1, log.weight+recordWeight
+		if len(log.sorter.arrived) >= replayedTogether {
+			s.settle(series, owner)
+			log.sorter.release()
+		}
 		return nil
 	})
-	log.settle(series, owner)
+	s.settle(series, owner)
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -53,6 +54,7 @@ type Store struct {
 
 	mu        sync.Mutex
 	published state // as of the last Sync
+	openViews atomic.Int64
 }
 
 // Open opens the store in a folder, creating it if need be.

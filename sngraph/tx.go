@@ -24,6 +24,7 @@ type Tx struct {
 // Begin starts a change on top of all that was committed.
 func (s *Store) Begin() *Tx {
 	s.log.index.truncate(s.current.series.Len())
+	s.log.sorter.release()
 	return &Tx{
 		Editor:   s.current.graphs[MainGraph].Edit(),
 		Readings: Readings{s.db, s.current.series, &s.log.index, s.current.horizon},
@@ -125,6 +126,21 @@ func (tx *Tx) Derive(n NodeID, name string, during allen.Interval, spans []Span)
 	t := tx.timeline(n, name)
 	*t = t.splice(during, spans)
 	t.fed = true
+}
+
+// Tails gives quick access to the last Value derived for each Object. It is valid
+// until the Tx next makes a graph or declares an attribute.
+type Tails struct{ column *column }
+
+// Tails returns those of a declared attribute.
+func (tx *Tx) Tails(name string) Tails { return Tails{tx.column(name)} }
+
+// Of returns an Object's last span, which is empty if it has none.
+func (t Tails) Of(n NodeID) Span { return t.column.timelines.last(int(n)) }
+
+// Prolong is [Tx.Derive] for readings that only give that span a later end.
+func (t Tails) Prolong(n NodeID, end allen.Instant) {
+	t.column.timelines.moveEnd(t.column.owner, int(n), end)
 }
 
 // Underive removes an Object's derived Values from an instant on, for when their

@@ -4,17 +4,17 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
 )
 
 // state is all that a store holds in memory. A copy of it is a snapshot.
 type state struct {
 	graphs  map[string]*Graph
-	series  cow.Array[Series]
+	series  seriesTable
 	horizon allen.Instant
 }
 
@@ -23,6 +23,7 @@ type View struct {
 	Readings
 	graphs   map[string]*Graph
 	snapshot *pebble.Snapshot
+	open     *atomic.Int64
 }
 
 // View returns the latest synced state. The caller must close it.
@@ -31,12 +32,16 @@ func (s *Store) View() *View {
 	// read at this moment can add nothing that the published state lacks.
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.openViews.Add(1)
 	snapshot := s.db.NewSnapshot()
-	return &View{Readings{snapshot, s.published.series, &s.log.index, s.published.horizon}, s.published.graphs, snapshot}
+	return &View{Readings{snapshot, s.published.series, &s.log.index, s.published.horizon}, s.published.graphs, snapshot, &s.openViews}
 }
 
 // Close releases the view. Graphs taken from it stay usable.
-func (v *View) Close() { _ = v.snapshot.Close() } // which never fails
+func (v *View) Close() {
+	_ = v.snapshot.Close() // which never fails
+	v.open.Add(-1)
+}
 
 // Graph returns the main graph.
 func (v *View) Graph() *Graph { return v.graphs[MainGraph] }

@@ -71,13 +71,18 @@ func (a *Array[T]) Mutable(owner *Owner, i int) *T {
 	return &(*slot).items[i%ChunkSize]
 }
 
+// Shares reports whether item i lies in a chunk that a has in common with another snapshot.
+func (a *Array[T]) Shares(other *Array[T], i int) bool {
+	return a.chunk(i/ChunkSize) == other.chunk(i/ChunkSize)
+}
+
 // Changed yields the ranges of indexes, one chunk each, in which a may differ
 // from an earlier snapshot.
 func (a *Array[T]) Changed(earlier *Array[T]) iter.Seq2[int, int] {
 	return func(yield func(from, to int) bool) {
 		length := max(a.length, earlier.length)
 		for from := 0; from < length; from += ChunkSize {
-			if a.chunk(from/ChunkSize) != earlier.chunk(from/ChunkSize) && !yield(from, min(from+ChunkSize, length)) {
+			if !a.Shares(earlier, from) && !yield(from, min(from+ChunkSize, length)) {
 				return
 			}
 		}
