@@ -51,7 +51,9 @@ func Append(buffer []sngraph.Reading, body string, o Options) payload.Result {
 	o.SensorTag = cmp.Or(o.SensorTag, "sensor")
 	p := parser{Options: o, rest: strings.TrimPrefix(body, "\ufeff"), Result: payload.Result{Readings: buffer}}
 	for p.rest != "" {
-		p.line++
+		if p.line++; p.readLikeLast() {
+			continue
+		}
 		if p.skipBlanks(); p.rest != "" && p.rest[0] != '#' && p.rest[0] != '\n' {
 			kept := len(p.Readings)
 			if err := p.readLine(); err != nil {
@@ -76,6 +78,7 @@ type parser struct {
 
 	lastStamp string // lines often share one
 	lastTime  allen.Instant
+	lastShape shape
 }
 
 // Past this many, problems are only counted, or a body of rubbish would take far more memory than its size.
@@ -139,15 +142,20 @@ func (p *parser) word(e *ends) string {
 	return text[:i]
 }
 
+// passed returns what has been read since the rest was some text.
+func (p *parser) passed(since string) string { return since[:len(since)-len(p.rest)] }
+
 func (p *parser) readLine() error {
+	line, afterSensor, like := p.rest, "", shape{}
 	first, measurement, sensor := len(p.Readings), p.word(&valueEnds), p.Sensor
 	for p.take(',') {
 		key := p.word(&keyEnds)
 		if !p.take('=') {
 			return fmt.Errorf("the tag %.40q has no value", key)
 		}
+		before := p.passed(line)
 		if value := p.word(&valueEnds); key == p.SensorTag {
-			sensor = value
+			sensor, like.beforeSensor, afterSensor = value, before, p.rest
 		}
 	}
 	p.skipBlanks()
@@ -158,6 +166,9 @@ func (p *parser) readLine() error {
 		} else if name == "value" {
 			name = measurement
 		}
+		if like.beforeValue == "" && afterSensor != "" {
+			like.beforeValue, like.variable = p.passed(afterSensor), name
+		}
 		if value, err := p.value(); err != nil {
 			p.report(fmt.Errorf("the field %.40q: %w", name, err))
 		} else {
@@ -167,6 +178,9 @@ func (p *parser) readLine() error {
 	at, err := p.time()
 	for i := first; i < len(p.Readings); i++ {
 		p.Readings[i].Time = at
+	}
+	if p.lastShape = (shape{}); len(p.Readings) == first+1 {
+		p.lastShape = like
 	}
 	if sensor == "" {
 		return fmt.Errorf("it has no tag %q to name its sensor", p.SensorTag)
@@ -187,7 +201,7 @@ func (p *parser) value() (float64, error) {
 		}
 	}
 	literal := p.word(&valueEnds)
-	if value, plain := plainDecimal(literal); plain {
+	if value, length := leadingDecimal(literal); length > 0 && length == len(literal) {
 		return value, nil
 	}
 	digits := strings.TrimRight(literal, "iu")
@@ -201,31 +215,32 @@ func (p *parser) value() (float64, error) {
 	return value, nil
 }
 
-// plainDecimal reads a number of up to 15 digits, with no exponent. Both it and
-// its power of ten are then exact, so one division rounds correctly.
-func plainDecimal(literal string) (_ float64, plain bool) {
-	digits, negative := strings.CutPrefix(literal, "-")
-	mantissa, point := 0, -1
-	for i := range len(digits) {
-		if d := digits[i] - '0'; d <= 9 {
+// leadingDecimal reads a number of up to 15 digits, with no exponent, and returns
+// its length or 0. Both it and its power of ten are then exact, so one division
+// rounds correctly.
+func leadingDecimal(text string) (_ float64, length int) {
+	digits, negative := strings.CutPrefix(text, "-")
+	mantissa, point, end := 0, -1, 0
+	for ; end < len(digits); end++ {
+		if d := digits[end] - '0'; d <= 9 {
 			mantissa = 10*mantissa + int(d)
-		} else if digits[i] == '.' && point < 0 {
-			point = i
+		} else if digits[end] == '.' && point < 0 {
+			point = end
 		} else {
-			return 0, false
+			break
 		}
 	}
-	if digits == "" || digits == "." || len(digits) > 15 {
-		return 0, false
+	if end == 0 || end == 1 && point == 0 || end > 15 {
+		return 0, 0
 	}
 	value := float64(mantissa)
 	if point >= 0 {
-		value /= math.Pow10(len(digits) - point - 1)
+		value /= math.Pow10(end - point - 1)
 	}
 	if negative {
 		value = -value
 	}
-	return value, true
+	return value, len(text) - len(digits) + end
 }
 
 func (p *parser) time() (at allen.Instant, err error) {

@@ -55,8 +55,33 @@ func TestPlainDecimalsAreExact(t *testing.T) {
 	for range 100_000 {
 		literal := strconv.FormatFloat(rng.NormFloat64()*math.Pow10(rng.IntN(10)), 'f', rng.IntN(12), 64)
 		want, _ := strconv.ParseFloat(literal, 64)
-		if got, plain := plainDecimal(literal); plain && math.Float64bits(got) != math.Float64bits(want) {
+		if got, length := leadingDecimal(literal); length > 0 && math.Float64bits(got) != math.Float64bits(want) {
 			t.Fatalf("%s was read as %v", literal, got)
+		}
+	}
+}
+
+func TestALineReadsTheSameAfterAnyOther(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	parts := [][]string{
+		{"m", " m", "#m", `m\ n`}, {"", ",a=b", ",sensor=z"}, {",sensor=", ",sensors="}, {"s1", "s22", "", `s\,`, `s\`, "s=", "s\r"}, {"", ",c=d"},
+		{" ", "  "}, {"v=", "value=", "="}, {"12", "-0.5", "1.", ".", "-", "1e3", "7i", "1.2.3", "", "1234567890123456789", "t", "1,w=2"},
+		{" 1648731311", " 1648731312", "  1648731311", " 16487313110", "", " ", " 5", " 1648731311 x", " 1648731311\r"},
+	}
+	for range 2000 {
+		var body strings.Builder
+		var want payload.Result
+		for number := range 20 {
+			line := ""
+			for _, choices := range parts {
+				line += choices[rng.IntN(len(choices))*(rng.IntN(6)/5)]
+			}
+			body.WriteString(line + "\n")
+			alone := Parse([]byte(strings.Repeat("\n", number)+line+"\n"), Options{})
+			want.Readings, want.Problems = append(want.Readings, alone.Readings...), append(want.Problems, alone.Problems...)
+		}
+		if got := show(Parse([]byte(body.String()), Options{})); got != show(want) {
+			t.Fatalf("%q:\n got %s\nwant %s", body.String(), got, show(want))
 		}
 	}
 }
