@@ -1,6 +1,7 @@
 package sngraph
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -49,6 +50,7 @@ type Store struct {
 	current    state         // with every committed Tx
 	saved      *Graph        // the main graph as the disk will have it after Sync
 	pending    *pebble.Batch // committed, not yet synced
+	spare      []byte        // an empty batch with room, for the next Tx
 	log        readingLog
 	rehearsing bool
 
@@ -98,16 +100,23 @@ func (s *Store) openDatabase(dir string) error {
 			return err
 		}
 	}
-	s.db, err = pebble.Open(path, &pebble.Options{
+	options := &pebble.Options{
 		FS: manifestFirst{files}, Lock: s.lock, Logger: pebbleLogger{s.options.Logger},
 		FormatMajorVersion: pebble.FormatWALSyncChunks, // pinned, so that upgrading Pebble changes no store
-		CacheSize:          16 << 20,
-		MemTableSize:       16 << 20,
+		// Two memtables count against the cache. Without room beside them, every seek reads its index from disk.
+		CacheSize:    24 << 20,
+		MemTableSize: 8 << 20,
+		// Each checkpoint adds a block to every series, so its files overlap all the others.
+		// A small first level keeps what they are merged with from growing with the history.
+		LBaseMaxBytes: 8 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 24,
 		// A bad checksum fails the read that met it. By default it would end the process.
 		EventListener: &pebble.EventListener{DataCorruption: func(info pebble.DataCorruptionInfo) {
 			s.options.Logger.Error("the store is damaged", "file", info.Path)
 		}},
-	})
+	}
+	// The log is soon deleted. In files of its own, it is not rewritten with its neighbours first.
+	options.Experimental.SpanPolicyFunc = pebble.MakeStaticSpanPolicyFunc(bytes.Compare, pebble.KeyRange{Start: logKeys, End: logKeys.end()}, pebble.SpanPolicy{})
+	s.db, err = pebble.Open(path, options)
 	return errors.Join(asDamage(err), s.removeUnfinishedBackups())
 }
 

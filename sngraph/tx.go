@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/batchrepr"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 )
@@ -25,13 +26,21 @@ type Tx struct {
 func (s *Store) Begin() *Tx {
 	s.log.index.truncate(s.current.series.Len())
 	s.log.sorter.release()
-	return &Tx{
+	tx := &Tx{
 		Editor:   s.current.graphs[MainGraph].Edit(),
 		Readings: Readings{s.db, s.current.series, &s.log.index, s.current.horizon},
 		store:    s,
 		graphs:   s.current.graphs,
 	}
+	if s.spare != nil {
+		_ = tx.batch.SetRepr(s.spare) // which is an empty batch
+		s.spare = nil
+	}
+	return tx
 }
+
+// The next Tx takes over the memory of a batch of up to this many bytes.
+const mostSpared = 1 << 20
 
 // Commit makes the change part of the next [Store.Sync].
 func (tx *Tx) Commit() error {
@@ -41,6 +50,10 @@ func (tx *Tx) Commit() error {
 	}
 	if err := s.pending.Apply(&tx.batch, nil); err != nil {
 		return err
+	}
+	if tx.batch.Len() <= mostSpared {
+		s.spare, tx.batch = tx.batch.Repr()[:batchrepr.HeaderLen], pebble.Batch{}
+		clear(s.spare)
 	}
 	if tx.edited {
 		s.saved = g
