@@ -143,6 +143,46 @@ func TestValuesDependOnlyOnReadingsAndSettings(t *testing.T) {
 	}
 }
 
+func TestReadingsInOrderGiveTheValuesOfTheDefinition(t *testing.T) {
+	const segments, length = 3, 200
+	for seed := range uint64(30) {
+		rng := rand.New(rand.NewPCG(seed, 1))
+		scale := Scale{Categories: []string{"a", "b", "c"}, Bounds: []float64{10, 20}, Hysteresis: float64(rng.IntN(5)), Hold: allen.Duration(rng.IntN(5))}
+		r, models, levels := newRig(t, segments, scale), [segments]map[int]float64{{}, {}, {}}, [segments]int{}
+		for at := 0; at < length; {
+			var batch []sngraph.Reading
+			for end := min(at+1+rng.IntN(4), length); at < end; at++ {
+				for n := range segments {
+					if levels[n] = (levels[n] + 28 + rng.IntN(5)) % 30; rng.IntN(4) > 0 {
+						models[n][at] = float64(levels[n])
+						batch = append(batch, sngraph.Reading{Sensor: fmt.Sprint("s", n), Variable: "v", Time: allen.Instant(at), Value: models[n][at]})
+					}
+				}
+			}
+			before := r.store.Begin().Graph().Attribute("v")
+			was := before.Of(0).Cells()
+			if r.write(batch...); fmt.Sprint(before.Of(0).Cells()) != fmt.Sprint(was) {
+				t.Fatalf("seed %d: a reading changed a snapshot", seed)
+			}
+			if rng.IntN(10) == 0 {
+				ok(r.store.Checkpoint())
+			}
+			if rng.IntN(30) == 0 {
+				ok(r.store.Close())
+				r.open()
+			}
+			for n, model := range models {
+				got := r.store.Begin().Graph().Attribute("v").Of(sngraph.NodeID(n))
+				for at, want := range byDefinition(model, scale, length+10) {
+					if got.At(allen.Instant(at)) != want {
+						t.Fatalf("seed %d, s%d at %d: %v, want %v", seed, n, at, got.At(allen.Instant(at)), want)
+					}
+				}
+			}
+		}
+	}
+}
+
 func TestHysteresisUsesTheNumbersAsWritten(t *testing.T) {
 	r := newRig(t, 1, Scale{Categories: []string{"Normal", "High"}, Bounds: []float64{1.1}, Hysteresis: 0.2})
 	for at, value := range []float64{1.08, 1.1, 1.09, 0.9, 0.89} {

@@ -79,31 +79,46 @@ func (a Attribute) Expiry(n NodeID) allen.Instant { return a.column.timelines.la
 // snapshot, at a cost that follows the change.
 func (a Attribute) Changed(earlier Attribute) iter.Seq[NodeID] {
 	return func(yield func(NodeID) bool) {
-		now, then := &a.column.timelines, &earlier.column.timelines
-		for from, to := range now.Changed(then) {
-			for n := from; n < to; n++ {
-				if same := now.last(n).End == then.last(n).End && now.sameButForEnd(then, n); !same && !yield(NodeID(n)) {
-					return
-				}
+		for change := range a.Changes(earlier) {
+			if !yield(change.Node) {
+				return
 			}
 		}
 	}
 }
 
-// Prolonged reports whether an Object's Values are those of an earlier snapshot,
-// but for the last, which may hold for longer. It returns that Value with the time
-// that it gained, as [Attribute.Of] shows the two.
-func (a Attribute) Prolonged(earlier Attribute, n NodeID) (gained Span, prolonged bool) {
-	now, then := &a.column.timelines, &earlier.column.timelines
-	if a.present.hideFuture || earlier.present.hideFuture || !now.sameButForEnd(then, int(n)) {
-		return Span{}, false
+// Change tells of an Object whose Values have changed.
+type Change struct {
+	Node NodeID
+	// Gained has a Value if the whole change is that the last one holds for longer.
+	// Its interval is the time gained as [Attribute.Of] shows it, so it may be empty.
+	Gained Span
+	Expiry allen.Instant // as [Attribute.Expiry] gives it
+}
+
+// Changes is [Attribute.Changed] with what is quick to tell of each change.
+func (a Attribute) Changes(earlier Attribute) iter.Seq[Change] {
+	return func(yield func(Change) bool) {
+		now, then := &a.column.timelines, &earlier.column.timelines
+		whole := !a.present.hideFuture && !earlier.present.hideFuture
+		for from, to := range now.Changed(then) {
+			bases, moves := now.chunk(from)
+			oldBases, oldMoves := then.chunk(from)
+			for i := range to - from {
+				end, oldEnd, same := bases[i].last.End+moves[i], oldBases[i].last.End+oldMoves[i], sameButForEnd(&bases[i], &oldBases[i])
+				if same && end == oldEnd {
+					continue
+				}
+				change := Change{Node: NodeID(from + i), Expiry: end}
+				if gained := (allen.Interval{Start: earlier.shown(oldEnd), End: a.shown(end)}); same && whole && gained.Start <= gained.End {
+					change.Gained = Span{gained, bases[i].last.Value}
+				}
+				if !yield(change) {
+					return
+				}
+			}
+		}
 	}
-	last := now.last(int(n))
-	if last.Empty() {
-		return Span{}, false
-	}
-	gained = Span{allen.Interval{Start: earlier.shown(then.last(int(n)).End), End: a.shown(last.End)}, last.Value}
-	return gained, gained.Start <= gained.End
 }
 
 // Holders returns, in order, the Objects that ever had a Value.

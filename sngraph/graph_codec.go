@@ -104,7 +104,7 @@ func writeSpans(w *wire.Writer, t Timeline, from, to int) {
 func readSpans(r *wire.Reader, t *Timeline, known ...Value) {
 	count := r.Length()
 	if count > 1 {
-		t.past = slices.Grow(t.past, count)
+		t.past = slices.Grow(t.past, count+count/16) // so that the next few Values do not move it
 	}
 	var values []Value
 	var previous allen.Instant

@@ -1,57 +1,67 @@
 package sngraph
 
 import (
+	"slices"
+
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
 )
 
-// seriesTable holds every series in memory. A copy of it is a snapshot. What each
-// reading changes stands apart from the rest, so that a batch copies few bytes
-// and no pointers.
+// seriesTable holds every series in memory. A copy of it is a snapshot. A reading
+// that comes in order changes only the length of a head, so those stand apart,
+// where a batch copies few bytes and no pointers.
 type seriesTable struct {
-	bases cow.Array[seriesBase]
-	tips  cow.Array[seriesTip]
+	bases  cow.Array[seriesBase]
+	logged cow.Array[int32] // the length of each head
 }
 
 type seriesBase struct {
 	seriesKey
-	first     allen.Instant
-	foldedEnd allen.Instant // no block has a reading at or after it
 	// room starts with the head: the readings logged since the last checkpoint,
 	// which win over blocks. The writer fills the rest, where no snapshot looks.
-	room []Point
+	room      []Point
+	first     allen.Instant
+	folded    Point         // the latest reading before that checkpoint
+	foldedEnd allen.Instant // no block has a reading at or after it
 }
 
-type seriesTip struct {
-	latest Point
-	logged int // the length of the head
+func (b *seriesBase) latest(head []Point) Point {
+	if last := len(head) - 1; last >= 0 && head[last].Time >= b.folded.Time {
+		return head[last]
+	}
+	return b.folded
 }
 
 // Len returns the number of series.
 func (t *seriesTable) Len() int { return t.bases.Len() }
 
 func (t *seriesTable) get(id int) Series {
-	base, tip := t.bases.Get(id), t.tips.Get(id)
-	return Series{base.sensor, base.variable, base.first, tip.latest, base.room[:tip.logged:tip.logged], base.foldedEnd}
+	base := t.bases.Get(id)
+	head := slices.Clip(base.room[:t.logged.Get(id)])
+	return Series{base.sensor, base.variable, base.first, base.latest(head), head, base.foldedEnd}
 }
 
 // put sets a series whose head is empty.
 func (t *seriesTable) put(owner *cow.Owner, id int, s Series, room []Point) {
-	*t.bases.Mutable(owner, id) = seriesBase{seriesKey{s.Sensor, s.Variable}, s.First, s.foldedEnd, room}
-	*t.tips.Mutable(owner, id) = seriesTip{latest: s.Latest}
+	*t.bases.Mutable(owner, id) = seriesBase{seriesKey{s.Sensor, s.Variable}, room, s.First, s.Latest, s.foldedEnd}
+	*t.logged.Mutable(owner, id) = 0
 }
 
 // write adds readings to the heads, sets Appended, and returns the length of the
 // longest head that it changed. A head's first room is for usual readings.
 func (t *seriesTable) write(owner *cow.Owner, written []Written, usual int) (longest int) {
+	// Each head is far from the last in memory. A loop this short lets the processor fetch many at once.
 	for i := range written {
 		w := &written[i]
-		id, added := int(w.Series), w.Points
-		base, tip := t.bases.Peek(id), t.tips.Mutable(owner, id)
-		head := base.room[:tip.logged]
-		w.Appended = tip.latest.Time < added[0].Time
+		base := t.bases.Peek(int(w.Series))
+		w.Appended = base.latest(base.room[:t.logged.Get(int(w.Series))]).Time < w.Points[0].Time
+	}
+	for i := range written {
+		id, added := int(written[i].Series), written[i].Points
+		base, logged := t.bases.Peek(id), t.logged.Mutable(owner, id)
+		head := base.room[:*logged]
 		switch length := len(head) + len(added); {
-		case !w.Appended && len(head) > 0 && added[0].Time <= head[len(head)-1].Time:
+		case !written[i].Appended && len(head) > 0 && added[0].Time <= head[len(head)-1].Time:
 			head = t.move(owner, id, mergePoints(nil, head, added))
 		case length > cap(head):
 			head = t.move(owner, id, append(append(make([]Point, 0, max(usual, length+len(head))), head...), added...))
@@ -61,10 +71,7 @@ func (t *seriesTable) write(owner *cow.Owner, written []Written, usual int) (lon
 		if added[0].Time < base.first {
 			t.bases.Mutable(owner, id).first = added[0].Time
 		}
-		if last := added[len(added)-1]; last.Time >= tip.latest.Time {
-			tip.latest = last
-		}
-		tip.logged, longest = len(head), max(longest, len(head))
+		*logged, longest = int32(len(head)), max(longest, len(head))
 	}
 	return longest
 }

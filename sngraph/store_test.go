@@ -197,6 +197,53 @@ func TestSyncedReadingsSurvivePowerCuts(t *testing.T) {
 	ok(s.Close())
 }
 
+func TestViewsKeepTheirReadingsAcrossCheckpoints(t *testing.T) {
+	const sensors = 150 // enough to be folded in shares
+	rng, s := rand.New(rand.NewPCG(4, 4)), must(Open("data", Options{FS: vfs.NewMem(), CheckpointEvery: 1500}))
+	model := map[string]map[allen.Instant]float64{}
+	var checks []func()
+	for round := range 120 {
+		var batch []Reading
+		for range 300 {
+			r := Reading{fmt.Sprint(rng.IntN(sensors)), "v", allen.Instant(3*round + rng.IntN(3) - rng.IntN(30)*(rng.IntN(20)/19)), float64(rng.IntN(100))}
+			if model[r.Sensor] == nil {
+				model[r.Sensor] = map[allen.Instant]float64{}
+			}
+			batch, model[r.Sensor][r.Time] = append(batch, r), r.Value
+		}
+		tx, half := s.Begin(), rng.IntN(len(batch))
+		first := tx.Append(batch[:half])
+		told := fmt.Sprint(first)
+		if tx.Append(batch[half:]); fmt.Sprint(first) != told {
+			t.Fatal("one Append changed the result of another")
+		}
+		ok(errors.Join(tx.Commit(), s.Sync()))
+		if rng.IntN(8) == 0 {
+			view, want := s.View(), map[string][]Point{}
+			for sensor, readings := range model {
+				for _, at := range slices.Sorted(maps.Keys(readings)) {
+					want[sensor] = append(want[sensor], Point{Time: at, Value: readings[at]})
+				}
+			}
+			checks = append(checks, func() {
+				defer view.Close()
+				for id, series := range view.AllSeries() {
+					if points := want[series.Sensor]; !slices.Equal(must(view.Points(id, allen.Always())), points) || series.Latest != points[len(points)-1] {
+						t.Fatalf("the view of round %d has other readings of %s", round, series.Sensor)
+					}
+				}
+			})
+		}
+		if s.CheckpointDue() {
+			ok(s.Checkpoint())
+		}
+		for ; len(checks) > 0 && (rng.IntN(6) == 0 || round == 119); checks = checks[1:] {
+			checks[0]()
+		}
+	}
+	ok(s.Close())
+}
+
 func TestLockedAndNewerStoresAreRefused(t *testing.T) {
 	dir := t.TempDir()
 	s := must(Open(dir, Options{}))

@@ -47,6 +47,9 @@ func (t *Timeline) push(s Span) {
 	case t.last.End == s.Start && t.last.Value == s.Value:
 		t.last.End = s.End
 	default:
+		if n := len(t.past); n == cap(t.past) && n >= 16 { // long timelines are most of a store's memory
+			t.past = append(make([]Span, 0, n+n/4), t.past...)
+		}
 		t.past, t.last = append(t.past, t.last), s
 	}
 }

@@ -1,6 +1,7 @@
 package sngraph
 
 import (
+	"cmp"
 	"iter"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -55,10 +56,19 @@ func (t *timelineTable) moveEnd(owner *cow.Owner, n int, end allen.Instant) {
 	*t.moved.Mutable(owner, n) = end - t.base(n).last.End
 }
 
-// sameButForEnd reports whether timeline n is as in another snapshot, apart from its last end.
-func (t *timelineTable) sameButForEnd(other *timelineTable, n int) bool {
-	a, b := t.base(n), other.base(n)
+// sameButForEnd reports whether two timelines agree, apart from their last ends.
+func sameButForEnd(a, b *Timeline) bool {
 	return a == b || a.Len() == b.Len() && a.last.Start == b.last.Start && a.last.Value == b.last.Value && a.agreement(*b) >= len(a.past)
+}
+
+var (
+	noBases [cow.ChunkSize]Timeline
+	noMoves [cow.ChunkSize]allen.Instant
+)
+
+// chunk returns, for reading, the parts of the timelines from the first of a chunk on.
+func (t *timelineTable) chunk(from int) (*[cow.ChunkSize]Timeline, *[cow.ChunkSize]allen.Instant) {
+	return cmp.Or(t.bases.Chunk(from), &noBases), cmp.Or(t.moved.Chunk(from), &noMoves)
 }
 
 // Changed yields the ranges of indexes in which t may differ from an earlier snapshot.
@@ -66,7 +76,7 @@ func (t *timelineTable) Changed(earlier *timelineTable) iter.Seq2[int, int] {
 	return func(yield func(from, to int) bool) {
 		length := max(t.Len(), earlier.Len())
 		for from := 0; from < length; from += cow.ChunkSize {
-			shared := t.bases.Shares(&earlier.bases, from) && t.moved.Shares(&earlier.moved, from)
+			shared := t.bases.Chunk(from) == earlier.bases.Chunk(from) && t.moved.Chunk(from) == earlier.moved.Chunk(from)
 			if !shared && !yield(from, min(from+cow.ChunkSize, length)) {
 				return
 			}

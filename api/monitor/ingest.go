@@ -55,7 +55,7 @@ var yearOne, _ = allen.Calendar{}.Start("0001")
 func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 	latest := w.Now.Add(cmp.Or(w.model.MaxClockSkew, DefaultClockSkew))
 	readings, room := in.Readings, cmp.Or(w.model.MaxSeries, DefaultMaxSeries)-w.tx.SeriesCount()
-	if len(readings) > room || slices.ContainsFunc(readings, func(r sngraph.Reading) bool { return w.objection(&r, latest) != "" }) {
+	if len(readings) > room || !w.allFit(readings, latest) {
 		admitted := map[[2]string]bool{} // new series
 		readings = slices.DeleteFunc(slices.Clone(readings), func(r sngraph.Reading) bool {
 			reason, series := w.objection(&r, latest), [2]string{r.Sensor, r.Variable}
@@ -80,6 +80,15 @@ func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 	}
 	w.tell(func(p *public) { p.readings += len(readings) })
 	return setAside, w.deriver.Apply(w.tx, w.tx.Append(readings))
+}
+
+func (w *writer) allFit(readings []sngraph.Reading, latest allen.Instant) bool {
+	for i := range readings {
+		if w.objection(&readings[i], latest) != "" {
+			return false
+		}
+	}
+	return true
 }
 
 // objection says why a reading cannot be kept, or is empty.

@@ -54,6 +54,13 @@ func (a *Array[T]) chunk(index int) *chunk[T] {
 
 // Mutable returns item i for changing, growing the array to hold it.
 func (a *Array[T]) Mutable(owner *Owner, i int) *T {
+	if c := a.chunk(i / ChunkSize); c != nil && c.owner == owner && i < a.length {
+		return &c.items[i%ChunkSize]
+	}
+	return a.acquire(owner, i)
+}
+
+func (a *Array[T]) acquire(owner *Owner, i int) *T {
 	if a.owner != owner {
 		a.owner, a.chunks = owner, slices.Clone(a.chunks)
 	}
@@ -71,9 +78,13 @@ func (a *Array[T]) Mutable(owner *Owner, i int) *T {
 	return &(*slot).items[i%ChunkSize]
 }
 
-// Shares reports whether item i lies in a chunk that a has in common with another snapshot.
-func (a *Array[T]) Shares(other *Array[T], i int) bool {
-	return a.chunk(i/ChunkSize) == other.chunk(i/ChunkSize)
+// Chunk returns, for reading only, the items that are copied together with item i, or nil.
+// Snapshots that share them return the same.
+func (a *Array[T]) Chunk(i int) *[ChunkSize]T {
+	if c := a.chunk(i / ChunkSize); c != nil {
+		return &c.items
+	}
+	return nil
 }
 
 // Changed yields the ranges of indexes, one chunk each, in which a may differ
@@ -82,7 +93,7 @@ func (a *Array[T]) Changed(earlier *Array[T]) iter.Seq2[int, int] {
 	return func(yield func(from, to int) bool) {
 		length := max(a.length, earlier.length)
 		for from := 0; from < length; from += ChunkSize {
-			if !a.Shares(earlier, from) && !yield(from, min(from+ChunkSize, length)) {
+			if a.Chunk(from) != earlier.Chunk(from) && !yield(from, min(from+ChunkSize, length)) {
 				return
 			}
 		}
