@@ -11,12 +11,28 @@ import (
 // difference says where a node's Values differ between two snapshots. It takes in
 // an instant more on each side, since the episodes next to it may have grown or shrunk.
 type difference struct {
-	node   sngraph.NodeID
 	during allen.Interval
+	node   sngraph.NodeID
 	quiet  bool
+	// A quiet difference may also lengthen the node's last episode, where that gives
+	// no other step a new successor.
+	lengthens bool
+	sifted    bool // so that only that episode is left to look at
 }
 
+// differences looks closely at each of some nodes.
 func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.NodeID]) []difference {
+	values := t.graph.Attribute(t.rule.Variable)
+	return t.differencesOf(before, func(yield func(sngraph.Change) bool) {
+		for n := range nodes {
+			if !yield(sngraph.Change{Node: n, Expiry: values.Expiry(n)}) {
+				return
+			}
+		}
+	})
+}
+
+func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.Change]) []difference {
 	differences, own := t.scratch[:0], newEpisodes(t.graph, &t.rule.Motif)
 	old, values := before.Attribute(t.rule.Variable), t.graph.Attribute(t.rule.Variable)
 	wake := func(at allen.Instant) {
@@ -28,14 +44,18 @@ func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.Node
 	if t.rule.For > 0 {
 		stretches = own.brief()
 	}
-	for n := range nodes {
-		wake(values.Expiry(n))
-		// Nearly every reading only prolongs a Value that is no episode's.
-		if gained, prolonged := values.Prolonged(old, n); prolonged && !own.matches(gained.Value) {
-			if !gained.Empty() {
-				differences = append(differences, difference{n, gained.Widen(allen.Millisecond), true})
+	onlyStartsMatter := t.rule.succession().relations == allen.Any && t.rule.For == 0 && t.rule.Window.Empty()
+	for change := range changes {
+		n := change.Node
+		wake(change.Expiry)
+		// Nearly every reading only prolongs the last Value.
+		if gained := change.Gained; gained.Value != nil {
+			if lengthens := own.matches(gained.Value); !lengthens || onlyStartsMatter {
+				if !gained.Empty() {
+					differences = append(differences, difference{node: n, during: gained.Widen(allen.Millisecond), quiet: true, lengthens: lengthens})
+				}
+				continue
 			}
-			continue
 		}
 		was, is := old.Of(n), values.Of(n)
 		during := is.Difference(was)
@@ -55,7 +75,7 @@ func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.Node
 		if during = during.Widen(allen.Millisecond); stretches != nil {
 			during = during.Hull(stretches.appendMeeting(nil, n, during).Hull()) // what is too short now may have been an episode
 		}
-		differences = append(differences, difference{n, during, isQuiet})
+		differences = append(differences, difference{node: n, during: during, quiet: isQuiet})
 	}
 	t.scratch = differences
 	return differences
@@ -69,7 +89,9 @@ func (s *survey) addMeeting(n sngraph.NodeID, during allen.Interval) {
 func (s *survey) addIncident(incident *Incident) {
 	for _, step := range incident.Steps {
 		if n, exists := s.graph.Lookup(step.Sensor); exists {
-			s.addMeeting(n, step.Interval())
+			if s.addMeeting(n, step.Interval()); len(s.ids) == 1 && s.steps[s.ids[0]].Episode == step.Interval() {
+				s.known[s.ids[0]] = true
+			}
 		}
 	}
 }
@@ -79,7 +101,9 @@ func (s *survey) addIncident(incident *Incident) {
 func (s *survey) addAffected(differences []difference) {
 	nears := make(map[sngraph.NodeID]allen.Interval, len(differences))
 	for _, d := range differences {
-		s.addMeeting(d.node, d.during)
+		if s.addMeeting(d.node, d.during); d.sifted {
+			continue
+		}
 		// Every episode that changed, as it was and as it is, lies in near.
 		near := d.during.Hull(s.meeting(d.node, d.during).Hull())
 		if !s.test.mustIntersect() {
@@ -88,7 +112,10 @@ func (s *survey) addAffected(differences []difference) {
 		nears[d.node] = near
 	}
 	for _, d := range differences {
-		near := nears[d.node]
+		near, unsifted := nears[d.node]
+		if !unsifted {
+			continue
+		}
 		// Where a whole network reports at once, each node's own walk covers the rest.
 		s.ids = s.appendBehind(s.ids[:0], d.node, near, func(n sngraph.NodeID) bool {
 			other, differs := nears[n]
@@ -126,20 +153,29 @@ func (t *Tracker) sift(differences []difference) ([]difference, []*Incident) {
 	if count == 0 || len(later) > 4*count {
 		return differences, nil
 	}
-	basin, stirred := basins(t.graph), map[int]bool{}
-	for k, d := range differences {
-		if k == 0 || basin[d.node] != basin[differences[k-1].node] {
-			stirred[basin[d.node]] = true
-		}
+	basin := basins(t.graph)
+	t.stirred = append(t.stirred, make([]uint64, max(len(basin)+1-len(t.stirred), 0))...)
+	t.sifts++
+	for _, d := range differences {
+		t.stirred[basin[d.node]] = t.sifts
 	}
 	exposed := slices.DeleteFunc(slices.Clone(later), func(i *Incident) bool {
+		if i.Start >= hull.End {
+			return true
+		}
 		n, exists := t.graph.Lookup(i.Steps[0].Sensor)
-		return i.Start >= hull.End || exists && !stirred[basin[n]]
+		return exists && t.stirred[basin[n]] != t.sifts
 	})
 	if len(exposed) > count/4 {
 		return differences, nil
 	}
-	return slices.DeleteFunc(differences, func(d difference) bool { return d.quiet }), exposed
+	left := differences[:0]
+	for _, d := range differences {
+		if d.sifted = d.quiet; !d.quiet || d.lengthens {
+			left = append(left, d)
+		}
+	}
+	return left, exposed
 }
 
 // basins numbers the nodes from 1, alike where edges ever join them. No incident spans two.

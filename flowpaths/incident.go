@@ -97,6 +97,9 @@ func (i *Incident) Withdrawn() bool { return i.Reason == Merged || i.Reason == R
 func (i *Incident) Alerting() bool { return i.Told != "" && i.Told != IncidentResolved }
 
 func (i *Incident) gainedSensor(old *Incident) bool {
+	if slices.EqualFunc(i.Steps, old.Steps, func(a, b Episode) bool { return a.Sensor == b.Sensor }) {
+		return false
+	}
 	had := map[string]bool{}
 	for _, step := range old.Steps {
 		had[step.Sensor] = true

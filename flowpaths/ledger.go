@@ -118,9 +118,7 @@ func (l *ledger) remove(number int) {
 	if incident == nil || incident.Withdrawn() {
 		return
 	}
-	first := l.endingAfter(incident.End - 1)
-	place := first + slices.IndexFunc(l.byEnd[first:], func(i *Incident) bool { return i.Number == number })
-	l.byEnd = slices.Delete(l.byEnd, place, place+1)
+	l.unlist(incident)
 	l.hops.count(incident, -1)
 	l.grid.count(incident, -1)
 	for _, step := range incident.Steps {
@@ -130,15 +128,49 @@ func (l *ledger) remove(number int) {
 	}
 }
 
+func (l *ledger) unlist(incident *Incident) {
+	first := l.endingAfter(incident.End - 1)
+	place := first + slices.IndexFunc(l.byEnd[first:], func(i *Incident) bool { return i.Number == incident.Number })
+	l.byEnd = slices.Delete(l.byEnd, place, place+1)
+}
+
 // record applies changes. All the old steps go first, since one incident may
 // take over another's.
 func (l *ledger) record(changes []Change) {
+	var reshaped, lengthened []Change
 	for _, change := range changes {
-		l.remove(change.Number)
+		if old := l.incidents[change.Number]; old != nil && onlyEndsDiffer(old, change.Incident) {
+			lengthened = append(lengthened, change)
+		} else {
+			reshaped = append(reshaped, change)
+			l.remove(change.Number)
+		}
 	}
-	for _, change := range changes {
+	for _, change := range lengthened {
+		l.moveEnds(change.Incident)
+	}
+	for _, change := range reshaped {
 		if !change.Forget {
 			l.put(change.Incident)
+		}
+	}
+}
+
+func onlyEndsDiffer(old, now *Incident) bool {
+	return !old.Withdrawn() && !now.Withdrawn() && old.Status == now.Status && slices.Equal(old.Links, now.Links) &&
+		slices.EqualFunc(old.Steps, now.Steps, func(a, b Episode) bool { return a.Sensor == b.Sensor && a.Start == b.Start })
+}
+
+// moveEnds replaces an incident with one in which only the ends differ, as they do after most readings.
+func (l *ledger) moveEnds(now *Incident) {
+	old := l.incidents[now.Number]
+	l.incidents[now.Number] = now
+	l.unlist(old)
+	l.byEnd = slices.Insert(l.byEnd, l.endingAfter(now.End), now)
+	for i, step := range now.Steps {
+		if step.End != old.Steps[i].End {
+			claims := l.bySensor[step.Sensor]
+			claims[claimsFrom(claims, step.Start)].End = step.End
 		}
 	}
 }

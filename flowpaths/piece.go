@@ -14,10 +14,34 @@ type survey struct {
 	*StepGraph
 	queue  []stepID
 	parent []stepID // union-find, holding one more than the id; 0 for a step not seen
+	known  []bool   // the step is one of an incident that was seeded, unchanged
+}
+
+// surveyMemory passes from one narrow survey to the next, emptied.
+type surveyMemory struct {
+	narrow               map[Step]stepID
+	steps                []stepNode
+	links, queue, parent []stepID
+}
+
+func (s *survey) takeOver(m *surveyMemory) {
+	if m.narrow != nil {
+		s.narrow, s.steps, s.links, s.queue, s.parent = m.narrow, m.steps, m.links, m.queue, m.parent
+	}
+}
+
+func (s *survey) handOn(m *surveyMemory) {
+	// Emptying a map costs as much as it ever held, so one that is far too large is let go.
+	const small, large = 1 << 8, 1 << 14
+	if *m = (surveyMemory{}); cap(s.steps) <= min(small+8*len(s.steps), large) {
+		clear(s.narrow)
+		*m = surveyMemory{s.narrow, s.steps[:0], s.links[:0], s.queue[:0], s.parent[:0]}
+	}
 }
 
 func (s *survey) add(ids ...stepID) {
 	s.parent = append(s.parent, make([]stepID, len(s.steps)-len(s.parent))...)
+	s.known = append(s.known, make([]bool, len(s.steps)-len(s.known))...)
 	for _, id := range ids {
 		if s.parent[id] == 0 {
 			s.parent[id], s.queue = id+1, append(s.queue, id)
@@ -33,20 +57,22 @@ func (s *survey) root(id stepID) stepID {
 	return id
 }
 
-// grow follows links both ways until the pieces are whole. It calls visit,
-// which may add more seeds, for each step.
-func (s *survey) grow(visit func(Step)) {
+// grow follows links both ways until the pieces are whole. It calls claim,
+// which seeds the incidents that a step meets and reports whether there are any.
+func (s *survey) grow(claim func(Step) bool) {
 	var behind []stepID
 	for i := 0; i < len(s.queue); i++ {
 		id := s.queue[i]
 		step := s.steps[id].Step
-		visit(step)
+		claimed := s.known[id] || claim(step)
 		for _, next := range s.next(id) {
 			s.add(next)
 			s.parent[s.root(next)] = s.root(id) + 1
 		}
-		if s.narrow == nil {
-			continue // every step is a seed already
+		// The steps before an incident's are its own, or have new successors. Both are seeds
+		// already, as every step is in a wide survey.
+		if claimed || s.narrow == nil {
+			continue
 		}
 		behind = s.appendBehind(behind[:0], step.Node, s.test.before(step.Episode), func(sngraph.NodeID) bool { return false })
 		for _, earlier := range behind {
@@ -101,18 +127,19 @@ func (s *survey) spans(piece []stepID, nodes int) bool {
 }
 
 // describe fills in the parts of an incident that follow from its piece.
+// It uses parent for each step's place, so the pieces must have been found.
 func (s *survey) describe(incident *Incident, piece []stepID) {
-	place := make(map[stepID]int, len(piece))
+	place := s.parent
 	var hull allen.Interval
 	incident.Steps, incident.Links = make([]Episode, len(piece)), make([][2]int, 0, len(piece))
 	for i, id := range piece {
 		step := s.steps[id].Step
-		place[id], hull = i, hull.Hull(step.Episode)
+		place[id], hull = stepID(i), hull.Hull(step.Episode)
 		incident.Steps[i] = step.In(s.graph)
 	}
 	for i, id := range piece {
 		for _, next := range s.next(id) {
-			incident.Links = append(incident.Links, [2]int{i, place[next]})
+			incident.Links = append(incident.Links, [2]int{i, int(place[next])})
 		}
 	}
 	incident.Start, incident.End = hull.Start, hull.End

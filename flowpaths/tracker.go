@@ -24,6 +24,9 @@ type Tracker struct {
 	due     allen.Instant // until then, the passing of time alone changes no episode
 	walker  walker
 	scratch []difference
+	spare   surveyMemory
+	sifts   uint64
+	stirred []uint64 // the last of those that found a difference in each basin
 }
 
 // NewTracker returns a tracker that has seen nothing yet.
@@ -73,14 +76,14 @@ func (t *Tracker) Update(g *sngraph.Graph) []Change {
 		t.due = allen.Beginning
 		return t.revisit(nil, true)
 	}
-	changed := g.Attribute(t.rule.Variable).Changed(before.Attribute(t.rule.Variable))
 	if g.Now() < before.Now() || g.Now() >= t.due {
-		t.due, changed = allen.Forever, func(yield func(sngraph.NodeID) bool) {
+		t.due = allen.Forever
+		return t.revisit(t.differences(before, func(yield func(sngraph.NodeID) bool) {
 			for n := sngraph.NodeID(0); int(n) < g.NodeCount() && yield(n); n++ {
 			}
-		}
+		}), false)
 	}
-	return t.revisit(t.differences(before, changed), false)
+	return t.revisit(t.differencesOf(before, g.Attribute(t.rule.Variable).Changes(before.Attribute(t.rule.Variable))), false)
 }
 
 // partChanged reports whether an attribute that limits the rule has changed anywhere.
@@ -101,15 +104,21 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 	}
 	g := t.graph
 	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh)}
+	if !afresh {
+		s.takeOver(&t.spare)
+		defer s.handOn(&t.spare)
+	}
 	touched := map[int]bool{}
 	// An incident that any change comes near is found again whole.
-	touch := func(n sngraph.NodeID, during allen.Interval) {
-		for _, c := range t.ledger.claims(g.Node(n).ID, during) {
+	touch := func(n sngraph.NodeID, during allen.Interval) (claimed bool) {
+		claims := t.ledger.claims(g.Node(n).ID, during)
+		for _, c := range claims {
 			if !touched[c.number] {
 				touched[c.number] = true
 				s.addIncident(t.ledger.incidents[c.number])
 			}
 		}
+		return len(claims) > 0
 	}
 	if afresh {
 		for n := range g.Nodes() {
@@ -126,10 +135,12 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 		s.addIncident(incident)
 	}
 	for _, d := range differences {
-		touch(d.node, d.during)
+		if !d.sifted {
+			touch(d.node, d.during)
+		}
 	}
 	s.addAffected(differences)
-	s.grow(func(step Step) { touch(step.Node, step.Episode) })
+	s.grow(func(step Step) bool { return touch(step.Node, step.Episode) })
 
 	var found []*Incident
 	for _, piece := range s.pieces(t.rule.MinHops) {

@@ -135,6 +135,52 @@ func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 	}
 }
 
+// Readings in order mostly prolong the last Value, which the tracker takes short cuts for.
+func TestProlongedValuesGiveTheIncidentsOfTheBacktest(t *testing.T) {
+	store, compared := openStore(t), 0
+	for seed := range uint64(250) {
+		rng := rand.New(rand.NewPCG(seed, 4))
+		w, rule := newWorld(store, 40), randomRule(rng)
+		if rng.IntN(2) == 0 {
+			rule.Kind, rule.Relations, rule.MinDelay, rule.MaxDelay = Flow, nil, nil, new(allen.Duration(12))
+		}
+		var links []sngraph.EdgeRow
+		for n := range 9 { // the other nodes make quiet differences the most, as in a large network
+			links = append(links, link(n, n+1+rng.IntN(2), []allen.Interval{allen.Always(), allen.Always(), randomInterval(rng, 30)}[rng.IntN(3)]))
+		}
+		ok(w.AddEdges(links))
+		tracker, live := NewTracker(rule), rng.IntN(3) == 0
+		for round := range 40 {
+			for n := range 40 {
+				tails := w.Tails("v")
+				last := tails.Of(sngraph.NodeID(n))
+				switch end := int(last.End) + 1 + rng.IntN(3); {
+				case n <= 10 && rng.IntN(4) == 0: // it falls behind
+				case last.Empty() || n <= 10 && rng.IntN(6) == 0:
+					w.set(n, between(int(last.End)+rng.IntN(2), end+1), []sngraph.Value{"Low", "Mid", "High"}[rng.IntN(3)*min(1, 10/max(n, 1))])
+				default:
+					tails.Prolong(sngraph.NodeID(n), allen.Instant(end))
+				}
+			}
+			g := w.Graph().At(1000)
+			if live {
+				g = g.At(allen.Instant(3 * round / 2))
+			}
+			tracker.Update(g)
+			got, want := summary(tracker.Incidents(), false), summary(must(Incidents(g, rule)), false)
+			if compared += len(want); !slices.Equal(got, want) {
+				t.Fatalf("seed %d, round %d, %+v:\n got %v\nwant %v", seed, round, rule, got, want)
+			}
+			if tracker.Resolve(g.Now()); !slices.Equal(summary(tracker.Incidents(), true), summary(must(Incidents(g, rule)), true)) && !live {
+				t.Fatalf("seed %d, round %d: the links or the statuses differ", seed, round)
+			}
+		}
+	}
+	if compared < 10_000 {
+		t.Errorf("only %d incidents were compared", compared)
+	}
+}
+
 func TestTheLifeOfAnIncident(t *testing.T) {
 	w := newWorld(openStore(t), 5) // n0 → n1 → n4 ← n3 ← n2
 	ok(w.AddEdges([]sngraph.EdgeRow{link(0, 1, allen.Always()), link(1, 4, allen.Always()), link(2, 3, allen.Always()), link(3, 4, allen.Always())}))
