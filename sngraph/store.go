@@ -104,8 +104,8 @@ func (s *Store) openDatabase(dir string) error {
 		FS: manifestFirst{files}, Lock: s.lock, Logger: pebbleLogger{s.options.Logger},
 		FormatMajorVersion: pebble.FormatWALSyncChunks, // pinned, so that upgrading Pebble changes no store
 		// Two memtables count against the cache. Without room beside them, every seek reads its index from disk.
-		CacheSize:    24 << 20,
-		MemTableSize: 8 << 20,
+		CacheSize:    16 << 20,
+		MemTableSize: 4 << 20,
 		// Each checkpoint adds a block to every series, so its files overlap all the others.
 		// A small first level keeps what they are merged with from growing with the history.
 		LBaseMaxBytes: 8 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 24,
