@@ -48,7 +48,7 @@ func (t *seriesTable) put(owner *cow.Owner, id int, s Series, room []Point) {
 }
 
 // write adds readings to the heads, sets Appended, and returns the length of the
-// longest head that it changed. A head's first room is for usual readings.
+// longest head that it changed. Usual is how long a head is expected to grow.
 func (t *seriesTable) write(owner *cow.Owner, written []Written, usual int) (longest int) {
 	// Each head is far from the last in memory. A loop this short lets the processor fetch many at once.
 	for i := range written {
@@ -64,7 +64,7 @@ func (t *seriesTable) write(owner *cow.Owner, written []Written, usual int) (lon
 		case !written[i].Appended && len(head) > 0 && added[0].Time <= head[len(head)-1].Time:
 			head = t.move(owner, id, mergePoints(nil, head, added))
 		case length > cap(head):
-			head = t.move(owner, id, append(append(make([]Point, 0, max(usual, length+len(head))), head...), added...))
+			head = t.move(owner, id, append(append(make([]Point, 0, roomFor(length, usual)), head...), added...))
 		default:
 			head = append(head, added...)
 		}
@@ -74,6 +74,15 @@ func (t *seriesTable) write(owner *cow.Owner, written []Written, usual int) (lon
 		*logged, longest = int32(len(head)), max(longest, len(head))
 	}
 	return longest
+}
+
+// roomFor goes straight to the usual size, except for a series that may have few readings.
+func roomFor(length, usual int) int {
+	const few = 16
+	if length <= few {
+		return few
+	}
+	return max(usual, length+length/2)
 }
 
 func (t *seriesTable) move(owner *cow.Owner, id int, head []Point) []Point {
