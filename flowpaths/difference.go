@@ -32,6 +32,7 @@ func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.Node
 	})
 }
 
+// differencesOf is differences for changes of which more may be known.
 func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.Change]) []difference {
 	differences, own := t.scratch[:0], newEpisodes(t.graph, &t.rule.Motif)
 	old, values := before.Attribute(t.rule.Variable), t.graph.Attribute(t.rule.Variable)

@@ -1,6 +1,7 @@
 package flowpaths
 
 import (
+	"iter"
 	"reflect"
 	"slices"
 	"strconv"
@@ -76,14 +77,28 @@ func (t *Tracker) Update(g *sngraph.Graph) []Change {
 		t.due = allen.Beginning
 		return t.revisit(nil, true)
 	}
+	changes := g.Attribute(t.rule.Variable).Changes(before.Attribute(t.rule.Variable))
 	if g.Now() < before.Now() || g.Now() >= t.due {
-		t.due = allen.Forever
-		return t.revisit(t.differences(before, func(yield func(sngraph.NodeID) bool) {
-			for n := sngraph.NodeID(0); int(n) < g.NodeCount() && yield(n); n++ {
-			}
-		}), false)
+		t.due, changes = allen.Forever, t.amongAllNodes(changes)
 	}
-	return t.revisit(t.differencesOf(before, g.Attribute(t.rule.Variable).Changes(before.Attribute(t.rule.Variable))), false)
+	return t.revisit(t.differencesOf(before, changes), false)
+}
+
+// amongAllNodes adds the nodes that only time may have changed. The others are told as
+// ever, so that a tracker which was resumed does just as one which was not.
+func (t *Tracker) amongAllNodes(changes iter.Seq[sngraph.Change]) iter.Seq[sngraph.Change] {
+	return func(yield func(sngraph.Change) bool) {
+		values, rest := t.graph.Attribute(t.rule.Variable), slices.Collect(changes)
+		for n := range sngraph.NodeID(t.graph.NodeCount()) {
+			change := sngraph.Change{Node: n, Expiry: values.Expiry(n)}
+			if len(rest) > 0 && rest[0].Node == n {
+				change, rest = rest[0], rest[1:]
+			}
+			if !yield(change) {
+				return
+			}
+		}
+	}
 }
 
 // partChanged reports whether an attribute that limits the rule has changed anywhere.
