@@ -1,6 +1,7 @@
 package flowpaths
 
 import (
+	"iter"
 	"reflect"
 	"slices"
 	"strconv"
@@ -24,6 +25,9 @@ type Tracker struct {
 	due     allen.Instant // until then, the passing of time alone changes no episode
 	walker  walker
 	scratch []difference
+	spare   surveyMemory
+	sifts   uint64
+	stirred []uint64 // the last of those that found a difference in each basin
 }
 
 // NewTracker returns a tracker that has seen nothing yet.
@@ -73,14 +77,28 @@ func (t *Tracker) Update(g *sngraph.Graph) []Change {
 		t.due = allen.Beginning
 		return t.revisit(nil, true)
 	}
-	changed := g.Attribute(t.rule.Variable).Changed(before.Attribute(t.rule.Variable))
+	changes := g.Attribute(t.rule.Variable).Changes(before.Attribute(t.rule.Variable))
 	if g.Now() < before.Now() || g.Now() >= t.due {
-		t.due, changed = allen.Forever, func(yield func(sngraph.NodeID) bool) {
-			for n := sngraph.NodeID(0); int(n) < g.NodeCount() && yield(n); n++ {
+		t.due, changes = allen.Forever, t.amongAllNodes(changes)
+	}
+	return t.revisit(t.differencesOf(before, changes), false)
+}
+
+// amongAllNodes adds the nodes that only time may have changed. The others are told as
+// ever, so that a tracker which was resumed does just as one which was not.
+func (t *Tracker) amongAllNodes(changes iter.Seq[sngraph.Change]) iter.Seq[sngraph.Change] {
+	return func(yield func(sngraph.Change) bool) {
+		values, rest := t.graph.Attribute(t.rule.Variable), slices.Collect(changes)
+		for n := range sngraph.NodeID(t.graph.NodeCount()) {
+			change := sngraph.Change{Node: n, Expiry: values.Expiry(n)}
+			if len(rest) > 0 && rest[0].Node == n {
+				change, rest = rest[0], rest[1:]
+			}
+			if !yield(change) {
+				return
 			}
 		}
 	}
-	return t.revisit(t.differences(before, changed), false)
 }
 
 // partChanged reports whether an attribute that limits the rule has changed anywhere.
@@ -101,15 +119,21 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 	}
 	g := t.graph
 	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh)}
+	if !afresh {
+		s.takeOver(&t.spare)
+		defer s.handOn(&t.spare)
+	}
 	touched := map[int]bool{}
 	// An incident that any change comes near is found again whole.
-	touch := func(n sngraph.NodeID, during allen.Interval) {
-		for _, c := range t.ledger.claims(g.Node(n).ID, during) {
+	touch := func(n sngraph.NodeID, during allen.Interval) (claimed bool) {
+		claims := t.ledger.claims(g.Node(n).ID, during)
+		for _, c := range claims {
 			if !touched[c.number] {
 				touched[c.number] = true
 				s.addIncident(t.ledger.incidents[c.number])
 			}
 		}
+		return len(claims) > 0
 	}
 	if afresh {
 		for n := range g.Nodes() {
@@ -126,10 +150,12 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 		s.addIncident(incident)
 	}
 	for _, d := range differences {
-		touch(d.node, d.during)
+		if !d.sifted {
+			touch(d.node, d.during)
+		}
 	}
 	s.addAffected(differences)
-	s.grow(func(step Step) { touch(step.Node, step.Episode) })
+	s.grow(func(step Step) bool { return touch(step.Node, step.Episode) })
 
 	var found []*Incident
 	for _, piece := range s.pieces(t.rule.MinHops) {

@@ -14,16 +14,13 @@ import (
 type column struct {
 	owner      *cow.Owner
 	categories []string // set only where the Values are derived from readings
-	timelines  cow.Array[Timeline]
+	timelines  timelineTable
 	cache      *cache
 }
 
 func (c *column) derived() bool { return len(c.categories) > 0 }
 
-var (
-	noColumn   = &column{cache: new(cache)}
-	noTimeline Timeline
-)
+var noColumn = &column{cache: new(cache)}
 
 type present struct {
 	now        allen.Instant
@@ -57,29 +54,66 @@ func (a Attribute) Of(n NodeID) Timeline {
 	t := a.column.timelines.Get(int(n))
 	if a.present.hideFuture {
 		t = t.upTo(a.present.now)
-	} else if !a.column.derived() || a.present.settled {
-		return t
 	}
-	if t.Len() > 0 && t.last.End > a.present.now {
-		t.last.End = allen.Forever
+	if t.Len() > 0 {
+		t.last.End = a.shown(t.last.End)
 	}
 	return t
 }
 
+// shown returns the end of a last Value, which is open while the future may yet move it.
+func (a Attribute) shown(end allen.Instant) allen.Instant {
+	if end > a.present.now && (a.present.hideFuture || a.column.derived() && !a.present.settled) {
+		return allen.Forever
+	}
+	return end
+}
+
 // Fed reports whether an Object has readings of this variable.
-func (a Attribute) Fed(n NodeID) bool { return a.column.timelines.Get(int(n)).fed }
+func (a Attribute) Fed(n NodeID) bool { return a.column.timelines.base(int(n)).fed }
 
 // Expiry returns when an Object's last Value ends if no reading follows.
-func (a Attribute) Expiry(n NodeID) allen.Instant { return a.column.timelines.Get(int(n)).last.End }
+func (a Attribute) Expiry(n NodeID) allen.Instant { return a.column.timelines.last(int(n)).End }
 
 // Changed yields the Objects whose stored Values differ from those in an earlier
 // snapshot, at a cost that follows the change.
 func (a Attribute) Changed(earlier Attribute) iter.Seq[NodeID] {
 	return func(yield func(NodeID) bool) {
+		for change := range a.Changes(earlier) {
+			if !yield(change.Node) {
+				return
+			}
+		}
+	}
+}
+
+// Change tells of an Object whose Values have changed.
+type Change struct {
+	Node NodeID
+	// Gained has a Value if the whole change is that the last one holds for longer.
+	// Its interval is the time gained as [Attribute.Of] shows it, so it may be empty.
+	Gained Span
+	Expiry allen.Instant // as [Attribute.Expiry] gives it
+}
+
+// Changes is [Attribute.Changed] with what is quick to tell of each change.
+func (a Attribute) Changes(earlier Attribute) iter.Seq[Change] {
+	return func(yield func(Change) bool) {
 		now, then := &a.column.timelines, &earlier.column.timelines
+		whole := !a.present.hideFuture && !earlier.present.hideFuture
 		for from, to := range now.Changed(then) {
-			for n := from; n < to; n++ {
-				if !cmp.Or(now.Peek(n), &noTimeline).Equal(*cmp.Or(then.Peek(n), &noTimeline)) && !yield(NodeID(n)) {
+			bases, moves := now.chunk(from)
+			oldBases, oldMoves := then.chunk(from)
+			for i := range to - from {
+				end, oldEnd, same := bases[i].last.End+moves[i], oldBases[i].last.End+oldMoves[i], sameButForEnd(&bases[i], &oldBases[i])
+				if same && end == oldEnd {
+					continue
+				}
+				change := Change{Node: NodeID(from + i), Expiry: end}
+				if gained := (allen.Interval{Start: earlier.shown(oldEnd), End: a.shown(end)}); same && whole && gained.Start <= gained.End {
+					change.Gained = Span{gained, bases[i].last.Value}
+				}
+				if !yield(change) {
 					return
 				}
 			}

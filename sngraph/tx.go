@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/batchrepr"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 )
@@ -24,13 +25,22 @@ type Tx struct {
 // Begin starts a change on top of all that was committed.
 func (s *Store) Begin() *Tx {
 	s.log.index.truncate(s.current.series.Len())
-	return &Tx{
+	s.log.sorter.release()
+	tx := &Tx{
 		Editor:   s.current.graphs[MainGraph].Edit(),
 		Readings: Readings{s.db, s.current.series, &s.log.index, s.current.horizon},
 		store:    s,
 		graphs:   s.current.graphs,
 	}
+	if s.spare != nil {
+		_ = tx.batch.SetRepr(s.spare) // which is an empty batch
+		s.spare = nil
+	}
+	return tx
 }
+
+// The next Tx takes over the memory of a batch of up to this many bytes.
+const mostSpared = 1 << 20
 
 // Commit makes the change part of the next [Store.Sync].
 func (tx *Tx) Commit() error {
@@ -40,6 +50,10 @@ func (tx *Tx) Commit() error {
 	}
 	if err := s.pending.Apply(&tx.batch, nil); err != nil {
 		return err
+	}
+	if tx.batch.Len() <= mostSpared {
+		s.spare, tx.batch = tx.batch.Repr()[:batchrepr.HeaderLen], pebble.Batch{}
+		clear(s.spare)
 	}
 	if tx.edited {
 		s.saved = g
@@ -125,6 +139,21 @@ func (tx *Tx) Derive(n NodeID, name string, during allen.Interval, spans []Span)
 	t := tx.timeline(n, name)
 	*t = t.splice(during, spans)
 	t.fed = true
+}
+
+// Tails gives quick access to the last Value derived for each Object. It is valid
+// until the Tx next makes a graph or declares an attribute.
+type Tails struct{ column *column }
+
+// Tails returns those of a declared attribute.
+func (tx *Tx) Tails(name string) Tails { return Tails{tx.column(name)} }
+
+// Of returns an Object's last span, which is empty if it has none.
+func (t Tails) Of(n NodeID) Span { return t.column.timelines.last(int(n)) }
+
+// Prolong is [Tx.Derive] for readings that only give that span a later end.
+func (t Tails) Prolong(n NodeID, end allen.Instant) {
+	t.column.timelines.moveEnd(t.column.owner, int(n), end)
 }
 
 // Underive removes an Object's derived Values from an instant on, for when their

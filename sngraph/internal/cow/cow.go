@@ -54,6 +54,13 @@ func (a *Array[T]) chunk(index int) *chunk[T] {
 
 // Mutable returns item i for changing, growing the array to hold it.
 func (a *Array[T]) Mutable(owner *Owner, i int) *T {
+	if c := a.chunk(i / ChunkSize); c != nil && c.owner == owner && i < a.length {
+		return &c.items[i%ChunkSize]
+	}
+	return a.acquire(owner, i)
+}
+
+func (a *Array[T]) acquire(owner *Owner, i int) *T {
 	if a.owner != owner {
 		a.owner, a.chunks = owner, slices.Clone(a.chunks)
 	}
@@ -71,13 +78,22 @@ func (a *Array[T]) Mutable(owner *Owner, i int) *T {
 	return &(*slot).items[i%ChunkSize]
 }
 
+// Chunk returns, for reading only, the items that are copied together with item i, or nil.
+// Snapshots that share them return the same.
+func (a *Array[T]) Chunk(i int) *[ChunkSize]T {
+	if c := a.chunk(i / ChunkSize); c != nil {
+		return &c.items
+	}
+	return nil
+}
+
 // Changed yields the ranges of indexes, one chunk each, in which a may differ
 // from an earlier snapshot.
 func (a *Array[T]) Changed(earlier *Array[T]) iter.Seq2[int, int] {
 	return func(yield func(from, to int) bool) {
 		length := max(a.length, earlier.length)
 		for from := 0; from < length; from += ChunkSize {
-			if a.chunk(from/ChunkSize) != earlier.chunk(from/ChunkSize) && !yield(from, min(from+ChunkSize, length)) {
+			if a.Chunk(from) != earlier.Chunk(from) && !yield(from, min(from+ChunkSize, length)) {
 				return
 			}
 		}
