@@ -48,9 +48,13 @@ func (tx *Tx) Append(readings []Reading) []Written {
 	log := &tx.store.log
 	record := log.record[:0]
 	var previous allen.Instant
+	var id SeriesID
 	for i := range readings {
 		r := &readings[i]
-		id := tx.seriesOf(r)
+		// A series that followed itself would displace its true successor.
+		if i == 0 || r.Sensor != readings[i-1].Sensor || r.Variable != readings[i-1].Variable {
+			id = tx.seriesOf(r)
+		}
 		log.sorter.add(id, Point{Time: r.Time, Value: r.Value})
 		record.Count(int(id))
 		record.Int(int64(r.Time - previous))

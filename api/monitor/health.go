@@ -71,11 +71,12 @@ func (m *Monitor) CheckHealth(ctx context.Context) error {
 	s := m.State()
 	found, err := s.Faults(allen.Interval{})
 	s.Close()
-	known := m.Faults()
-	if err != nil || len(found) == len(known) && !slices.ContainsFunc(found, func(f sensors.Fault) bool {
-		_, isKnown := slices.BinarySearchFunc(known, faultKey(f), func(k Fault, key string) int { return strings.Compare(faultKey(k.Fault), key) })
-		return !isKnown
-	}) {
+	identity := func(f sensors.Fault) [3]string { return [3]string{f.Sensor, f.Variable, string(f.Condition)} }
+	known := map[[3]string]bool{}
+	for _, f := range m.Faults() {
+		known[identity(f.Fault)] = true
+	}
+	if err != nil || len(found) == len(known) && !slices.ContainsFunc(found, func(f sensors.Fault) bool { return !known[identity(f)] }) {
 		return err
 	}
 	_, err = m.Apply(ctx, Command{Checkup: &Checkup{found}})
