@@ -52,7 +52,7 @@ func (b *bench) askWeek(s *server, w workload, day int) float64 {
 	body := query(fmt.Sprintf(`SELECT count(*) MATCH p = snFlowPath((:Sensor)-[:flowsTo*]->(:Sensor), 'level_cm', '=', 'High', '%s', '%s', {maxDelay: '3h', maximal: true})`,
 		w.at((day-7)*stepsInDay), w.at(day*stepsInDay)))
 	var taken samples
-	for range 21 {
+	for range 101 {
 		taken = append(taken, 1000*seconds(func() { s.post("/api/v1/query", body) }))
 	}
 	return taken.median()
@@ -61,17 +61,12 @@ func (b *bench) askWeek(s *server, w workload, day int) float64 {
 // growth compares the usual size with others. Each round starts from a stored history and adds to it.
 func (b *bench) growth() {
 	const shortHistory = 37
-	const oneEach = usualSensors / writers // lines in a request that holds no sensor twice, in either network
-	short, wide := newWorkload(usualSensors, shortHistory+7), newWorkload(10*usualSensors, 8)
+	short := newWorkload(usualSensors, shortHistory+7)
+	dense := short // the same floods, read ten times as often
+	dense.step /= 10
 	long, longDir := b.yearFolder()
-	prepare := func(w workload, days int) string {
-		s := b.sntgraph(b.configure(w, ""))
-		defer s.stop()
-		w.fill(s, days)
-		return s.dir
-	}
-	shortDir, wideDir := prepare(short, shortHistory), prepare(wide, 4)
-	var memory, week [2]samples
+	shortDir, denseDir := b.filled(short, shortHistory), b.filled(dense, 10*shortHistory)
+	var memory, week [3]samples
 	adding := func(dir string, l load, beside func(*server) (stop func()), after func(*server)) func() float64 {
 		return func() float64 {
 			s := b.sntgraph(b.copyOf(dir))
@@ -94,18 +89,55 @@ func (b *bench) growth() {
 	results := alternate(
 		adding(shortDir, usual, alone, observe(0, short, shortHistory)),
 		adding(longDir, long.lines(365*stepsInDay, 372*stepsInDay, 1), alone, observe(1, long, 365)),
-		adding(wideDir, wide.lines(4*stepsInDay, 8*stepsInDay, 1), alone, nothing),
 		adding(shortDir, short.lines(shortHistory*stepsInDay, (shortHistory+7)*stepsInDay, stepsInDay), alone, nothing),
 		adding(shortDir, usual, b.heavyQuery, nothing),
-		adding(wideDir, wide.requestsOf(oneEach, 4*stepsInDay, 8*stepsInDay, 1), alone, nothing),
-		adding(shortDir, short.requestsOf(oneEach, shortHistory*stepsInDay, (shortHistory+7)*stepsInDay, 1), alone, nothing),
+		adding(denseDir, usual, alone, observe(2, short, shortHistory)),
 	)
-	for i, what := range []string{"with a year of history, against 37 days", "with 25,000 sensors, against 2,500", "a day at once from each sensor, against in order", "beside a heavy query, against alone"} {
+	for i, what := range []string{"with a year of history, against 37 days", "a day at once from each sensor, against in order", "beside a heavy query, against alone"} {
 		compare("ingest "+what, results[i+1], results[0], "%.2f", "million readings/s")
 	}
-	compare("ingest with 25,000 sensors, one reading each a request", results[5], results[6], "%.2f", "million readings/s")
 	compare("a week's paths in a year of history, against 37 days", week[1], week[0], "%.1f", "ms")
 	compare("memory with a year of history, against 37 days", memory[1], memory[0], "%.0f", "MB")
+	compare("memory with ten times the readings in those 37 days", memory[2], memory[0], "%.0f", "MB")
+}
+
+// filled returns a folder with so many times stepsInDay steps stored.
+func (b *bench) filled(w workload, days int) string {
+	s := b.sntgraph(b.configure(w, ""))
+	defer s.stop()
+	w.fill(s, days)
+	return s.dir
+}
+
+// width gives both networks the same number of readings, on top of the same number stored.
+func (b *bench) width() {
+	const days = 3                         // of the wider one
+	const oneEach = usualSensors / writers // lines in a request that holds no sensor twice, in either network
+	const atOnce = linesPerRequest / oneEach
+	usual, wide := newWorkload(usualSensors, 20*days), newWorkload(10*usualSensors, 2*days)
+	usualDir, wideDir := b.filled(usual, 10*days), b.filled(wide, days)
+	var memory samples
+	adding := func(dir string, l load) func() float64 {
+		return func() float64 {
+			s := b.sntgraph(b.copyOf(dir))
+			defer s.discard()
+			rate := l.send(s) / 1e6
+			agree("readings stored", int(s.metric("sntgraph_readings_total")), l.readings)
+			if dir == wideDir {
+				memory = append(memory, megabytes(s))
+			}
+			return rate
+		}
+	}
+	const from, to = days * stepsInDay, 2 * days * stepsInDay
+	for _, shape := range []struct {
+		name         string
+		size, atOnce int
+	}{{"8 readings of each in a request", linesPerRequest, atOnce}, {"1 reading of each in a request", oneEach, 1}, {"10,000 lines in order of time", linesPerRequest, 1}} {
+		results := alternate(adding(wideDir, wide.requestsOf(shape.size, from, to, shape.atOnce)), adding(usualDir, usual.requestsOf(shape.size, 10*from, 10*to, shape.atOnce)))
+		compare("25,000 sensors against 2,500, "+shape.name, results[0], results[1], "%.2f", "million readings/s")
+	}
+	fmt.Printf("  25,000 sensors take %s MB\n", memory.format("%.0f"))
 }
 
 // heavyQuery keeps a core busy with a query until it is stopped.

@@ -18,7 +18,7 @@ import (
 )
 
 var flags struct {
-	Parts    []string `arg:"" optional:"" enum:"lines,mosquitto,embedded,latency,disk,paths,people,year,growth,cluster" help:"Which to run (default: all): ${enum}."`
+	Parts    []string `arg:"" optional:"" enum:"lines,mosquitto,embedded,latency,disk,paths,people,year,growth,width,cluster" help:"Which to run (default: all): ${enum}."`
 	Rounds   int      `default:"5" help:"How often each comparison is repeated."`
 	Readings []string `type:"existingfile" help:"Files of real readings, for the disk part."`
 }
@@ -52,7 +52,7 @@ func main() {
 		run  func()
 	}{
 		{"lines", b.lines}, {"mosquitto", b.mosquitto}, {"embedded", b.embedded}, {"latency", b.latency}, {"disk", b.disk},
-		{"paths", b.paths}, {"people", b.people}, {"year", b.year}, {"growth", b.growth}, {"cluster", b.cluster},
+		{"paths", b.paths}, {"people", b.people}, {"year", b.year}, {"growth", b.growth}, {"width", b.width}, {"cluster", b.cluster},
 	} {
 		if len(flags.Parts) == 0 || slices.Contains(flags.Parts, part.name) {
 			fmt.Printf("\n%s\n", part.name)

@@ -26,16 +26,17 @@ const (
 type workload struct {
 	*simulate.River
 	start allen.Instant
+	step  allen.Duration
 }
 
 func newWorkload(sensors, days int) workload {
 	end := allen.At(time.Now().Truncate(24 * time.Hour)).Add(-allen.Day)
 	during := allen.Interval{Start: end.Add(-allen.Duration(days) * allen.Day), End: end}
 	floods := allen.Interval{Start: during.Start.Add(-allen.Week), End: end}
-	return workload{simulate.New(simulate.Options{Basins: sensors / simulate.GaugesPerBasin, During: floods, Every: allen.Week}), during.Start}
+	return workload{simulate.New(simulate.Options{Basins: sensors / simulate.GaugesPerBasin, During: floods, Every: allen.Week}), during.Start, sampling}
 }
 
-func (w workload) at(step int) allen.Instant { return w.start.Add(allen.Duration(step) * sampling) }
+func (w workload) at(step int) allen.Instant { return w.start.Add(allen.Duration(step) * w.step) }
 
 // configure writes the network and a configuration, with a flow rule, into a new folder.
 func (b *bench) configure(w workload, more string) (dir string) {
