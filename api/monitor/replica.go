@@ -89,7 +89,7 @@ func (m *Monitor) commitReplay(w *writer, r *replay) (fault error) {
 	for i := 0; i < len(r.entries) && fault == nil && interruption == nil; i++ {
 		var result Result
 		result, fault = w.replay(r.entries[i])
-		if u, is := result.Refusal.(undecided); is {
+		if u, is := errors.AsType[undecided](result.Refusal); is {
 			interruption = u.error
 		} else {
 			r.results = append(r.results, result)
@@ -117,7 +117,7 @@ func (w *writer) replay(e Entry) (r Result, fault error) {
 	if _, ofDisk := errors.AsType[*fs.PathError](r.Refusal); ofDisk || errors.Is(r.Refusal, sngraph.ErrDamaged) || errors.Is(r.Refusal, errAlone) {
 		fault = r.Refusal
 	}
-	if _, interrupted := r.Refusal.(undecided); interrupted || fault != nil {
+	if _, interrupted := errors.AsType[undecided](r.Refusal); interrupted || fault != nil {
 		return r, fault
 	}
 	w.tx, w.Place = w.monitor.store.Begin(), e.Place
