@@ -51,6 +51,7 @@ type StepGraph struct {
 	bounds   []hopBounds
 	cores    []core
 	searches uint32
+	swept    bool // some search has used other cores
 
 	found      allen.Set // this and the rest are scratch space
 	ids        []stepID

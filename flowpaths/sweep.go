@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 	"sync"
+	"unsafe"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -43,12 +44,17 @@ type foundPath struct {
 
 // run lends the paths from each source in turn.
 func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPath) bool) {
+	// A search that is repeated, as for each row of a query, gains more from keeping its steps.
+	if e.swept {
+		e.search(sources, emit)
+		return
+	}
 	batches := s.batches(e.graph, sources)
 	// A search that ends in the first batch, as under a LIMIT, pays only for what it explores.
 	if !e.search(batches[0], emit) || len(batches) == 1 {
 		return
 	}
-	batches = batches[1:]
+	batches, e.swept = batches[1:], true
 	scouts := min(runtime.GOMAXPROCS(0), mostScouts, len(batches))
 	ring := make([]errand, min(errandsForEachScout*scouts, len(batches)))
 	errands := make(chan *errand, len(ring))
@@ -62,13 +68,13 @@ func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPat
 	defer close(errands)
 	defer cancel()
 	for range scouts {
-		scouting.Go(func() { s.scout(ctx, e.fork(), errands) })
+		scouting.Go(func() { s.scout(ctx, e, errands) })
 	}
 	own := sync.OnceValue(e.fork)
 	for i, batch := range batches {
 		next := &ring[i%len(ring)]
 		if <-next.whole {
-			if !next.report(e.pulse, emit) {
+			if e.holding(len(ring) * next.bytes()); e.stopped() || !next.report(e.pulse, emit) {
 				return
 			}
 		} else if own().restart(e.pulse); !own().search(batch, emit) {
@@ -81,18 +87,33 @@ func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPat
 	}
 }
 
-func (s sweep) scout(ctx context.Context, e *enumeration, errands <-chan *errand) {
-	for next := range errands {
-		steps, paths := next.steps[:0], next.paths[:0]
+func (s sweep) scout(ctx context.Context, original *enumeration, errands <-chan *errand) {
+	var e *enumeration
+	search := func(next *errand) (whole bool) {
+		// The reader searches that batch again, and meets the panic where its caller can recover.
+		defer func() {
+			if recover() != nil {
+				e = nil
+			}
+		}()
+		if e == nil {
+			e = original.fork()
+		}
+		next.steps, next.paths = next.steps[:0], next.paths[:0]
 		e.restart(&pulse{ctx: ctx, limit: s.mostBeats})
-		whole := ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
-			steps = append(roomy(steps, len(path.Steps), min(cap(e.steps), s.mostSteps)), path.Steps...)
-			paths = append(paths, foundPath{len(steps), path.Interval})
-			return len(steps) < s.mostSteps
+		return ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
+			next.steps = append(roomy(next.steps, len(path.Steps), min(cap(e.steps), s.mostSteps)), path.Steps...)
+			next.paths = append(next.paths, foundPath{len(next.steps), path.Interval})
+			return len(next.steps) < s.mostSteps
 		})
-		next.steps, next.paths = steps, paths
-		next.whole <- whole
 	}
+	for next := range errands {
+		next.whole <- search(next)
+	}
+}
+
+func (done *errand) bytes() int {
+	return cap(done.steps)*int(unsafe.Sizeof(Step{})) + cap(done.paths)*int(unsafe.Sizeof(foundPath{}))
 }
 
 func (done *errand) report(p *pulse, emit func(SensorPath) bool) (more bool) {

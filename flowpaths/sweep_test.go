@@ -51,9 +51,10 @@ func TestASweepEqualsOneSearchInOrder(t *testing.T) {
 		search, maximal := Search{some(), some(), rng.IntN(3), []int{2, Unbounded}[rng.IntN(2)]}, rng.IntN(2) == 0
 		// With such small limits, scouts give up some batches and not others.
 		swept := sweep{smallestBatch: 1 + rng.IntN(6), mostBeats: 1 << (3 + rng.IntN(8)), mostSteps: 1 << rng.IntN(10)}
-		got := collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, swept)))
+		steps := must(NewStepGraph(g, m))
+		got, again := collect(owned(steps.paths(t.Context(), search, maximal, swept))), collect(owned(steps.paths(t.Context(), search, maximal, swept)))
 		want := collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: g.NodeCount()})))
-		if !reflect.DeepEqual(got, want) {
+		if !reflect.DeepEqual(got, want) || !reflect.DeepEqual(again, want) {
 			t.Fatalf("seed %d, %+v:\n got %d\nwant %d", seed, m, got, want)
 		}
 		compared += len(want)

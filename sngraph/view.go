@@ -37,7 +37,8 @@ func (s *Store) View() *View {
 	return &View{Readings{snapshot, s.published.series, &s.log.index, s.published.horizon}, s.published.graphs, snapshot, &s.openViews}
 }
 
-// Close releases the view. Graphs taken from it stay usable.
+// Close releases the view. Graphs taken from it stay usable, but not its
+// Readings, whose memory the writer uses again.
 func (v *View) Close() {
 	_ = v.snapshot.Close() // which never fails
 	v.open.Add(-1)
