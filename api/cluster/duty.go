@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 )
 
@@ -41,7 +42,7 @@ func (n *Node) serve(ctx context.Context) error {
 // keepHouse trims the log, and puts in force a configuration that every member has.
 // One that only some have waits for a reload, or a member that was away could undo a change.
 func (n *Node) keepHouse(ctx context.Context) {
-	for refused := ""; pause(ctx, 2*beat); {
+	for refused := ""; pause.For(ctx, 2*beat); {
 		own, model := n.Configuration(), n.inForce()
 		var positions []uint64
 		agreed := 0

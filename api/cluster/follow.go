@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 )
 
@@ -52,7 +53,7 @@ func (n *Node) follow(ctx context.Context) error {
 		}
 		if err != nil {
 			records = nil
-			pause(ctx, beat/2)
+			pause.For(ctx, beat/2)
 		}
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 )
 
@@ -94,7 +95,7 @@ func (n *Node) catchUp(ctx context.Context) error {
 }
 
 func (n *Node) keepCurrent(ctx context.Context) {
-	for alive := true; alive; alive = pause(ctx, beat) {
+	for alive := true; alive; alive = pause.For(ctx, beat) {
 		_ = n.catchUp(ctx) // a failure shows as staleness
 	}
 }

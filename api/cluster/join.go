@@ -11,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 )
 
@@ -38,7 +39,7 @@ func (n *Node) join(ctx context.Context) error {
 			said = err.Error()
 			n.Logger.Warn("waiting to join the cluster", "reason", err)
 		}
-		if !pause(ctx, beat/2) {
+		if !pause.For(ctx, beat/2) {
 			return ctx.Err()
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 )
 
 // The lease is one key, which is only ever changed on condition that it has not
@@ -54,7 +56,7 @@ func (n *Node) contend(ctx context.Context) {
 	if renewals, err := n.js.Conn().Subscribe(n.prefix+"renewals", func(m *nats.Msg) { seen.age(positionOf(m)) }); err == nil {
 		defer func() { _ = renewals.Unsubscribe() }()
 	}
-	for pause(ctx, beat/2) {
+	for pause.For(ctx, beat/2) {
 		var h holder
 		record, err := n.board.read(ctx, leaseKey, &h)
 		if err != nil {
@@ -62,13 +64,14 @@ func (n *Node) contend(ctx context.Context) {
 		}
 		revision := record.Sequence
 		free := h.Node == "" || h.Incarnation == n.incarnation || seen.age(revision) > leaseTime+leaseMargin
-		if n.setDeliverer(h.Node); free {
-			n.setDeliverer("")
+		if free {
+			h.Node = ""
 		}
+		n.setDeliverer(h.Node)
 		if free && n.staleness(staleAfter) == nil && !n.outranked() && n.renew(ctx, &revision) == nil {
 			if err := n.hold(ctx, revision); err != nil {
 				n.Logger.Warn("this member has left duty to another", "reason", err)
-				pause(ctx, 2*beat)
+				pause.For(ctx, 2*beat)
 			}
 		}
 	}
@@ -113,7 +116,7 @@ func (n *Node) hold(ctx context.Context, revision uint64) error {
 	duty, end := context.WithCancelCause(ctx)
 	var working sync.WaitGroup
 	working.Go(func() { end(n.serve(duty)) })
-	for pause(duty, beat) {
+	for pause.For(duty, beat) {
 		if !n.OnDuty() {
 			end(errExpired)
 		} else if n.outranked() {

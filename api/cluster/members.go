@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 )
 
 // report is what a member tells the others at each beat.
@@ -26,9 +27,8 @@ type report struct {
 }
 
 func (n *Node) ownReport() report {
-	inForce := n.inForce()
 	configuration := n.Configuration()
-	r := report{InForce: inForce, Position: n.monitor.Place().Position, Blank: n.monitor.Blank(), Model: configuration.Digest, Settings: configuration.Settings, Sources: n.Sources(), up: true}
+	r := report{InForce: n.inForce(), Position: n.monitor.Place().Position, Blank: n.monitor.Blank(), Model: configuration.Digest, Settings: configuration.Settings, Sources: n.Sources(), up: true}
 	if log := n.log.Load(); log != nil {
 		last, _ := log.known()
 		r.Lag = last - min(r.Position, last)
@@ -78,7 +78,7 @@ func (n *Node) keepReporting(ctx context.Context) {
 	wasReady := errCutOff
 	for differed := ""; ; {
 		_ = n.exchangeReports(ctx) // a failure shows as isolation
-		if !pause(ctx, beat) {
+		if !pause.For(ctx, beat) {
 			return
 		}
 		if ready := n.Ready(); ready == nil && wasReady != nil {
@@ -125,8 +125,8 @@ func (n *Node) inForce() string {
 // Status implements [api.Cluster].
 func (n *Node) Status() api.ClusterStatus {
 	status := api.ClusterStatus{Node: n.Node, Stale: n.staleness(staleAfter) != nil}
-	heard, model := n.heard(), n.inForce()
-	heard[n.Node] = n.ownReport()
+	heard, own := n.heard(), n.ownReport()
+	heard[n.Node] = own
 	var last uint64
 	var leader string
 	if log := n.log.Load(); log != nil && n.isolation(staleAfter) == nil {
@@ -142,7 +142,7 @@ func (n *Node) Status() api.ClusterStatus {
 		if !up {
 			r = report{Lag: last - min(n.reports[name].Position, last)}
 		}
-		differs := up && status.Deliverer != "" && (r.Model != model || r.Settings != heard[status.Deliverer].Settings)
+		differs := up && status.Deliverer != "" && (r.Model != own.InForce || r.Settings != heard[status.Deliverer].Settings)
 		status.Members = append(status.Members, api.Member{Name: name, Up: up, Lag: int(r.Lag), Leader: name == leader, Differs: differs, Problem: r.Problem})
 	}
 	return status

@@ -143,13 +143,3 @@ func (n *Node) setObstacle(err error) {
 	defer n.mu.Unlock()
 	n.obstacle = err
 }
-
-// pause reports whether it waited without ctx ending.
-func pause(ctx context.Context, wait time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(wait):
-		return true
-	}
-}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
@@ -118,13 +119,13 @@ func (n *Node) fetchSnapshot(ctx context.Context) error {
 	for turn := 0; ctx.Err() == nil; turn++ {
 		name := n.Members[turn%len(n.Members)]
 		if r, up := n.heard()[name]; !up || r.Problem != "" || name == n.Node {
-			pause(ctx, beat/2)
+			pause.For(ctx, beat/2)
 		} else if err := n.fetchFrom(ctx, name); err == nil {
 			n.Logger.Info("a snapshot has arrived", "from", name)
 			return ErrSnapshot
 		} else if ctx.Err() == nil {
 			n.Logger.Warn("a snapshot did not arrive, and will be asked for again", "from", name, "error", err)
-			pause(ctx, 5*time.Second)
+			pause.For(ctx, 5*time.Second)
 		}
 	}
 	return nil

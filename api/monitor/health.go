@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -85,7 +86,7 @@ func (m *Monitor) CheckHealth(ctx context.Context) error {
 
 // watchHealth checks often, but for at most a hundredth of the time.
 func (m *Monitor) watchHealth(ctx context.Context, listening func() bool) {
-	for wait := startUpGrace; pause(ctx, wait); {
+	for wait := startUpGrace; pause.For(ctx, wait); {
 		started := time.Now()
 		// While the monitor cannot hear, silence says nothing about the sensors.
 		if listening() && m.Fault() == nil {

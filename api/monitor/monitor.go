@@ -21,6 +21,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -216,18 +217,8 @@ const startUpGrace = 3 * time.Second
 func (m *Monitor) Run(ctx context.Context, listening func() bool) {
 	var watching sync.WaitGroup
 	watching.Go(func() { m.watchHealth(ctx, listening) })
-	for wait := startUpGrace; pause(ctx, wait); wait = time.Second {
+	for wait := startUpGrace; pause.For(ctx, wait); wait = time.Second {
 		_, _ = m.Apply(ctx, Command{Tick: &Tick{Settle: 2 * allen.Second}}) // a fault is reported by Fault
 	}
 	watching.Wait()
-}
-
-// pause reports whether it waited without ctx ending.
-func pause(ctx context.Context, wait time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(wait):
-		return true
-	}
 }

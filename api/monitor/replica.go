@@ -120,9 +120,13 @@ func (w *writer) replay(e Entry) (r Result, fault error) {
 	if _, interrupted := errors.AsType[undecided](r.Refusal); interrupted || fault != nil {
 		return r, fault
 	}
-	w.tx, w.Place = w.monitor.store.Begin(), e.Place
+	return r, w.moveTo(e.Place)
+}
+
+func (w *writer) moveTo(place Place) error {
+	w.tx, w.Place = w.monitor.store.Begin(), place
 	progresses.put(w.tx, only, w.progress)
-	return r, w.tx.Commit()
+	return w.tx.Commit()
 }
 
 // ErrMember reports a change to a member's store that did not come through its cluster.
@@ -133,9 +137,7 @@ var ErrMember = errors.New("this data folder belongs to a cluster, and changes o
 func (w *writer) applyAlone(c Command) (outcome Outcome, refusal, fault error) {
 	switch {
 	case c.Detach:
-		w.tx, w.Place = w.monitor.store.Begin(), Place{}
-		progresses.put(w.tx, only, w.progress)
-		return outcome, nil, w.tx.Commit()
+		return outcome, nil, w.moveTo(Place{})
 	case w.Place.Cluster == "":
 	case c.Preview != nil, c.Audit != nil && !c.Audit.Rebuild:
 		if err := w.monitor.store.Rehearse(); err != nil {

@@ -52,10 +52,7 @@ func (b *bench) cluster() {
 	}
 
 	lines, sensor := w.lines(0, days*stepsInDay, 1), w.Gauges[1234].ID
-	var want tally
-	for step := range days * stepsInDay {
-		want.add(w.Gauges[1234].Read(w.at(step)).Value)
-	}
+	want := w.sentTally(1234, days)
 	var logBytes, memory samples
 	beside("line protocol", "%.2f", "million readings/s", func(count int) float64 {
 		all := b.monitors(count, w)

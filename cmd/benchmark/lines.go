@@ -24,6 +24,13 @@ type tally struct{ count, sum float64 }
 
 func (t *tally) add(value float64) { t.count, t.sum = t.count+1, t.sum+value }
 
+func (w workload) sentTally(gauge, days int) (t tally) {
+	for step := range days * stepsInDay {
+		t.add(w.Gauges[gauge].Read(w.at(step)).Value)
+	}
+	return t
+}
+
 func ourTally(s *server, sensor string) (t tally) {
 	for _, p := range decode[struct{ Readings []struct{ Value float64 } }](s.get("/api/v1/readings?limit=100000&variable=level_cm&sensor=" + sensor)).Readings {
 		t.add(p.Value)
@@ -53,10 +60,7 @@ func influxTally(s *server, sensor string) tally {
 func (b *bench) lines() {
 	w := newWorkload(usualSensors, 22)
 	first, rest, sensor := w.lines(0, stepsInDay, 1), w.lines(stepsInDay, 22*stepsInDay, 1), w.Gauges[1234].ID
-	var want tally
-	for step := range 22 * stepsInDay {
-		want.add(w.Gauges[1234].Read(w.at(step)).Value)
-	}
+	want := w.sentTally(1234, 22)
 	measure := func(start func() *server, stored func(*server) tally) func() float64 {
 		return func() float64 {
 			s := start()

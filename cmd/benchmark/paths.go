@@ -87,10 +87,7 @@ func sqlOf(name string) string { return string(must(duckFiles.ReadFile("duckdb/"
 func (b *bench) yearFolder() (workload, string) {
 	w := newWorkload(usualSensors, 372) // a week is left over, to be sent on top
 	if b.yearDir == "" {
-		b.yearDir = b.configure(w, "")
-		s := b.sntgraph(b.yearDir)
-		defer s.stop()
-		w.fill(s, 365)
+		b.yearDir = b.filled(w, 365)
 	}
 	return w, b.yearDir
 }

@@ -28,11 +28,6 @@ import (
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 )
 
-const riverSettings = `network: {links: links.csv}
-variables: {level: {categories: [Normal, High], bounds: [100], hold: 6h}}
-rules: [{name: wave, path: flow, variable: level, category: High, max_delay: 1h}]
-`
-
 // member is sntgraph serve in a cluster, on the river a → b → c → d → e.
 type member struct {
 	served

@@ -71,8 +71,7 @@ func TestClusterFailover(t *testing.T) {
 }
 
 func TestClusters(t *testing.T) {
-	binary := build(t)
-	for name, test := range map[string]func(*testing.T, string){
+	runWithBinary(t, map[string]func(*testing.T, string){
 		"a paused member wakes with an expired lease":   pausedMemberWakes,
 		"a wiped member rejoins":                        wipedMemberRejoins,
 		"a single monitor founds one":                   singleMonitorFounds,
@@ -80,12 +79,7 @@ func TestClusters(t *testing.T) {
 		"a member is cut off":                           memberIsCutOff,
 		"the user's own NATS and broker":                ownNATSAndBroker,
 		"any member takes changes, and has its own say": anyMemberTakesChanges,
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			test(t, binary)
-		})
-	}
+	})
 }
 
 func pausedMemberWakes(t *testing.T, binary string) {

@@ -94,13 +94,15 @@ type served struct {
 	data, url string
 }
 
+const riverSettings = `network: {links: links.csv}
+variables: {level: {categories: [Normal, High], bounds: [100], hold: 6h}}
+rules: [{name: wave, path: flow, variable: level, category: High, max_delay: 1h}]
+`
+
 func serveProcess(t *testing.T, binary, data, settings string) *served {
 	dir := t.TempDir()
 	ok(os.WriteFile(filepath.Join(dir, "links.csv"), []byte("from,to\na,b\nb,c\n"), 0o600))
-	ok(os.WriteFile(filepath.Join(dir, "c.yaml"), []byte(`network: {links: links.csv}
-variables: {level: {categories: [Normal, High], bounds: [100], hold: 6h}}
-rules: [{name: wave, path: flow, variable: level, category: High, max_delay: 1h}]
-`+settings), 0o600))
+	ok(os.WriteFile(filepath.Join(dir, "c.yaml"), []byte(riverSettings+settings), 0o600))
 	s := &served{data: data, process: process{t: t, command: []string{binary, "serve", "--data", data, "--config", filepath.Join(dir, "c.yaml"), "--http", "127.0.0.1:0"}}}
 	s.start()
 	return s
@@ -257,4 +259,15 @@ func (g *traffic) expectIn(s *served) {
 		return fmt.Sprintf("%d readings are lost, from %d on\n%s", len(missing), missing[0], s.log)
 	})
 	g.t.Logf("all %d acknowledged readings are stored", len(g.acknowledged))
+}
+
+// runWithBinary builds sntgraph once, and runs the tests side by side.
+func runWithBinary(t *testing.T, tests map[string]func(*testing.T, string)) {
+	binary := build(t)
+	for name, test := range tests {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, binary)
+		})
+	}
 }

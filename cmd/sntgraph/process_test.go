@@ -23,20 +23,14 @@ import (
 )
 
 func TestRealProcesses(t *testing.T) {
-	binary := build(t)
-	for name, test := range map[string]func(*testing.T, string){
+	runWithBinary(t, map[string]func(*testing.T, string){
 		"kills with the embedded broker": killsWithTheEmbeddedBroker,
 		"kills with Mosquitto":           killsWithMosquitto,
 		"the broker restarts":            brokerRestarts,
 		"the broker refuses":             brokerRefuses,
 		"receivers are down or hang":     receiversFail,
 		"the disk fills":                 diskFills,
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			test(t, binary)
-		})
-	}
+	})
 }
 
 func killRepeatedly(t *testing.T, s *served, broker string) {

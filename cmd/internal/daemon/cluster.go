@@ -173,13 +173,19 @@ func (d *Daemon) shareSession(broker string, filters []string) (clientID string,
 func (d *Daemon) memberReady() error {
 	if err := d.node.Ready(); err != nil {
 		return err
-	} else if d.hub != nil && d.hub.Ready() != nil {
-		return d.hub.Ready()
+	}
+	if d.hub != nil {
+		if err := d.hub.Ready(); err != nil {
+			return err
+		}
+	}
+	if !d.node.OnDuty() {
+		return nil
 	}
 	s, own := d.Monitor.State(), d.configuration.Load().Model
 	defer s.Close()
 	for _, route := range s.Model.Routes {
-		if d.node.OnDuty() && !slices.ContainsFunc(own.Routes, func(r monitor.Route) bool { return r.Receiver == route.Receiver }) {
+		if !slices.ContainsFunc(own.Routes, func(r monitor.Route) bool { return r.Receiver == route.Receiver }) {
 			return fmt.Errorf("this member delivers the alerts, and its configuration lacks the receiver %s: reload it", route.Receiver)
 		}
 	}

@@ -32,7 +32,6 @@ func (d *Daemon) Reload(ctx context.Context) (warnings []string, err error) {
 	}
 	listening := *next // as it would be, with the addresses and accounts that stay until a restart
 	listening.HTTP.Listen, listening.HTTP.TLS, listening.MQTT = d.config.HTTP.Listen, d.config.HTTP.TLS, d.config.MQTT
-	listening.Cluster = d.config.Cluster
 	receivers, err := next.Receivers(d.publish)
 	if err := cmp.Or(err, next.CheckAccess(), listening.CheckAccess()); err != nil {
 		return nil, err
