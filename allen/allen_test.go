@@ -132,3 +132,13 @@ func TestOpenEndsSurviveArithmeticAndJSON(t *testing.T) {
 		t.Errorf("%s came back as %s, %v", text, back, err)
 	}
 }
+
+func TestEveryInstantThatIsWrittenCanBeRead(t *testing.T) {
+	for _, want := range []Instant{0, 1709164800123, 374_800_000_000_000, -62_200_000_000_000, -374_800_000_000_001, Forever - 1, Beginning + 1000, Forever} {
+		text, _ := want.MarshalJSON()
+		var got Instant
+		if err := got.UnmarshalJSON(text); err != nil || got != want {
+			t.Errorf("%s gives %d and %v, not %d", text, got, err, want)
+		}
+	}
+}

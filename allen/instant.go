@@ -2,7 +2,10 @@ package allen
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
+	"regexp"
+	"strconv"
 	"time"
 )
 
@@ -71,15 +74,33 @@ func (t Instant) MarshalJSON() ([]byte, error) {
 	return append(t.Time().AppendFormat(text, time.RFC3339Nano), '"'), nil
 }
 
-// UnmarshalJSON reads RFC 3339, and null as [Forever].
+// UnmarshalJSON reads RFC 3339, and null as [Forever]. It also reads the years
+// beyond 0 to 9999 that MarshalJSON writes, so that whatever is stored can be loaded.
 func (t *Instant) UnmarshalJSON(data []byte) error {
+	const cycle = 400 // years, after which the calendar repeats
+	shift := 0
+	if match := unusualYear(data); match != nil {
+		year, _ := strconv.Atoi(string(match[1])) // of at most nine digits
+		shift = year/cycle*cycle - 2000
+		data = fmt.Appendf(nil, `"%d%s`, year-shift, match[2])
+	}
 	var parsed *time.Time
 	if err := json.Unmarshal(data, &parsed); err != nil {
 		return err
 	}
 	*t = Forever
 	if parsed != nil {
-		*t = At(*parsed)
+		*t = At(parsed.AddDate(shift, 0, 0))
 	}
 	return nil
+}
+
+var yearAndRest = regexp.MustCompile(`^"(-\d{4,9}|\d{5,9})(-.*)`)
+
+// unusualYear splits a quoted time after its year, unless that has the usual four digits.
+func unusualYear(data []byte) [][]byte {
+	if len(data) > 5 && data[5] == '-' {
+		return nil
+	}
+	return yearAndRest.FindSubmatch(data)
 }

@@ -178,15 +178,9 @@ func (d *Deriver) Rederive(tx *sngraph.Tx) error {
 }
 
 func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
-	// Values whose readings have expired stay, up to the first reading that has not.
-	from := tx.Horizon()
-	if from != allen.Beginning {
-		from = allen.Forever
-		for _, f := range d.feeds[t] {
-			if err := f.scan(&tx.Readings, allen.Always(), func(points []sngraph.Point) bool { from = min(from, points[0].Time); return false }); err != nil {
-				return err
-			}
-		}
+	from, err := d.derivableFrom(tx, t)
+	if err != nil {
+		return err
 	}
 	tx.Underive(t.segment, t.variable, from)
 	for _, f := range d.feeds[t] {
@@ -196,4 +190,32 @@ func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
 		}
 	}
 	return nil
+}
+
+// derivableFrom returns the first instant at which a target's Values follow from
+// readings that have not expired. Those before it must stay as they are.
+func (d *Deriver) derivableFrom(tx *sngraph.Tx, t target) (allen.Instant, error) {
+	if tx.Horizon() == allen.Beginning {
+		return allen.Beginning, nil
+	}
+	old, from := tx.Derived(t.segment, t.variable), allen.Forever
+	for _, f := range d.feeds[t] {
+		counted := 0
+		err := f.scan(&tx.Readings, allen.Always(), func(points []sngraph.Point) bool {
+			for _, p := range points {
+				if !f.passesOver(p.Value) {
+					counted++
+				}
+				if old.At(p.Time-1) == nil || counted >= max(f.scale.Median, 1) {
+					from = min(from, p.Time)
+					return false
+				}
+			}
+			return true
+		})
+		if err != nil {
+			return from, err
+		}
+	}
+	return from, nil
 }

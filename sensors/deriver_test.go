@@ -3,6 +3,7 @@ package sensors
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -74,9 +75,21 @@ func (r *rig) values() sngraph.Timeline {
 func byDefinition(readings map[int]float64, s Scale, length int) []sngraph.Value {
 	normal := max(slices.Index(s.Categories, s.Normal), 0)
 	values, category, age := make([]sngraph.Value, length), -1, 0
+	var sinceGap []float64
 	for t := range values {
 		age++
-		if value, read := readings[t]; read {
+		value, read := readings[t]
+		if read && (slices.Contains(s.Missing, value) || (s.Range != nil && value > s.Range[1])) {
+			if read = false; s.Hold == 0 {
+				category, sinceGap = -1, nil
+			}
+		}
+		if read {
+			if age > int(s.Hold) && s.Hold > 0 {
+				sinceGap = nil
+			}
+			sinceGap = append(sinceGap, value)
+			value = medianByDefinition(sinceGap[max(len(sinceGap)-max(s.Median, 1), 0):], s, normal)
 			plain := 0
 			for _, bound := range s.Bounds {
 				if bound <= value {
@@ -107,12 +120,38 @@ func byDefinition(readings map[int]float64, s Scale, length int) []sngraph.Value
 	return values
 }
 
+func medianByDefinition(values []float64, s Scale, normal int) float64 {
+	sorted, centre := slices.Sorted(slices.Values(values)), -1e6
+	if normal == len(s.Bounds) {
+		centre = 1e6
+	} else if normal > 0 {
+		centre = (s.Bounds[normal-1] + s.Bounds[normal]) / 2
+	}
+	lower, upper := sorted[(len(sorted)-1)/2], sorted[len(sorted)/2]
+	if math.Abs(upper-centre) < math.Abs(lower-centre) {
+		return upper
+	}
+	return lower
+}
+
+// withFlaws sometimes gives a scale a median, markers and a range.
+func withFlaws(s Scale, rng *rand.Rand) Scale {
+	s.Median = rng.IntN(2) * rng.IntN(6)
+	if rng.IntN(3) == 0 {
+		s.Missing = []float64{3, 13, 14, 15, 23, 33}
+	}
+	if rng.IntN(3) == 0 {
+		s.Range = []float64{0, float64(24 + rng.IntN(20))}
+	}
+	return s
+}
+
 func TestValuesDependOnlyOnReadingsAndSettings(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(80) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		randomScale := func() Scale {
 			names := []string{"a", "b", "c", "d", "e"}
-			return Scale{Categories: names, Bounds: []float64{10, 20, 25, 40}, Normal: names[rng.IntN(5)], Hysteresis: float64(rng.IntN(25)), Hold: allen.Duration(rng.IntN(6))}
+			return withFlaws(Scale{Categories: names, Bounds: []float64{10, 20, 25, 40}, Normal: names[rng.IntN(5)], Hysteresis: float64(rng.IntN(25)), Hold: allen.Duration(rng.IntN(6))}, rng)
 		}
 		scale, length, model := randomScale(), 30<<rng.IntN(8), map[int]float64{}
 		r := newRig(t, 1, scale)
@@ -145,9 +184,9 @@ func TestValuesDependOnlyOnReadingsAndSettings(t *testing.T) {
 
 func TestReadingsInOrderGiveTheValuesOfTheDefinition(t *testing.T) {
 	const segments, length = 3, 200
-	for seed := range uint64(30) {
+	for seed := range uint64(40) {
 		rng := rand.New(rand.NewPCG(seed, 1))
-		scale := Scale{Categories: []string{"a", "b", "c"}, Bounds: []float64{10, 20}, Hysteresis: float64(rng.IntN(5)), Hold: allen.Duration(rng.IntN(5))}
+		scale := withFlaws(Scale{Categories: []string{"a", "b", "c"}, Bounds: []float64{10, 20}, Hysteresis: float64(rng.IntN(5)), Hold: allen.Duration(rng.IntN(5))}, rng)
 		r, models, levels := newRig(t, segments, scale), [segments]map[int]float64{{}, {}, {}}, [segments]int{}
 		for at := 0; at < length; {
 			var batch []sngraph.Reading

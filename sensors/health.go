@@ -153,9 +153,9 @@ func (p *patient) checkHeard(variables []string) {
 			_, reads := p.readings.readings.FindSeries(m.device, name)
 			scale := v.ScaleOf(p.id, m.device)
 			fed := slices.ContainsFunc(l.sources(p.readings.readings, p.node, name), func(s source) bool { return s.during.Contains(now) })
-			heard, listed, patience = heard || reads, listed || bySegment || byDevice, min(patience, scale.overdue())
+			heard, listed, patience = heard || reads, listed || bySegment || byDevice, min(patience, scale.OverdueAfter())
 			if (bySegment || byDevice) && !fed && !slices.ContainsFunc(p.faults, func(f Fault) bool { return f.NeverHeard && f.Variable == name }) {
-				due(name, scale.overdue())
+				due(name, scale.OverdueAfter())
 			}
 		}
 		if m.named && !heard && !listed {
@@ -164,7 +164,8 @@ func (p *patient) checkHeard(variables []string) {
 	}
 }
 
-func (s *Scale) overdue() allen.Duration {
+// OverdueAfter returns how old a sensor's latest reading may get, or [allen.Endless].
+func (s *Scale) OverdueAfter() allen.Duration {
 	if s.Retired {
 		return allen.Endless
 	}
@@ -197,7 +198,7 @@ func (p *patient) examine(s source) error {
 	if c.heard == allen.Beginning && s.during.Start <= now {
 		c.heard = max(s.during.Start, min(series.Latest.Time, now)) // it has sent nothing from here
 	}
-	if silent := c.heard != allen.Beginning && min(now, end).Sub(c.heard) > s.read.overdue(); silent {
+	if silent := c.heard != allen.Beginning && min(now, end).Sub(c.heard) > s.read.OverdueAfter(); silent {
 		p.report(Overdue, c.heard, end, nil)
 		end = c.heard + 1
 	}
@@ -218,7 +219,7 @@ type course struct {
 }
 
 func (c *course) take(p sngraph.Point) {
-	if c.heard != allen.Beginning && p.Time.Sub(c.heard) > c.scale.overdue() {
+	if c.heard != allen.Beginning && p.Time.Sub(c.heard) > c.scale.OverdueAfter() {
 		c.endRun(c.heard + 1)
 		c.report(Overdue, c.heard, p.Time, nil)
 	}

@@ -1,13 +1,15 @@
 package sensors
 
 import (
+	"math"
+
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // A run that has rejoined the old Values goes on for this many readings in the
 // hope of meeting the next change, since starting another means a seek.
-const patience = 512
+const overshoot = 512
 
 func (f *feed) inHand(w sngraph.Written) bool { return w.Appended && w.Points[0].Time > f.inHandAfter }
 
@@ -16,7 +18,7 @@ func (f *feed) inHand(w sngraph.Written) bool { return w.Appended && w.Points[0]
 func (f *feed) prolong(tails sngraph.Tails, points []sngraph.Point) bool {
 	last := tails.Of(f.segment)
 	category := f.scale.index(last.Value)
-	if category == none || last.Start >= points[0].Time {
+	if category == none || f.scale.Median > 1 || last.Start >= points[0].Time {
 		return false
 	}
 	for _, p := range points {
@@ -41,13 +43,16 @@ func (d *Deriver) derive(tx *sngraph.Tx, f *feed, written sngraph.Written) error
 		r.replaces = allen.Interval{Start: changed[0].Time, End: f.during.End}
 		if r.replaces.Start > f.during.Start {
 			r.category, r.heldUntil = f.scale.index(r.old.At(r.replaces.Start-1)), r.replaces.Start
+			if err := r.recall(&tx.Readings); err != nil {
+				return err
+			}
 		}
 		if inHand {
 			r.take(changed)
 		} else if err := r.scan(&tx.Readings); err != nil {
 			return err
 		}
-		if r.read {
+		if r.read || len(r.spans) > 0 || r.old.Intersects(r.replaces) {
 			tx.Derive(f.segment, f.variable, r.replaces, r.spans)
 		}
 		if d.spans, changed = r.spans, r.changed; r.replaces.End == f.during.End {
@@ -70,6 +75,76 @@ type run struct {
 	heldUntil allen.Instant
 	affected  allen.Instant // the changes passed so far alter no reading after it
 	unchanged int           // readings since then
+
+	window, sorted []float64 // the latest values since a gap, for the median
+}
+
+// passesOver reports whether a value counts as not sent. A rate that cannot be
+// worked out does not: it ends the Value.
+func (f *feed) passesOver(value float64) bool {
+	return !f.scale.plausible(value) && f.scale.Hold != allen.Endless && (f.over == 0 || !math.IsNaN(value))
+}
+
+// recall takes up the readings before the run, where it depends on more than their
+// category: for a median, or because the last of them may hold on into it.
+func (r *run) recall(readings *sngraph.Readings) error {
+	startsWithValue := r.over == 0 && r.scale.plausible(r.source.read.Apply(r.changed[0].Value))
+	if r.category == none || (r.scale.Median <= 1 && startsWithValue) {
+		return nil
+	}
+	earlier, err := r.feed.before(readings, r.replaces.Start, max(r.scale.Median-1, 1))
+	for _, p := range earlier {
+		if p.Time > r.heldUntil || !r.scale.plausible(p.Value) {
+			r.window = r.window[:0]
+		}
+		if r.scale.plausible(p.Value) {
+			r.window = append(r.window, p.Value)
+		}
+		r.heldUntil = min(p.Time.Add(r.scale.Hold), r.during.End)
+	}
+	if r.heldUntil > r.replaces.Start {
+		held := allen.Interval{Start: r.replaces.Start, End: r.heldUntil}
+		r.spans = append(r.spans, sngraph.Span{Interval: held, Value: r.scale.value(r.category)})
+	}
+	return err
+}
+
+// before returns the last few readings before an instant that count as sent, or
+// fewer if a gap comes first.
+func (f *feed) before(readings *sngraph.Readings, end allen.Instant, count int) (found []sngraph.Point, err error) {
+	first := max(readings.Series(f.series).First, f.during.Start)
+	earliest := end // of those found
+	// Readings are read forwards, so look back over ever longer stretches.
+	for back := allen.Minute; len(found) < count && end > max(first, earliest.Add(-f.scale.Hold)) && err == nil; back *= 8 {
+		var stretch []sngraph.Point
+		err = f.scan(readings, allen.Interval{Start: end.Add(-back), End: end}, func(points []sngraph.Point) bool {
+			for _, p := range points {
+				if !f.passesOver(p.Value) {
+					stretch = append(stretch, p)
+				}
+			}
+			stretch = stretch[max(len(stretch)-count, 0):]
+			return true
+		})
+		found, end = append(stretch, found...), end.Add(-back)
+		if len(found) > 0 {
+			earliest = found[0].Time
+		}
+	}
+	return found[max(len(found)-count, 0):], err
+}
+
+// smooth returns what a value is categorised as.
+func (r *run) smooth(value float64) float64 {
+	if r.scale.Median <= 1 || !r.scale.plausible(value) {
+		return value
+	}
+	if r.category == none {
+		r.window = r.window[:0]
+	}
+	r.window = append(r.window[max(len(r.window)+1-r.scale.Median, 0):], value)
+	r.sorted = append(r.sorted[:0], r.window...)
+	return r.scale.middle(r.sorted)
 }
 
 // scan works on a copy, so that a run which needs no scan stays off the heap.
@@ -83,10 +158,13 @@ func (r *run) scan(readings *sngraph.Readings) error {
 func (r *run) take(points []sngraph.Point) (more bool) {
 	r.read = true
 	for _, p := range points {
+		if r.passesOver(p.Value) {
+			continue
+		}
 		if p.Time > r.heldUntil {
 			r.category = none
 		}
-		r.category = r.scale.next(r.category, p.Value)
+		r.category = r.scale.next(r.category, r.smooth(p.Value))
 		r.heldUntil = min(p.Time.Add(r.scale.Hold), r.during.End)
 		value := r.scale.value(r.category)
 
@@ -94,12 +172,12 @@ func (r *run) take(points []sngraph.Point) (more bool) {
 			r.spans[last].End = min(r.spans[last].End, p.Time)
 		}
 		for ; len(r.changed) > 0 && r.changed[0].Time <= p.Time; r.changed = r.changed[1:] {
-			r.affected = r.changed[0].Time.Add(r.memory())
+			r.affected, r.unchanged = r.changed[0].Time.Add(r.memory()), 0
 		}
-		if r.unchanged++; p.Time <= r.affected {
-			r.unchanged = 0
+		if p.Time > r.affected {
+			r.unchanged++
 		}
-		if r.unchanged > 0 && (len(r.changed) == 0 || r.unchanged > patience) && value != nil && r.old.At(p.Time) == value {
+		if r.unchanged >= max(r.scale.Median, 1) && (len(r.changed) == 0 || r.unchanged > overshoot) && value != nil && r.old.At(p.Time) == value {
 			r.replaces.End = p.Time
 			return false
 		}

@@ -23,10 +23,13 @@ type Scale struct {
 	Hysteresis float64 `json:"hysteresis,omitempty"`
 	// Hold is the longest that a reading holds. Zero is until the next one.
 	Hold allen.Duration `json:"hold,omitempty"`
+	// With a Median of n, a reading is categorised as the median of itself and
+	// the n-1 before it since the last gap.
+	Median int `json:"median,omitempty"`
 
 	Calibration
-	// A value outside Range, the least and the most that is plausible, is kept
-	// and gives no category.
+	// Range is the least and the most that is plausible. A value outside it, like a
+	// missing marker, is kept and counts as not sent. With no Hold it ends the Value.
 	Range []float64 `json:"range,omitempty"`
 	Watch
 }
@@ -48,6 +51,8 @@ func (s Scale) Validate() error {
 		return errors.New("hysteresis must be a number, zero or more")
 	case s.Hold < 0:
 		return errors.New("hold cannot be negative")
+	case s.Median < 0 || s.Median > longestMedian:
+		return fmt.Errorf("median takes a number of readings from 1 to %d, such as 3", longestMedian)
 	case s.Range != nil && (len(s.Range) != 2 || s.Range[0] >= s.Range[1]):
 		return errors.New("range takes the least and the most that is plausible, such as [-500, 9000]")
 	case s.Factor != nil && *s.Factor == 0:
@@ -65,6 +70,8 @@ func (s Scale) Validate() error {
 	}
 	return nil
 }
+
+const longestMedian = 1000
 
 func finite(f float64) bool { return !math.IsNaN(f) && !math.IsInf(f, 0) }
 
@@ -127,6 +134,22 @@ func (c *categoriser) next(previous int, value float64) int {
 		}
 	}
 	return plain
+}
+
+// middle returns the median of some values, which it sorts. Of two middle ones
+// it takes that nearer to the normal category.
+func (c *categoriser) middle(values []float64) float64 {
+	slices.Sort(values)
+	lower, upper := values[(len(values)-1)/2], values[len(values)/2]
+	switch {
+	case c.normal == 0:
+		return lower
+	case c.normal == len(c.Bounds):
+		return upper
+	case lower+upper < c.Bounds[c.normal-1]+c.Bounds[c.normal]:
+		return upper
+	}
+	return lower
 }
 
 // value returns the Value of a category, or nil for none.

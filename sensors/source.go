@@ -75,7 +75,11 @@ func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit f
 	return readings.Scan(s.series, lookBack, func(points []sngraph.Point) bool {
 		values = values[:0]
 		for _, p := range points {
-			if p.Value = s.read.Apply(p.Value); s.over > 0 {
+			p.Value = s.read.Apply(p.Value)
+			if s.over > 0 {
+				if s.read.Hold > 0 && !s.read.plausible(p.Value) {
+					continue // it counts as not sent
+				}
 				p.Value = s.rate(p, &recent)
 			}
 			if p.Time >= during.Start {

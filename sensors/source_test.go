@@ -38,7 +38,7 @@ func TestRatesRangesAndMovedDevicesDoNotDependOnOrder(t *testing.T) {
 		level, moved := lowHigh, allen.Instant(rng.IntN(100))
 		level.Range, level.Missing, level.Hysteresis, level.Hold = []float64{0, 17}, []float64{3}, 2, allen.Duration(rng.IntN(8))
 		settings := Settings{
-			Variables: map[string]Variable{"v": {Scale: level}, "rise": {Scale: lowHigh, RateOf: "v", Over: allen.Duration(1 + rng.IntN(10))}},
+			Variables: map[string]Variable{"v": {Scale: level}, "rise": {Scale: withFlaws(lowHigh, rng), RateOf: "v", Over: allen.Duration(1 + rng.IntN(10))}},
 			Devices:   []Placement{{"d", "s0", allen.Interval{Start: 20, End: 20 + moved + 1}}, {"d", "s1", allen.Since(21 + moved)}},
 		}
 		piecemeal, atOnce := newRig(t, 2, lowHigh), newRig(t, 2, lowHigh)
@@ -72,7 +72,7 @@ func TestAMarkerIsMatchedBeforeScalingAndANegativeValueIsKept(t *testing.T) {
 	scale := Scale{Categories: lowHigh.Categories, Bounds: []float64{1.334}, Hold: 10, Calibration: Calibration{Missing: []float64{-999999}, Factor: new(0.001), Offset: 0.1}}
 	r := newRig(t, 1, scale)
 	r.write(reading("s0", 0, 1234), reading("s0", 5, -999999), reading("s0", 8, -300))
-	if got := r.cells("v", 0); got != "H{0 5}L{8 18}" {
+	if got := r.cells("v", 0); got != "H{0 8}L{8 18}" {
 		t.Error(got)
 	}
 }
@@ -108,5 +108,34 @@ func TestHealth(t *testing.T) {
 	}
 	if got := examine(allen.Always()); got != "s1 stuck 0; s2 overdue 5; s2 out-of-range 5; s5 overdue 0; " {
 		t.Error(got)
+	}
+}
+
+func TestExpiredReadingsKeepTheirPartInAMedian(t *testing.T) {
+	scale := lowHigh
+	scale.Median, scale.Missing = 3, []float64{-1}
+	r := newRig(t, 1, scale)
+	for at, value := range []float64{9, 9, 9, -1, 1, 9, 1, 1, 1} {
+		r.write(reading("s0", at, value))
+	}
+	want := r.cells("v", 0)
+	tx := r.store.Begin()
+	tx.Expire(3)
+	ok(errors.Join(r.deriver.Rederive(tx), tx.Commit()))
+	if got := r.cells("v", 0); got != want || want != "H{0 6}L{6 18}" {
+		t.Errorf("got %s, and before %s", got, want)
+	}
+}
+
+func TestASummaryLeavesOutWhatCountsAsNotSent(t *testing.T) {
+	scale := lowHigh
+	scale.Range, scale.Missing = []float64{0, 100}, []float64{50}
+	r := newRig(t, 1, scale)
+	r.write(reading("s0", 0, 99), reading("s0", 20, 2), reading("s0", 25, 8), reading("s0", 26, 50), reading("s0", 27, 900), reading("s0", 28, 7), reading("s0", 40, 1))
+	view := r.store.View()
+	defer view.Close()
+	got := must(r.deriver.Layout().Readings(&view.Readings).Summarise(0, "v", allen.Interval{Start: 25, End: 40}))
+	if got.Latest.Time != 28 || got.Highest.Value != 8 || got.Lowest.Value != 7 || got.Earlier.Time != 20 {
+		t.Errorf("%+v", got)
 	}
 }
