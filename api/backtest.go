@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 )
 
@@ -17,12 +18,14 @@ type BacktestRequest struct {
 	Settings json.RawMessage `json:"settings,omitempty"`
 	From     string          `json:"from,omitempty"`
 	To       string          `json:"to,omitempty"`
+	Messages bool            `json:"messages,omitempty" doc:"Also give what each receiver would have been sent."`
 }
 
 // Backtest is what a rule would have done.
 type Backtest struct {
 	Rule flowpaths.Rule `json:"rule"`
 	flowpaths.Backtest
+	Messages []monitor.Sent `json:"messages,omitzero"`
 }
 
 func (c *call) proposedRule(request BacktestRequest) (rule flowpaths.Rule, err error) {
@@ -44,11 +47,28 @@ func (c *call) proposedRule(request BacktestRequest) (rule flowpaths.Rule, err e
 	if request.Settings != nil {
 		decoder := json.NewDecoder(strings.NewReader(string(request.Settings)))
 		decoder.DisallowUnknownFields()
-		if err := decoder.Decode(&rule); err != nil {
+		settings := struct {
+			*flowpaths.Rule
+			Severity json.RawMessage `json:"severity"`
+		}{Rule: &rule}
+		err := decoder.Decode(&settings)
+		if err == nil && settings.Severity != nil {
+			err = setSeverity(&rule, settings.Severity)
+		}
+		if err != nil {
 			return rule, invalid(fmt.Errorf("settings: %w", err))
 		}
 	}
 	return rule, invalid(c.state().Model.CheckRule(rule))
+}
+
+// setSeverity takes one, or one from each category on, as the configuration does.
+func setSeverity(rule *flowpaths.Rule, written json.RawMessage) error {
+	rule.Severity, rule.SeverityFrom = "", nil
+	if written[0] == '{' {
+		return json.Unmarshal(written, &rule.SeverityFrom)
+	}
+	return json.Unmarshal(written, &rule.Severity)
 }
 
 func postBacktest(c *call, p struct{ Body BacktestRequest }) (answer Backtest, err error) {
@@ -61,9 +81,9 @@ func postBacktest(c *call, p struct{ Body BacktestRequest }) (answer Backtest, e
 	}
 	ctx, cancel := c.limited()
 	defer cancel()
-	result, err := flowpaths.RunBacktest(ctx, c.state().Graph(), answer.Rule, during)
+	result, sent, err := c.state().Backtest(ctx, answer.Rule, during, p.Body.Messages)
 	if err == nil {
-		answer.Backtest = *result
+		answer.Backtest, answer.Messages = *result, sent
 	}
 	return answer, err
 }

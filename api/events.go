@@ -26,7 +26,7 @@ func eventRoutes() []route {
 
 type eventParameters struct {
 	Subject string `query:"subject" doc:"Only those about this incident, or sensor-health."`
-	Status  string `query:"status" doc:"Only those with a delivery that is pending, delivered, failed, silenced or cancelled."`
+	Status  string `query:"status" doc:"Only those with a delivery that is pending, delivered, failed, silenced, deferred or cancelled."`
 	paging
 }
 
@@ -118,9 +118,13 @@ func getStream(c *call, p streamParameters) (_ written, err error) {
 }
 
 func (c *call) writeEvent(w io.Writer, e *monitor.Event, missed int) error {
-	body, err := c.monitor.Body(e.Number)
-	if body.Type == "" {
-		missed++
+	var body monitor.Body
+	var err error
+	if !e.Directed { // which would repeat what the stream has said
+		body, err = c.monitor.Body(e.Number)
+		if body.Type == "" {
+			missed++
+		}
 	}
 	if missed > 0 {
 		_, _ = fmt.Fprintf(w, "event: gap\ndata: {\"missed\":%d}\n\n", missed) // a failure shows at the next write

@@ -48,7 +48,7 @@ func getIncidents(c *call, p incidentParameters) (answer incidentList, err error
 	}
 	matching := slices.DeleteFunc(c.monitor.Incidents(), func(i *flowpaths.Incident) bool {
 		return cmp.Or(p.Rule, i.Rule) != i.Rule || cmp.Or(status, i.Status) != i.Status || i.Withdrawn() && !p.Withdrawn ||
-			!i.Interval().Intersects(during) || p.Sensor != "" && !slices.Contains(i.Sensors(), p.Sensor)
+			!i.Extent().Intersects(during) || p.Sensor != "" && !slices.Contains(i.Sensors(), p.Sensor)
 	})
 	answer.Incidents, answer.Page, err = pageOf(p.paging, slices.Values(matching), c.state().Alert)
 	return answer, err

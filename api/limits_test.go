@@ -73,12 +73,12 @@ func TestAFullOutboxDropsTheOldestAndSaysSo(t *testing.T) {
 	model := rig.Model("hook")
 	model.MaxOutbox = 2
 	r := rig.New(t, model)
-	r.Wave(10)
+	r.Wave(10) // each has an opening on its way, an extension and an end
 	r.Wave(300)
 	r.Crash()
 	r.Do(monitor.Command{Tick: &monitor.Tick{}})
 	handler := New(r.Monitor, Options{})
-	expectRefusal(t, ask(handler, "GET", "/metrics", ""), 200, "sntgraph_dropped_events_total 4\n")
+	expectRefusal(t, ask(handler, "GET", "/metrics", ""), 200, "sntgraph_dropped_events_total 2\n")
 	if events := ask(handler, "GET", v1+"/events", "").Body.String(); strings.Count(events, `"number"`) != 2 || !strings.Contains(events, `"number":6`) {
 		t.Error(events)
 	}

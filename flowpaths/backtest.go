@@ -24,6 +24,8 @@ type Replayed struct {
 	*Incident
 	Announced allen.Instant `json:"announced_at"`
 	Warnings  []Notice      `json:"warnings"`
+	// State is left to whoever has the readings.
+	State []SensorState `json:"state"`
 }
 
 // Notice is how long after an incident's announcement it reached a sensor.
@@ -51,19 +53,33 @@ type ForecastScore struct {
 	Coverage      *float64 `json:"coverage"` // the share of arrivals inside the range given
 }
 
-// moment is an instant at which a node's episodes or its silence begin or end.
+// moment is an instant at which a node's alarming Values or its silence begin or end.
 type moment struct {
 	at   allen.Instant
 	node sngraph.NodeID
 }
 
+// Observer follows a backtest as a live monitor follows its tracker. It is called
+// with the history as it was known at each instant at which incidents changed, and
+// at the instant that it last returned.
+type Observer func(g *sngraph.Graph, t *Tracker, changes []Change) (wake allen.Instant, err error)
+
 // replay feeds a tracker the history as it was known at each moment.
 type replay struct {
 	*Tracker
+	observer Observer
+	wake     allen.Instant         // of the observer
+	reviews  map[int]allen.Instant // when each open incident is next due
+
 	period    allen.Interval
 	result    Backtest
-	announced map[string]allen.Instant
-	wagers    map[string][]wager // by incident
+	announced map[stepKey]allen.Instant // when each step was first in an incident
+	wagers    map[string][]wager        // by incident
+}
+
+type stepKey struct {
+	sensor string
+	start  allen.Instant
 }
 
 // wager is a forecast waiting to be scored.
@@ -75,42 +91,66 @@ type wager struct {
 // RunBacktest replays a rule over the history in g, up to its present. It reports
 // the incidents that meet the period, whole. Earlier ones teach the forecasts.
 func RunBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period allen.Interval) (*Backtest, error) {
+	return ObserveBacktest(ctx, g, rule, period, nil)
+}
+
+// ObserveBacktest is [RunBacktest] with an observer, which may be nil.
+func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period allen.Interval, observer Observer) (*Backtest, error) {
 	if err := rule.Validate(g.Attribute(rule.Variable).Categories()); err != nil {
 		return nil, err
 	}
 	rule.NotifyWithin = allen.Endless
-	r := &replay{Tracker: NewTracker(rule), period: period, announced: map[string]allen.Instant{}, wagers: map[string][]wager{}}
-	r.note(r.Update(g.AsOf(allen.Beginning)))
-	for moments := r.moments(g); len(moments) > 0; {
-		if ctx.Err() != nil {
-			return nil, context.Cause(ctx)
+	r := &replay{
+		Tracker: NewTracker(rule), observer: observer, wake: allen.Forever, reviews: map[int]allen.Instant{},
+		period: period, announced: map[stepKey]allen.Instant{}, wagers: map[string][]wager{},
+	}
+	err := r.note(r.Update(g.AsOf(allen.Beginning)))
+	moments, end := r.moments(g), min(g.Now(), allen.Forever-1)
+	if len(moments) > 0 {
+		end = max(end, moments[len(moments)-1].at) // a reading from a fast clock may lie past the present
+	}
+	for err == nil && r.graph.Now() < end {
+		now := min(r.nextDue(), end)
+		if len(moments) > 0 {
+			now = min(now, moments[0].at)
 		}
 		var nodes []sngraph.NodeID
-		now := moments[0].at
 		for ; len(moments) > 0 && moments[0].at == now; moments = moments[1:] {
 			nodes = append(nodes, moments[0].node)
 		}
-		r.advanceTo(g.AsOf(now-1), nil)
-		r.advanceTo(g.AsOf(now), nodes)
+		err = cmp.Or(r.advanceTo(g.AsOf(now), nodes), context.Cause(ctx))
 	}
-	// A reading from a fast clock may have taken the replay past the present.
-	r.advanceTo(g.AsOf(max(min(g.Now(), allen.Forever-1), r.graph.Now())), nil)
-	r.note(r.Refresh(0))
+	if err != nil {
+		return nil, err
+	}
+	r.Refresh(0)
 	return r.report(), nil
 }
 
+// nextDue returns when time alone next changes something.
+func (r *replay) nextDue() allen.Instant {
+	due := r.wake
+	for _, at := range r.reviews {
+		due = min(due, at)
+	}
+	return max(due, r.graph.Now()+1)
+}
+
 func (r *replay) moments(g *sngraph.Graph) (moments []moment) {
-	e := newEpisodes(g, &r.rule.Motif).brief()
+	reading := newRecovery(g, &r.rule)
+	e := reading.brief()
 	for n := range g.Nodes() {
-		var held []allen.Interval
+		var held, alarming []allen.Interval
 		for s := range e.values(n).All() {
 			held = append(held, s.Interval)
+			if reading.alarming(n, s.Value) {
+				alarming = append(alarming, s.Interval)
+			}
 		}
-		stretches := e.appendMeeting(nil, n, allen.Always())
-		for _, i := range slices.Concat(allen.NewSet(held...), stretches) {
+		for _, i := range slices.Concat(allen.NewSet(held...), alarming) {
 			moments = append(moments, moment{i.Start, n}, moment{i.End, n})
 		}
-		for _, i := range stretches {
+		for _, i := range e.appendMeeting(nil, n, allen.Always()) {
 			if ripe := i.Start.Add(r.rule.For); ripe < min(i.End, g.Now().Add(allen.Millisecond)) {
 				moments = append(moments, moment{ripe, n})
 			}
@@ -124,34 +164,72 @@ func (r *replay) moments(g *sngraph.Graph) (moments []moment) {
 	return slices.Compact(moments)
 }
 
-func (r *replay) advanceTo(g *sngraph.Graph, changed []sngraph.NodeID) {
+func (r *replay) advanceTo(g *sngraph.Graph, changed []sngraph.NodeID) error {
 	before := r.graph
 	r.graph = g
-	r.note(r.revisit(r.differences(before, slices.Values(changed)), false))
-	r.note(r.Resolve(allen.Forever))
+	changes := r.revisit(r.differences(before, slices.Values(changed)), false)
+	for _, c := range changes {
+		r.reviews[c.Number] = g.Now()
+	}
+	sensors := map[string]bool{}
+	for _, n := range changed {
+		sensors[g.Node(n).ID] = true
+	}
+	due := slices.DeleteFunc(r.ledger.listed(r.ledger.open), func(i *Incident) bool {
+		return r.reviews[i.Number] > g.Now() && !slices.ContainsFunc(i.Reached(), func(reach Reach) bool { return sensors[reach.Sensor] })
+	})
+	changes = append(changes, r.review(due, allen.Forever)...)
+	maps.DeleteFunc(r.reviews, func(number int, _ allen.Instant) bool { return !r.ledger.open[number] })
+	for _, old := range due {
+		if r.ledger.open[old.Number] {
+			r.reviews[old.Number] = r.nextReview(newRecovery(g, &r.rule), r.ledger.incidents[old.Number])
+		}
+	}
+	return r.note(changes)
 }
 
-func (r *replay) note(changes []Change) {
+func (r *replay) note(changes []Change) (err error) {
 	now := r.graph.Now()
 	for _, c := range changes {
-		if c.Announce == IncidentOpened {
-			r.announced[c.ID] = now
+		for _, step := range c.Steps {
+			key := stepKey{sensor: step.Sensor, start: step.Start}
+			if _, known := r.announced[key]; !known {
+				r.announced[key] = now
+			}
 		}
 		if c.Reason == Merged {
-			r.announced[c.MergedInto] = min(r.announced[c.MergedInto], r.announced[c.ID])
 			r.wagers[c.MergedInto], r.wagers[c.ID] = append(r.wagers[c.MergedInto], r.wagers[c.ID]...), nil
 		}
-		if c.Announce == "" || !r.period.Contains(now) {
-			continue
+		if c.Announce != "" && r.period.Contains(now) {
+			r.count(c)
 		}
-		if r.result.Alerts.Messages++; c.Announce == IncidentOpened {
-			r.result.Alerts.Opened++
-		}
-		arrived := c.Arrivals()
-		for _, a := range c.Forecast {
-			if a.Expected != nil {
-				r.wagers[c.ID] = append(r.wagers[c.ID], wager{a, arrived[a.From].Add(allen.Duration(r.ledger.hops.mean() * float64(a.Hops)))})
-			}
+	}
+	if r.observer == nil {
+		return nil
+	}
+	if now >= r.wake {
+		r.Refresh(allen.Minute)
+	}
+	if len(changes) > 0 || now >= r.wake {
+		r.wake, err = r.observer(r.graph, r.Tracker, changes)
+	}
+	return err
+}
+
+// count notes an announcement, with the forecasts that it makes on reaching a sensor.
+func (r *replay) count(c Change) {
+	r.result.Alerts.Messages++
+	if c.Announce == IncidentOpened {
+		r.result.Alerts.Opened++
+	}
+	if joined, _ := c.Course.Latest(); joined != c.Revision {
+		return
+	}
+	arrived := c.Arrivals()
+	for _, a := range c.Forecast {
+		if a.Expected != nil {
+			baseline := arrived[a.From].Add(allen.Duration(r.ledger.hops.mean() * float64(a.Hops)))
+			r.wagers[c.ID] = append(r.wagers[c.ID], wager{Arrival: a, baseline: baseline})
 		}
 	}
 }
@@ -166,7 +244,10 @@ func (r *replay) report() *Backtest {
 		if incident.Withdrawn() || !incident.Interval().Intersects(r.period) {
 			continue
 		}
-		replayed, arrived := &Replayed{incident, r.announced[incident.ID], []Notice{}}, incident.Arrivals()
+		replayed, arrived := &Replayed{Incident: incident, Announced: allen.Forever, Warnings: []Notice{}}, incident.Arrivals()
+		for _, step := range incident.Steps {
+			replayed.Announced = min(replayed.Announced, r.announced[stepKey{sensor: step.Sensor, start: step.Start}])
+		}
 		for _, sensor := range incident.Sensors() {
 			if at := arrived[sensor]; at > replayed.Announced {
 				replayed.Warnings = append(replayed.Warnings, Notice{sensor, at, at.Sub(replayed.Announced).Seconds()})

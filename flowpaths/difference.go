@@ -17,6 +17,7 @@ type difference struct {
 	// A quiet difference may also lengthen the node's last episode, where that gives
 	// no other step a new successor.
 	lengthens bool
+	idle      bool // all that has changed is that a last Value which is not alarming holds for longer
 	sifted    bool // so that only that episode is left to look at
 }
 
@@ -34,7 +35,7 @@ func (t *Tracker) differences(before *sngraph.Graph, nodes iter.Seq[sngraph.Node
 
 // differencesOf is differences for changes of which more may be known.
 func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.Change]) []difference {
-	differences, own := t.scratch[:0], newEpisodes(t.graph, &t.rule.Motif)
+	differences, own := t.scratch[:0], newRecovery(t.graph, &t.rule)
 	old, values := before.Attribute(t.rule.Variable), t.graph.Attribute(t.rule.Variable)
 	wake := func(at allen.Instant) {
 		if at > t.graph.Now() {
@@ -51,9 +52,10 @@ func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.
 		wake(change.Expiry)
 		// Nearly every reading only prolongs the last Value.
 		if gained := change.Gained; gained.Value != nil {
-			if lengthens := own.matches(gained.Value); !lengthens || onlyStartsMatter {
+			lengthens := own.matches(gained.Value)
+			if (lengthens && onlyStartsMatter) || (!lengthens && !own.alarming(n, gained.Value)) {
 				if !gained.Empty() {
-					differences = append(differences, difference{node: n, during: gained.Widen(allen.Millisecond), quiet: true, lengthens: lengthens})
+					differences = append(differences, difference{node: n, during: gained.Widen(allen.Millisecond), quiet: true, lengthens: lengthens, idle: !lengthens})
 				}
 				continue
 			}
@@ -75,6 +77,10 @@ func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.
 		isQuiet := quiet(was, is, during, own.matches)
 		if during = during.Widen(allen.Millisecond); stretches != nil {
 			during = during.Hull(stretches.appendMeeting(nil, n, during).Hull()) // what is too short now may have been an episode
+		}
+		// What follows an episode decides whether another continues it.
+		if earlier, reaches := own.continuedAt(n, during.Start); reaches && earlier.End <= during.Start {
+			during.Start, isQuiet = earlier.End-1, false
 		}
 		differences = append(differences, difference{node: n, during: during, quiet: isQuiet})
 	}
@@ -137,6 +143,22 @@ func quiet(old, now sngraph.Timeline, during allen.Interval, matches func(sngrap
 		}
 	}
 	return now.Covers(during)
+}
+
+// awaiting returns the resolved incidents whose end may depend on what has changed after their steps.
+func (t *Tracker) awaiting(differences []difference) (incidents []*Incident) {
+	for _, d := range differences {
+		if d.idle {
+			continue
+		}
+		before := allen.Interval{Start: d.during.Start.Add(-t.ledger.longest), End: d.during.End}
+		for _, c := range t.ledger.claims(t.graph.Node(d.node).ID, before) {
+			if incident := t.ledger.incidents[c.number]; incident.Status == Resolved && incident.ResolvedAt >= d.during.Start {
+				incidents = append(incidents, incident)
+			}
+		}
+	}
+	return incidents
 }
 
 // sift takes out the quiet differences, and returns instead the incidents that

@@ -33,20 +33,23 @@ type Arrival struct {
 	Latest   *allen.Instant `json:"latest"`
 	Chance   *float64       `json:"chance"` // that it arrives at all
 
-	Basis     Basis         `json:"basis"`
-	Incidents int           `json:"incidents"` // the earlier ones behind it
-	MadeAt    allen.Instant `json:"made_at"`
+	Basis      Basis         `json:"basis"`
+	Incidents  int           `json:"incidents"`  // the earlier ones behind it
+	Precedents int           `json:"precedents"` // those that passed From, whether they got here or not
+	MadeAt     allen.Instant `json:"made_at"`
 }
 
 const (
 	remembered = 50 // a forecast learns from this many of the latest incidents at a sensor
 	paceHops   = 20 // after this many hops, an incident's own pace counts as much as its precedents'
+	mostPace   = 4  // times slower or faster than a precedent
 )
 
 // forecaster forecasts for one incident at one instant.
 type forecaster struct {
 	*Tracker
 	steps    *StepGraph
+	recovery *recovery
 	incident *Incident
 	arrived  map[string]allen.Instant
 	earlier  map[string][]precedent // by the sensor that they passed
@@ -59,7 +62,7 @@ type forecaster struct {
 
 // foresee gives a forecast to an incident that has not been handed out yet.
 func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
-	f := forecaster{Tracker: t, steps: steps, incident: incident, arrived: incident.Arrivals(), earlier: map[string][]precedent{}}
+	f := forecaster{Tracker: t, steps: steps, recovery: newRecovery(t.graph, &t.rule), incident: incident, arrived: incident.Arrivals(), earlier: map[string][]precedent{}}
 	f.own.count(incident, 1)
 	f.grid = t.ledger.grid.step()
 	best := map[string]Arrival{}
@@ -136,7 +139,9 @@ func (f *forecaster) leads() (leads []lead) {
 			}
 			if f.steps.episodes.values(arc.Node).Len() > 0 {
 				l.hops++
-				ahead = append(ahead, l)
+				if !f.recovery.inCondition(arc.Node) {
+					ahead = append(ahead, l)
+				}
 			}
 			so[arc.Node] = l
 			return free
@@ -188,7 +193,8 @@ func (f *forecaster) arrival(l lead) Arrival {
 		return a
 	}
 	delays, passed := f.fromPrecedents(l)
-	switch a.Incidents = len(delays); {
+	a.Incidents, a.Precedents = len(delays), passed
+	switch {
 	case left.Open():
 		return a
 	case len(delays) > 0:
@@ -203,10 +209,11 @@ func (f *forecaster) arrival(l lead) Arrival {
 		return a
 	}
 	// It has not arrived yet, which rules out the delays that have passed.
-	outlook, waited := newOutlook(delays, a.Basis == FromHistory, math.Abs(f.ledger.hops.mean()), l.hops), float64(max(known.Sub(left)-f.rule.For, f.steps.test.minDelay-f.grid))
+	outlook, waited := newOutlook(delays, a.Basis == FromHistory, f.ledger.hops.meanSize(), l.hops), float64(max(known.Sub(left)-f.rule.For, f.steps.test.minDelay-f.grid))
 	waited = (math.Floor(waited/float64(f.grid)) + 0.5) * float64(f.grid)
 	at := func(share float64) *allen.Instant {
-		return new(max(known.Add(-f.rule.For), left.Add(allen.Duration(math.Round(outlook.quantile(share, waited)/float64(f.grid)))*f.grid)))
+		delay := min(outlook.quantile(share, waited), f.longestDelay(l, waited))
+		return new(max(known.Add(-f.rule.For), left.Add(allen.Duration(math.Round(delay/float64(f.grid)))*f.grid)))
 	}
 	a.Earliest, a.Expected, a.Latest = at(0.1), at(0.5), at(0.9)
 
@@ -215,6 +222,12 @@ func (f *forecaster) arrival(l lead) Arrival {
 	stillDue := chance * outlook.beyond(waited)
 	a.Chance = new(math.Round(100*stillDue/(stillDue+1-chance)) / 100)
 	return a
+}
+
+// longestDelay is the most that is believed of a lead that has taken so long already:
+// the rule's limit for each further hop, or else a year.
+func (f *forecaster) longestDelay(l lead, waited float64) float64 {
+	return max(waited, 0) + min(float64(l.hops)*float64(f.steps.test.maxDelay), float64(365*allen.Day))
 }
 
 // precedent is an earlier incident that passed a sensor.
@@ -250,8 +263,9 @@ func (f *forecaster) precedents(sensor string) (precedents []precedent) {
 		for _, first := range f.incident.Steps {
 			if then, shared := p.arrived[first.Sensor]; shared && !first.Start.Open() {
 				// A few hops say little about pace, so both times are padded by some.
-				padding := paceHops*math.Abs(f.ledger.hops.mean()) + 1
+				padding := paceHops*f.ledger.hops.meanSize() + 1
 				p.pace = (max(float64(f.arrived[sensor].Sub(first.Start)), 0) + padding) / (max(float64(p.arrived[sensor].Sub(then)), 0) + padding)
+				p.pace = min(max(p.pace, 1.0/mostPace), mostPace)
 				break
 			}
 		}

@@ -18,6 +18,9 @@ func TestTheBacktestFindsWhatTheWholeHistoryHolds(t *testing.T) {
 		var replayed []*Incident
 		for _, incident := range must(RunBacktest(t.Context(), g, rule, allen.Always())).Incidents {
 			replayed = append(replayed, incident.Incident)
+			if incident.Announced < incident.Start {
+				t.Fatalf("seed %d: %s was announced before it began", seed, incident.ID)
+			}
 		}
 		if got, want := summary(replayed, false), summary(must(Incidents(g, rule)), false); !slices.Equal(got, want) {
 			t.Fatalf("seed %d, %+v:\n got %v\nwant %v", seed, rule, got, want)
@@ -89,6 +92,39 @@ func TestForecastsUseWhatThereIs(t *testing.T) {
 	expectArrival(t, byName(slow, "n3"), FromHistory, 40_435, 40_500)
 	if likely, never := byName(usual, "n3"), byName(usual, "n4"); *likely.Chance < 0.8 || *never.Chance > 0.1 || likely.Incidents != 9 {
 		t.Errorf("chances of %v and %v", *likely.Chance, *never.Chance)
+	}
+}
+
+func TestDelaysThatCancelGiveNoAbsurdForecast(t *testing.T) {
+	w, rule := chain(t)
+	rule.MinDelay = new(-5 * allen.Hour)
+	w.wave(1000, 1000, 1100, 900)
+	w.wave(5000, 5100)
+	for _, a := range forecastAt(w, rule, 5100) {
+		if int(*a.Latest) > (5100+300*a.Hops+1)*minute {
+			t.Errorf("%s is expected by %s", a.Sensor, a.Latest)
+		}
+	}
+}
+
+func TestASensorThatLeavesThePieceStaysReachedAndIsNotForecast(t *testing.T) {
+	w, rule := chain(t)
+	rule.MinHops, rule.Skip = 1, 1
+	w.wave(100, 160)
+	w.set(3, between(220*minute, 2000*minute), "High")
+	tracker := NewTracker(rule)
+	tracker.Update(w.Graph().AsOf(allen.Instant(230 * minute)))
+	w.set(2, between(340*minute, 700*minute), "High")
+	incident := tracker.Update(w.Graph().AsOf(allen.Instant(340 * minute)))[0]
+	if got := fmt.Sprint(incident.Sensors(), len(incident.Reached()), len(incident.Forecast), incident.Forecast[0].Sensor); got != "[n0 n1 n2] 4 1n4" {
+		t.Error(got)
+	}
+	for at, want := range []int{0, 1} { // before and after it recovers
+		now := allen.Instant((1999 + at) * minute)
+		tracker.Update(w.Graph().AsOf(now))
+		if got := tracker.Resolve(now); len(got) != want {
+			t.Errorf("at %d: %v", now, got)
+		}
 	}
 }
 

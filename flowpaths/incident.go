@@ -21,7 +21,7 @@ type Reason string
 // The reasons.
 const (
 	Recovered Reason = "recovered"
-	NoData    Reason = "no-data"   // a sensor fell silent while in it
+	NoData    Reason = "no-data"   // some sensor stayed silent, and was never seen to recover
 	Merged    Reason = "merged"    // into an older incident
 	Retracted Reason = "retracted" // a correction removed it
 )
@@ -34,9 +34,10 @@ type Incident struct {
 	Revision int    `json:"revision"` // rises with every change
 	Variable string `json:"variable"`
 
-	Status     Status `json:"status"`
-	Reason     Reason `json:"reason,omitempty"`
-	MergedInto string `json:"merged_into,omitempty"`
+	Status     Status        `json:"status"`
+	Reason     Reason        `json:"reason,omitempty"`
+	MergedInto string        `json:"merged_into,omitempty"`
+	ResolvedAt allen.Instant `json:"resolved_at,omitzero"`
 
 	Start allen.Instant `json:"start"`
 	End   allen.Instant `json:"end"`
@@ -52,8 +53,9 @@ type Incident struct {
 
 	Detected allen.Instant `json:"detected_at"`
 	Updated  allen.Instant `json:"updated_at"`
-	// Told is the last event that receivers were sent, if any.
-	Told EventType `json:"last_announced,omitempty"`
+	// Told is the last event that was announced, if any. From the first on it has a Course.
+	Told   EventType `json:"last_announced,omitempty"`
+	Course *Course   `json:"course,omitempty"`
 }
 
 // Episode is a step as users see it.
@@ -68,6 +70,14 @@ func (e Episode) Interval() allen.Interval { return allen.Interval{Start: e.Star
 
 // Interval returns the time from the incident's first start to its last end.
 func (i *Incident) Interval() allen.Interval { return allen.Interval{Start: i.Start, End: i.End} }
+
+// Extent is Interval until the incident is resolved, and so has an open end before.
+func (i *Incident) Extent() allen.Interval {
+	if i.Status == Open {
+		return allen.Since(i.Start)
+	}
+	return i.Interval()
+}
 
 // Sensors returns the incident's sensors in the order that it reached them.
 func (i *Incident) Sensors() []string {
@@ -93,7 +103,7 @@ func (i *Incident) Arrivals() map[string]allen.Instant {
 // Withdrawn reports whether the incident is no longer a piece of the step graph.
 func (i *Incident) Withdrawn() bool { return i.Reason == Merged || i.Reason == Retracted }
 
-// Alerting reports whether receivers believe that the incident is going on.
+// Alerting reports whether the incident has been announced, and its end has not.
 func (i *Incident) Alerting() bool { return i.Told != "" && i.Told != IncidentResolved }
 
 func (i *Incident) gainedSensor(old *Incident) bool {
@@ -112,16 +122,19 @@ type EventType string
 
 // The events of an incident.
 const (
-	IncidentOpened   EventType = "incident.opened"
-	IncidentExtended EventType = "incident.extended"
-	IncidentResolved EventType = "incident.resolved"
-	IncidentReopened EventType = "incident.reopened"
+	IncidentOpened      EventType = "incident.opened"
+	IncidentExtended    EventType = "incident.extended"
+	IncidentWorsened    EventType = "incident.worsened"
+	IncidentUnconfirmed EventType = "incident.unconfirmed"
+	IncidentReminder    EventType = "incident.reminder" // which a receiver asks for, and no tracker announces
+	IncidentResolved    EventType = "incident.resolved"
+	IncidentReopened    EventType = "incident.reopened"
 )
 
 // Change is an incident's new state.
 type Change struct {
 	*Incident
-	// Announce is the event to send, if the change is one for receivers.
+	// Announce is the event that the change makes, if any.
 	Announce EventType
 	// Forget is set for an incident that was withdrawn before anyone was told
 	// of it, so that history loaded in pieces leaves the same records as in one.

@@ -16,9 +16,10 @@ type ledger struct {
 	// The steps of the incidents that are not withdrawn. They are episodes, so
 	// those of one sensor do not overlap.
 	bySensor map[string][]claim
-	byEnd    []*Incident // the same incidents, in order of their ends
-	hops     tally       // the delays of their links
-	grid     grid        // of their steps
+	byEnd    []*Incident    // the same incidents, in order of their ends
+	hops     tally          // the delays of their links
+	grid     grid           // of their steps
+	longest  allen.Duration // that any has taken from its start to being resolved
 }
 
 type claim struct {
@@ -30,17 +31,23 @@ type claim struct {
 type tally struct {
 	links int
 	total allen.Duration
+	size  allen.Duration // the same, where early and late do not cancel
 }
 
 func (t *tally) count(incident *Incident, sign int) {
 	for _, link := range incident.Links {
 		if from := incident.Steps[link[0]].Start; !from.Open() && !incident.Steps[link[1]].Start.Open() {
-			t.links, t.total = t.links+sign, t.total+allen.Duration(sign)*incident.Steps[link[1]].Start.Sub(from)
+			delay := incident.Steps[link[1]].Start.Sub(from)
+			t.links += sign
+			t.total += allen.Duration(sign) * delay
+			t.size += allen.Duration(sign) * max(delay, -delay)
 		}
 	}
 }
 
 func (t tally) mean() float64 { return float64(t.total) / float64(max(t.links, 1)) }
+
+func (t tally) meanSize() float64 { return float64(t.size) / float64(max(t.links, 1)) }
 
 // grid counts how many steps start a whole number of each of gridSteps after the first of their incident.
 type grid struct {
@@ -73,7 +80,7 @@ func (g *grid) step() allen.Duration {
 }
 
 func newLedger() ledger {
-	return ledger{map[int]*Incident{}, map[int]bool{}, map[int]bool{}, map[string][]claim{}, nil, tally{}, grid{}}
+	return ledger{incidents: map[int]*Incident{}, open: map[int]bool{}, withdrawn: map[int]bool{}, bySensor: map[string][]claim{}}
 }
 
 func claimsFrom(claims []claim, t allen.Instant) int {
@@ -101,7 +108,7 @@ func (l *ledger) put(incident *Incident) {
 	if incident.Status == Open {
 		l.open[incident.Number] = true
 	}
-	l.byEnd = slices.Insert(l.byEnd, l.endingAfter(incident.End), incident)
+	l.list(incident)
 	l.hops.count(incident, 1)
 	l.grid.count(incident, 1)
 	for _, step := range incident.Steps {
@@ -125,6 +132,13 @@ func (l *ledger) remove(number int) {
 		claims := l.bySensor[step.Sensor]
 		i := claimsFrom(claims, step.Start)
 		l.bySensor[step.Sensor] = slices.Delete(claims, i, i+1)
+	}
+}
+
+func (l *ledger) list(incident *Incident) {
+	l.byEnd = slices.Insert(l.byEnd, l.endingAfter(incident.End), incident)
+	if incident.Status == Resolved {
+		l.longest = max(l.longest, incident.ResolvedAt.Sub(incident.Start))
 	}
 }
 
@@ -166,7 +180,7 @@ func (l *ledger) moveEnds(now *Incident) {
 	old := l.incidents[now.Number]
 	l.incidents[now.Number] = now
 	l.unlist(old)
-	l.byEnd = slices.Insert(l.byEnd, l.endingAfter(now.End), now)
+	l.list(now)
 	for i, step := range now.Steps {
 		if step.End != old.Steps[i].End {
 			claims := l.bySensor[step.Sensor]
@@ -185,6 +199,9 @@ func (l *ledger) listed(numbers map[int]bool) []*Incident {
 	return incidents
 }
 
+// sameStart is what a step that kept its start adds to a likeness.
+const sameStart = 1 << 20
+
 // likeness measures how much of an incident lives on in another: first by the
 // steps that kept their start, then by those that overlap.
 func likeness(old, now *Incident) (score int) {
@@ -198,7 +215,7 @@ func likeness(old, now *Incident) (score int) {
 	for _, step := range old.Steps {
 		for _, other := range bySensor[step.Sensor] {
 			if other.Start == step.Start {
-				score += 1 << 20
+				score += sameStart
 			} else if other.Interval().Intersects(step.Interval()) {
 				score++
 			}

@@ -10,7 +10,7 @@ import (
 )
 
 // reconcile matches the incidents that were known with the pieces found in their place.
-func (t *Tracker) reconcile(known, found []*Incident) (changes []Change) {
+func (t *Tracker) reconcile(r *recovery, known, found []*Incident) (changes []Change) {
 	candidates := map[int][]*Incident{} // by number, the pieces that share a step with it
 	for _, piece := range found {
 		for _, step := range piece.Steps {
@@ -21,21 +21,26 @@ func (t *Tracker) reconcile(known, found []*Incident) (changes []Change) {
 			}
 		}
 	}
+	if t.hushed { // an incident that people are following must not give way to one that would be reopened
+		alerting := slices.DeleteFunc(slices.Clone(known), func(i *Incident) bool { return !i.Alerting() })
+		known = append(alerting, slices.DeleteFunc(known, (*Incident).Alerting)...)
+	}
 	// Each incident lives on in the piece most like it. Where several choose one
 	// piece, the oldest keeps it.
-	keepers := map[*Incident]*Incident{}
+	keepers, inherited := map[*Incident]*Incident{}, map[*Incident][]Reach{}
 	var withdrawals []Change
 	for _, old := range known {
-		pieces := candidates[old.Number]
-		if len(pieces) == 0 {
+		piece := mostLike(old, candidates[old.Number])
+		switch keeper := keepers[piece]; {
+		case piece == nil:
 			withdrawals = append(withdrawals, t.withdraw(old, Retracted, ""))
-			continue
-		}
-		piece := slices.MaxFunc(pieces, func(a, b *Incident) int { return cmp.Compare(likeness(old, a), likeness(old, b)) })
-		if keeper := keepers[piece]; keeper != nil {
-			withdrawals = append(withdrawals, t.withdraw(old, Merged, keeper.ID))
-		} else {
+		case keeper == nil:
 			keepers[piece] = old
+		default:
+			withdrawals = append(withdrawals, t.withdraw(old, Merged, keeper.ID))
+			if old.Alerting() {
+				inherited[piece] = append(inherited[piece], old.Reached()...)
+			}
 		}
 	}
 	var withdrawn []*Incident
@@ -45,51 +50,81 @@ func (t *Tracker) reconcile(known, found []*Incident) (changes []Change) {
 	for _, piece := range found {
 		old := keepers[piece]
 		if old == nil {
-			// A correction can itself be corrected, and must not give a second id.
-			if i := slices.IndexFunc(withdrawn, func(w *Incident) bool { return likeness(w, piece) > 0 }); i >= 0 {
+			// A correction can itself be corrected, and must not give a second id. Overlapping
+			// is not enough: the steps of an incident that was withdrawn may never have ended.
+			if i := slices.IndexFunc(withdrawn, func(w *Incident) bool { return likeness(w, piece) >= sameStart }); i >= 0 {
 				old, withdrawn = withdrawn[i], slices.Concat(withdrawn[:i], withdrawn[i+1:])
 			}
 		}
-		if change, changed := t.advance(old, piece); changed {
+		if change, changed := t.advance(r, old, piece, inherited[piece]); changed {
 			changes = append(changes, change)
 		}
 	}
 	return append(changes, withdrawals...)
 }
 
-// advance gives an incident, or a new one if old is nil, the steps of a piece.
-func (t *Tracker) advance(old, piece *Incident) (_ Change, changed bool) {
-	now, isNew := t.graph.Now(), old == nil
-	if isNew {
+// mostLike returns the one of some pieces in which most of an incident lives on, or nil.
+func mostLike(old *Incident, pieces []*Incident) *Incident {
+	if len(pieces) == 0 {
+		return nil
+	}
+	return slices.MaxFunc(pieces, func(a, b *Incident) int { return cmp.Compare(likeness(old, a), likeness(old, b)) })
+}
+
+// advance gives an incident, or a new one if old is nil, the steps of a piece. It
+// inherits the sensors of the announced incidents that merge into it.
+func (t *Tracker) advance(r *recovery, old, piece *Incident, inherited []Reach) (_ Change, changed bool) {
+	now := t.graph.Now()
+	if old == nil {
 		t.issued++
 		old = &Incident{ID: t.rule.Name + "-" + strconv.Itoa(t.issued), Rule: t.rule.Name, Number: t.issued, Detected: now, Status: Open}
 	}
 	next := t.revise(old)
 	next.Variable, next.MergedInto = t.rule.Variable, ""
+	next.Status, next.Reason, next.ResolvedAt = Open, "", 0
 	next.Start, next.End, next.Steps, next.Links = piece.Start, piece.End, piece.Steps, piece.Links
 
-	gained := next.gainedSensor(old)
-	continued := gained || old.Withdrawn() || next.End > old.End || !t.over(next)
-	recent := next.End >= now.Add(-cmp.Or(t.rule.NotifyWithin, DefaultNotifyWithin))
 	var announce EventType
-	switch {
-	case old.Alerting():
-		if gained {
-			announce = IncidentExtended
+	// An incident that was announced ends only in Resolve, once it has settled.
+	if !old.Alerting() {
+		end := r.endInHistory(next)
+		if !t.hushed && (len(inherited) > 0 || t.isNews(old, next, end)) {
+			announce = opening(old)
+		} else if end.passed(now) {
+			next.Status, next.Reason, next.ResolvedAt, next.Forecast = Resolved, end.reason, end.at, []Arrival{}
+			if old.Told != "" && !old.Withdrawn() {
+				next.ResolvedAt = max(end.at, old.ResolvedAt)
+			}
 		}
-	case recent && old.Told == "":
-		announce = IncidentOpened
-	case recent && continued:
-		announce = IncidentReopened
+	}
+	if old.Told != "" || announce != "" {
+		next.Course = t.chart(r, next, old.announcedAt(), inherited)
+	}
+	if old.Alerting() && !t.hushed {
+		announce = news(old, next)
 	}
 	next.Told = cmp.Or(announce, old.Told)
-	// Receivers hear of the end from Resolve, once the incident has settled.
-	if next.Status, next.Reason = Open, ""; !next.Alerting() && t.over(next) {
-		next.Status, next.Reason, next.Forecast = Resolved, t.reason(next), []Arrival{}
-	}
-	same := announce == "" && next.Status == old.Status && next.Reason == old.Reason &&
-		slices.Equal(next.Steps, old.Steps) && slices.Equal(next.Links, old.Links)
+	same := announce == "" && next.Status == old.Status && next.Reason == old.Reason && next.ResolvedAt == old.ResolvedAt &&
+		next.Variable == old.Variable && next.Course.equal(old.Course) && slices.Equal(next.Steps, old.Steps) && slices.Equal(next.Links, old.Links)
 	return Change{Incident: next, Announce: announce}, !same
+}
+
+func opening(old *Incident) EventType {
+	if old.Told == "" {
+		return IncidentOpened
+	}
+	return IncidentReopened
+}
+
+// isNews reports whether an incident that nobody is following should be announced.
+func (t *Tracker) isNews(old, next *Incident, end ending) bool {
+	now := t.graph.Now()
+	goesOn := !end.passed(now)
+	unrecovered := goesOn && end.lastSeen != allen.Beginning
+	if !unrecovered && next.End < now.Add(-cmp.Or(t.rule.NotifyWithin, DefaultNotifyWithin)) {
+		return false
+	}
+	return old.Told == "" || old.Withdrawn() || next.End > old.End || next.gainedSensor(old) || (goesOn && old.Status == Resolved)
 }
 
 func (t *Tracker) revise(old *Incident) *Incident {
@@ -99,39 +134,120 @@ func (t *Tracker) revise(old *Incident) *Incident {
 }
 
 func (t *Tracker) withdraw(old *Incident, reason Reason, into string) Change {
-	change := t.close(old, reason)
+	change := t.close(old, reason, t.graph.Now())
 	change.MergedInto, change.Forget = into, old.Told == ""
 	return change
 }
 
-func (t *Tracker) close(old *Incident, reason Reason) Change {
+func (t *Tracker) close(old *Incident, reason Reason, at allen.Instant) Change {
 	change := Change{Incident: t.revise(old)}
-	change.Status, change.Reason, change.Forecast = Resolved, reason, []Arrival{}
+	change.Status, change.Reason, change.ResolvedAt, change.Forecast = Resolved, reason, at, []Arrival{}
 	if old.Alerting() {
 		change.Announce, change.Told = IncidentResolved, IncidentResolved
 	}
 	return change
 }
 
-// Resolve closes the incidents that are over at the present of the last
-// snapshot and have not changed after settled. That margin keeps a backlog of
-// readings from resolving and reopening an incident with each one.
-func (t *Tracker) Resolve(settled allen.Instant) (changes []Change) {
-	for _, incident := range t.ledger.listed(t.ledger.open) {
-		if incident.Updated <= settled && t.over(incident) {
-			changes = append(changes, t.close(incident, t.reason(incident)))
+// Resolve looks at the open incidents at the present of the last snapshot. Of those
+// that have not changed after settled, it closes the ones that are over and notes
+// sensors that are overdue. That margin keeps a backlog of readings from resolving
+// and reopening an incident with each one.
+func (t *Tracker) Resolve(settled allen.Instant) []Change {
+	return t.review(t.ledger.listed(t.ledger.open), settled)
+}
+
+func (t *Tracker) review(incidents []*Incident, settled allen.Instant) (changes []Change) {
+	if len(incidents) == 0 {
+		return nil
+	}
+	r := newRecovery(t.graph, &t.rule)
+	for _, old := range incidents {
+		if change, changed := t.reviewOne(r, old, old.Updated <= settled); changed {
+			changes = append(changes, change)
 		}
 	}
 	t.ledger.record(changes)
+	for _, change := range changes {
+		if change.Status == Open {
+			t.foresee(newStepGraph(t.graph, t.rule.Steps(), &t.walker, false), change.Incident)
+		}
+	}
 	return changes
+}
+
+func (t *Tracker) reviewOne(r *recovery, old *Incident, settled bool) (_ Change, changed bool) {
+	now, next := t.graph.Now(), t.revise(old)
+	if !old.Alerting() {
+		end := r.endInHistory(old)
+		if end.passed(now) {
+			return t.close(old, end.reason, end.at), true
+		}
+		next.Told, next.Course = opening(old), t.chart(r, next, old.announcedAt(), nil)
+		return Change{Incident: next, Announce: next.Told}, end.lastSeen > now
+	}
+	// A sensor can get worse, or leave, with no change to the steps.
+	next.Course = t.chart(r, next, old.Reached(), nil)
+	announce := news(old, next)
+	if announce == "" && settled {
+		if end := r.endAtPresent(next, t.Deaf); end.passed(now) {
+			change := t.close(old, end.reason, now)
+			change.Course = next.Course
+			return change, true
+		}
+		if t.markOverdue(r, next) {
+			announce = IncidentUnconfirmed
+		}
+	}
+	next.Told = cmp.Or(announce, old.Told)
+	return Change{Incident: next, Announce: announce}, !next.Course.equal(old.Course)
+}
+
+// nextReview returns when the passing of time alone will next change an open incident.
+func (t *Tracker) nextReview(r *recovery, incident *Incident) allen.Instant {
+	if !incident.Alerting() {
+		return r.endInHistory(incident).at
+	}
+	due := r.endAtPresent(incident, t.Deaf).at
+	for _, reach := range incident.Reached() {
+		if n, exists := t.graph.Lookup(reach.Sensor); exists && reach.Overdue == 0 {
+			due = min(due, t.overdueAt(r, n))
+		}
+	}
+	return due
+}
+
+// Standing is how the sensors that an incident has reached stand at present, even
+// if it was resolved earlier.
+type Standing struct {
+	Unrecovered bool // one was in the condition, or worse, when it was last read
+	// Ending is Recovered if all have, NoData if the rest are lost, and else empty.
+	Ending Reason
+}
+
+// Standing judges an incident at the present of the last snapshot.
+func (t *Tracker) Standing(incident *Incident) Standing {
+	end := newRecovery(t.graph, &t.rule).endAtPresent(incident, t.Deaf)
+	s := Standing{Unrecovered: end.lastSeen != allen.Beginning}
+	if end.passed(t.graph.Now()) {
+		s.Ending = end.reason
+	}
+	return s
 }
 
 // Retire retracts the open incidents of a rule that is being removed, at the
 // present of g.
-func (t *Tracker) Retire(g *sngraph.Graph) (changes []Change) {
+func (t *Tracker) Retire(g *sngraph.Graph) []Change { return t.HandOver(g, nil) }
+
+// HandOver is Retire for a rule that may only have been renamed. An incident that
+// shares a step with one of the heirs is merged into that.
+func (t *Tracker) HandOver(g *sngraph.Graph, heirs []*Incident) (changes []Change) {
 	t.graph = g
 	for _, incident := range t.ledger.listed(t.ledger.open) {
-		changes = append(changes, t.withdraw(incident, Retracted, ""))
+		if heir := mostLike(incident, heirs); heir != nil && likeness(incident, heir) >= sameStart {
+			changes = append(changes, t.withdraw(incident, Merged, heir.ID))
+		} else {
+			changes = append(changes, t.withdraw(incident, Retracted, ""))
+		}
 	}
 	t.ledger.record(changes)
 	t.graph = nil
@@ -139,27 +255,10 @@ func (t *Tracker) Retire(g *sngraph.Graph) (changes []Change) {
 }
 
 // OverAt returns the first instant at which none of an incident's episodes is
-// open and no further step can start in time.
+// open and no further step can start in time. Its sensors may recover later.
 func (r *Rule) OverAt(incident *Incident) allen.Instant {
 	lastStart := incident.Steps[len(incident.Steps)-1].Start
 	return max(incident.End, lastStart.Add(r.succession().horizon()).Add(r.For+allen.Millisecond))
-}
-
-func (t *Tracker) over(incident *Incident) bool {
-	at := t.rule.OverAt(incident)
-	return at != allen.Forever && at <= t.graph.Now()
-}
-
-// reason tells whether each sensor was seen to leave its last episode.
-func (t *Tracker) reason(incident *Incident) Reason {
-	values, seen := t.graph.Attribute(t.rule.Variable), map[string]bool{}
-	for _, step := range slices.Backward(incident.Steps) {
-		if n, _ := t.graph.Lookup(step.Sensor); !seen[step.Sensor] && values.Of(n).At(step.End) == nil {
-			return NoData
-		}
-		seen[step.Sensor] = true
-	}
-	return Recovered
 }
 
 // Incidents returns the incidents of a rule in one snapshot, ordered by start.
@@ -168,12 +267,10 @@ func Incidents(g *sngraph.Graph, rule Rule) ([]*Incident, error) {
 		return nil, err
 	}
 	t := NewTracker(rule)
-	t.Update(g)
-	t.Resolve(allen.Forever)
+	t.Rebuild(g)
 	incidents := make([]*Incident, t.issued)
 	for number, incident := range t.ledger.incidents {
 		incidents[number-1] = incident
-		incident.Told = ""
 	}
 	return incidents, nil
 }

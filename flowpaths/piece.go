@@ -12,9 +12,10 @@ import (
 // survey finds the connected pieces of a step graph around some seeds.
 type survey struct {
 	*StepGraph
-	queue  []stepID
-	parent []stepID // union-find, holding one more than the id; 0 for a step not seen
-	known  []bool   // the step is one of an incident that was seeded, unchanged
+	recovery *recovery
+	queue    []stepID
+	parent   []stepID // union-find, holding one more than the id; 0 for a step not seen
+	known    []bool   // the step is one of an incident that was seeded, unchanged
 }
 
 // surveyMemory passes from one narrow survey to the next, emptied.
@@ -57,7 +58,13 @@ func (s *survey) root(id stepID) stepID {
 	return id
 }
 
-// grow follows links both ways until the pieces are whole. It calls claim,
+// join puts a step in the piece of another.
+func (s *survey) join(id, other stepID) {
+	s.add(other)
+	s.parent[s.root(other)] = s.root(id) + 1
+}
+
+// grow follows links and continued episodes both ways until the pieces are whole. It calls claim,
 // which seeds the incidents that a step meets and reports whether there are any.
 func (s *survey) grow(claim func(Step) bool) {
 	var behind []stepID
@@ -66,8 +73,13 @@ func (s *survey) grow(claim func(Step) bool) {
 		step := s.steps[id].Step
 		claimed := s.known[id] || claim(step)
 		for _, next := range s.next(id) {
-			s.add(next)
-			s.parent[s.root(next)] = s.root(id) + 1
+			s.join(id, next)
+		}
+		if earlier, continues := s.recovery.continuedAt(step.Node, step.Episode.Start); continues {
+			s.join(id, s.id(Step{Node: step.Node, Episode: earlier}))
+		}
+		if later, continued := s.recovery.continuation(step); continued {
+			s.join(id, s.id(Step{Node: step.Node, Episode: later}))
 		}
 		// The steps before an incident's are its own, or have new successors. Both are seeds
 		// already, as every step is in a wide survey.

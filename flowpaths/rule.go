@@ -3,13 +3,20 @@ package flowpaths
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
-// DefaultNotifyWithin is a rule's NotifyWithin unless it gives one.
-const DefaultNotifyWithin = 24 * allen.Hour
+// A rule's NotifyWithin and Patience, unless it gives its own.
+const (
+	DefaultNotifyWithin = 24 * allen.Hour
+	DefaultPatience     = 24 * allen.Hour
+)
 
 // Rule is a standing search. Each connected piece of its step graph that
 // contains a path of at least MinHops is one incident.
@@ -21,8 +28,27 @@ type Rule struct {
 	// announced, so that loading history wakes nobody.
 	NotifyWithin allen.Duration `json:"notify_within,omitempty"`
 
-	Severity Severity          `json:"severity,omitempty"` // by default Warning
-	Labels   map[string]string `json:"labels,omitempty"`
+	// An episode continues the one before it at its sensor, and so is in the same
+	// piece, unless the sensor had no Value for longer than Patience between them,
+	// or first recovered more than Settle before it.
+	Patience *allen.Duration `json:"patience,omitempty"`
+	Settle   allen.Duration  `json:"settle,omitempty"`
+
+	Severity Severity `json:"severity,omitempty"` // by default Warning
+	// SeverityFrom gives another from each of some categories on, away from normal.
+	SeverityFrom map[string]Severity `json:"severity_from,omitempty"`
+	Labels       map[string]string   `json:"labels,omitempty"`
+
+	// Scale is that of the variable, and Scales are those of the segments that differ, by id.
+	Scale  Scale            `json:"-"`
+	Scales map[string]Scale `json:"-"`
+}
+
+// Scale is what a rule must know of a sensor's settings.
+type Scale struct {
+	Normal string // by default the first category
+	// Hold is how long a reading holds, and Overdue how old the latest may get. Zero is no limit.
+	Hold, Overdue allen.Duration
 }
 
 // Severity says how urgent an alert is.
@@ -34,6 +60,12 @@ const (
 	Warning  Severity = "warning"
 	Critical Severity = "critical"
 )
+
+// Above reports whether it is more urgent than another. Each is above the empty one.
+func (s Severity) Above(other Severity) bool {
+	order := []Severity{Info, Warning, Critical}
+	return slices.Index(order, s) > slices.Index(order, other)
+}
 
 // UnmarshalText refuses any but the three.
 func (s *Severity) UnmarshalText(text []byte) error {
@@ -56,6 +88,11 @@ func (r *Rule) Validate(categories []string) error {
 	if err := r.Motif.Validate(categories); err != nil {
 		return err
 	}
+	for _, name := range slices.Sorted(maps.Keys(r.SeverityFrom)) {
+		if !slices.Contains(categories, name) {
+			return fmt.Errorf("severity names %s, which is not a category of %s (%s)%s", name, r.Variable, strings.Join(categories, ", "), suggest.Hint(name, categories))
+		}
+	}
 	switch {
 	case r.Name == "":
 		return errors.New("a rule needs a name")
@@ -63,6 +100,8 @@ func (r *Rule) Validate(categories []string) error {
 		return errors.New("min_hops cannot be negative")
 	case r.NotifyWithin < 0:
 		return errors.New("notify_within cannot be negative")
+	case r.Settle < 0 || (r.Patience != nil && *r.Patience < 0):
+		return errors.New("patience and settle cannot be negative")
 	case r.MaxDelay == nil && !r.succession().mustIntersect():
 		return errors.New("max_delay is needed where steps need not intersect, or an incident could never end")
 	}

@@ -13,11 +13,22 @@ import (
 
 // Tracker follows one rule's incidents from snapshot to snapshot. Its work
 // follows what changed between them, not the length of the history.
+//
+// Three things always hold:
+//
+//   - The steps and links of its incidents are those that [Incidents] finds in the
+//     last snapshot, whatever came before.
+//   - An incident that was never announced is a function of the Values, its end too.
+//   - One that was announced keeps every sensor that it has reached, and ends only in
+//     [Tracker.Resolve], when each of them has recovered or is lost at that moment.
 type Tracker struct {
 	// Heard, if set, returns the time of a node's latest reading of a variable.
 	// A forecast then knows that one which reports late may have been reached already.
 	Heard func(n sngraph.NodeID, variable string) allen.Instant
+	// Deaf is when no reading could arrive. A sensor's silence then does not end an announced incident.
+	Deaf allen.Set
 
+	hushed  bool // during Rebuild
 	rule    Rule
 	graph   *sngraph.Graph // that the incidents describe; nil if they must be found afresh
 	ledger  ledger
@@ -61,6 +72,15 @@ func (t *Tracker) Incidents() []*Incident { return slices.Clone(t.ledger.byEnd) 
 
 // Forget makes the next Update find every incident afresh. They keep their ids.
 func (t *Tracker) Forget() { t.graph = nil }
+
+// Rebuild finds every incident afresh in a snapshot, for when what is on record
+// was found by other means. They keep their ids, and it announces only the end of one
+// that is withdrawn. The next Resolve announces any that is found to be going on.
+func (t *Tracker) Rebuild(g *sngraph.Graph) []Change {
+	t.graph, t.hushed = nil, true
+	defer func() { t.hushed = false }()
+	return t.Update(g)
+}
 
 // SetRule changes the rule. Incidents that are found again keep their ids.
 func (t *Tracker) SetRule(rule Rule) {
@@ -113,12 +133,14 @@ func (t *Tracker) partChanged(before *sngraph.Graph) bool {
 
 // revisit finds again the incidents near some differences, or all of them.
 func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
-	differences, exposed := t.sift(differences)
+	exposed := t.awaiting(differences)
+	differences, crossed := t.sift(differences)
+	exposed = append(exposed, crossed...)
 	if !afresh && len(differences)+len(exposed) == 0 {
 		return nil
 	}
 	g := t.graph
-	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh)}
+	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh), recovery: newRecovery(g, &t.rule)}
 	if !afresh {
 		s.takeOver(&t.spare)
 		defer s.handOn(&t.spare)
@@ -146,8 +168,10 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 		}
 	}
 	for _, incident := range exposed {
-		touched[incident.Number] = true
-		s.addIncident(incident)
+		if !touched[incident.Number] {
+			touched[incident.Number] = true
+			s.addIncident(incident)
+		}
 	}
 	for _, d := range differences {
 		if !d.sifted {
@@ -163,7 +187,7 @@ func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 		s.describe(incident, piece)
 		found = append(found, incident)
 	}
-	changes := t.reconcile(t.ledger.listed(touched), found)
+	changes := t.reconcile(s.recovery, t.ledger.listed(touched), found)
 	t.ledger.record(changes)
 	for _, change := range changes {
 		if change.Status == Open {

@@ -14,6 +14,8 @@ import (
 
 func randomRule(rng *rand.Rand) Rule {
 	rule := Rule{Name: "r", Motif: randomMotif(rng), MinHops: rng.IntN(4), NotifyWithin: allen.Duration(1 + rng.IntN(80))}
+	rule.Patience, rule.Settle = new(allen.Duration(rng.IntN(12))), allen.Duration(rng.IntN(2)*rng.IntN(8))
+	rule.Scale = Scale{Normal: []string{"", "", "High"}[rng.IntN(3)], Hold: 2, Overdue: allen.Duration(rng.IntN(9))}
 	if rule.Validate(categories) != nil {
 		rule.MaxDelay = new(allen.Duration(8))
 	}
@@ -38,6 +40,28 @@ func summary(incidents []*Incident, withStatus bool) (lines []string) {
 	return lines
 }
 
+// alarmingByDefinition reports whether a Value meets the rule's condition or is worse.
+func alarmingByDefinition(rule Rule, value sngraph.Value) bool {
+	rank, wanted := slices.Index(categories, value.(string)), slices.Index(categories, rule.Value.(string))
+	worse := rule.Op == "=" && rule.Value == "Mid" && value == map[string]string{"": "High", "High": "Low"}[rule.Scale.Normal]
+	return worse || map[string]bool{"=": rank == wanted, ">=": rank >= wanted, ">": rank > wanted, "<>": rank != wanted}[rule.Op]
+}
+
+// continuesByDefinition looks at each instant between two episodes of a sensor.
+func continuesByDefinition(g *sngraph.Graph, rule Rule, earlier, later Step) bool {
+	silent := allen.Duration(0)
+	for at := earlier.Episode.End; at < later.Episode.Start; at++ {
+		value := g.Attribute("v").Of(earlier.Node).At(at)
+		if silent++; value != nil {
+			silent = 0
+		}
+		if silent > *rule.Patience || (value != nil && !alarmingByDefinition(rule, value) && later.Episode.Start.Sub(at) > rule.Settle) {
+			return false
+		}
+	}
+	return earlier.Node == later.Node
+}
+
 func TestIncidentsEqualBruteForce(t *testing.T) {
 	store, compared := openStore(t), 0
 	for seed := range uint64(1000) {
@@ -48,10 +72,14 @@ func TestIncidentsEqualBruteForce(t *testing.T) {
 			continue
 		}
 		pieces := map[Step]*[]Step{}
-		for _, s := range (brute{g, rule.Motif}).steps() {
+		steps, links := brute{g, rule.Motif}.steps(), brute{g, rule.Motif}.links()
+		for i, s := range steps {
 			pieces[s] = &[]Step{s}
+			if i > 0 && continuesByDefinition(g, rule, steps[i-1], s) {
+				links[s] = append(links[s], steps[i-1])
+			}
 		}
-		for s, following := range (brute{g, rule.Motif}).links() {
+		for s, following := range links {
 			for _, next := range following {
 				if from, to := pieces[next], pieces[s]; from != to {
 					for _, moved := range *from {
@@ -81,18 +109,38 @@ func TestIncidentsEqualBruteForce(t *testing.T) {
 
 // mayFollow lists the events that a receiver can hear after each.
 var mayFollow = map[EventType][]EventType{
-	"":               {IncidentOpened},
-	IncidentOpened:   {IncidentExtended, IncidentResolved},
-	IncidentExtended: {IncidentExtended, IncidentResolved},
-	IncidentReopened: {IncidentExtended, IncidentResolved},
-	IncidentResolved: {IncidentReopened},
+	"":                  {IncidentOpened},
+	IncidentOpened:      whileOpen,
+	IncidentExtended:    whileOpen,
+	IncidentWorsened:    whileOpen,
+	IncidentUnconfirmed: whileOpen,
+	IncidentReopened:    whileOpen,
+	IncidentResolved:    {IncidentReopened},
+}
+
+var whileOpen = []EventType{IncidentExtended, IncidentWorsened, IncidentUnconfirmed, IncidentResolved}
+
+// expectEnds compares the ends of the incidents with those found afresh. The reason
+// of one that was announced is that of the moment at which it was resolved.
+func expectEnds(t *testing.T, seed uint64, g *sngraph.Graph, rule Rule, live []*Incident) {
+	t.Helper()
+	for _, want := range must(Incidents(g, rule)) {
+		got := live[slices.IndexFunc(live, func(i *Incident) bool { return !i.Withdrawn() && slices.Equal(i.Steps, want.Steps) })]
+		sameEnd := got.Status == want.Status && got.Reason == want.Reason && got.ResolvedAt == want.ResolvedAt
+		if !slices.Equal(got.Links, want.Links) || (got.Told == "" && !sameEnd) || (g.Now() == 1000 && got.Status != want.Status) {
+			t.Fatalf("seed %d, %+v:\n got %#v\nwant %#v", seed, rule, got, want)
+		}
+	}
 }
 
 func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 	store := openStore(t)
-	for seed := range uint64(700) {
+	for seed := range uint64(900) {
 		rng := rand.New(rand.NewPCG(seed, 3))
 		w, rule, now := randomWorld(store, rng), randomRule(rng), allen.Instant(30)
+		if seed%3 == 0 {
+			now = 900 // all of it is history
+		}
 		tracker, stored, heard := NewTracker(rule), map[string]*Incident{}, map[string]EventType{}
 		for round := range 40 {
 			for range rng.IntN(4) {
@@ -114,10 +162,19 @@ func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 					t.Fatalf("seed %d: %s after %q", seed, change.Announce, heard[change.ID])
 				}
 				heard[change.ID] = change.Announce
+				for _, reach := range change.Reached() {
+					n, _ := g.Lookup(reach.Sensor)
+					if change.Reason == Recovered && alarmingByDefinition(rule, g.Attribute("v").Of(n).Last().Value) {
+						t.Fatalf("seed %d: %s has not recovered", seed, reach.Sensor)
+					}
+				}
 			}
 			live := slices.Collect(maps.Values(stored))
 			if got, want := summary(live, false), summary(must(Incidents(g, rule)), false); !slices.Equal(got, want) {
 				t.Fatalf("seed %d, round %d, %+v:\n got %v\nwant %v", seed, round, rule, got, want)
+			}
+			if now > 500 {
+				expectEnds(t, seed, g, rule, live)
 			}
 			if rng.IntN(10) == 0 {
 				tracker = ResumeTracker(rule, g, live, tracker.Issued())
@@ -129,9 +186,7 @@ func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 				t.Fatalf("seed %d: %s was resolved in silence", seed, change.ID)
 			}
 		}
-		if got, want := summary(slices.Collect(maps.Values(stored)), true), summary(must(Incidents(g, rule)), true); !slices.Equal(got, want) {
-			t.Fatalf("seed %d at the end:\n got %v\nwant %v", seed, got, want)
-		}
+		expectEnds(t, seed, g, rule, slices.Collect(maps.Values(stored)))
 	}
 }
 
@@ -187,7 +242,7 @@ func TestTheLifeOfAnIncident(t *testing.T) {
 	for n := range 5 {
 		w.set(n, between(0, 500), "Low")
 	}
-	tracker := NewTracker(Rule{Name: "r", MinHops: 1, NotifyWithin: 1000, Motif: Motif{
+	tracker := NewTracker(Rule{Name: "r", MinHops: 1, NotifyWithin: 1000, Patience: new(allen.Duration(9)), Scale: Scale{Hold: 2, Overdue: 4}, Motif: Motif{
 		Kind: Flow, Variable: "v", Op: "=", Value: "High", Direction: sngraph.Forward, MaxDelay: new(allen.Duration(50)),
 	}})
 	expect := func(now allen.Instant, want string) {
@@ -217,9 +272,13 @@ func TestTheLifeOfAnIncident(t *testing.T) {
 	high(4, 30, 500)
 	expect(90, "r-1 reopened")
 	expect(499, "")
-	expect(500, "r-1 resolved no-data")
+	expect(502, "")
+	expect(503, "r-1 unconfirmed")
+	tracker.Deaf = allen.Set{between(505, 520)}
+	expect(524, "")
+	expect(525, "r-1 resolved no-data")
 	w.set(4, between(30, 500), "Low")
-	expect(510, "r-2 reopened; r-2 resolved recovered")
+	expect(530, "r-2 reopened; r-2 resolved recovered")
 	high(0, 600, 900)
 	high(1, 610, 900)
 	expect(620, "r-3 opened")

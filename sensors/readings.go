@@ -34,6 +34,9 @@ func (l *Layout) Readings(readings *sngraph.Readings) *SegmentReadings {
 // Variables returns, sorted, the names of all that are configured or have readings.
 func (r *SegmentReadings) Variables() []string { return r.variables() }
 
+// Horizon returns the instant before which readings have expired.
+func (r *SegmentReadings) Horizon() allen.Instant { return r.readings.Horizon() }
+
 // Scan is [sngraph.Readings.Scan] for the values of a segment.
 func (r *SegmentReadings) Scan(segment sngraph.NodeID, variable string, during allen.Interval, visit func([]sngraph.Point) bool) error {
 	more := true

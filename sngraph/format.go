@@ -10,8 +10,9 @@ import (
 )
 
 // FormatVersion is the version of the stored layout that this build writes. It
-// only rises, each time with a migration from the one before.
-const FormatVersion = 1
+// only rises, each time with a migration from the one before. Format 2 changed
+// only the records of the store's owner, and how Values follow from readings.
+const FormatVersion = 2
 
 const (
 	formatFile = "FORMAT"
@@ -20,7 +21,7 @@ const (
 
 // checkFormat refuses a store from a later release. The version is a file of
 // its own because merely opening Pebble rewrites part of a database.
-func checkFormat(files vfs.FS, dir string) (exists bool, err error) {
+func checkFormat(files vfs.FS, dir string) (current bool, err error) {
 	path := files.PathJoin(dir, formatFile)
 	f, err := files.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -30,16 +31,16 @@ func checkFormat(files vfs.FS, dir string) (exists bool, err error) {
 	}
 	text, err := io.ReadAll(f)
 	if err := errors.Join(err, f.Close()); err != nil {
-		return true, err
+		return false, err
 	}
 	var version int
 	if _, err := fmt.Sscanf(string(text), formatLine, &version); err != nil || version < 1 {
-		return true, fmt.Errorf("%w: %s does not name a format version", ErrDamaged, path)
+		return false, fmt.Errorf("%w: %s does not name a format version", ErrDamaged, path)
 	}
 	if version > FormatVersion {
-		return true, fmt.Errorf("%w: %s has format %d and this build reads up to %d; upgrade sntgraph", ErrNewerFormat, dir, version, FormatVersion)
+		return false, fmt.Errorf("%w: %s has format %d and this build reads up to %d; upgrade sntgraph", ErrNewerFormat, dir, version, FormatVersion)
 	}
-	return true, nil
+	return version == FormatVersion, nil
 }
 
 func writeFormat(files vfs.FS, dir string) error {

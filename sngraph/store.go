@@ -81,7 +81,7 @@ func Open(dir string, options Options) (_ *Store, err error) {
 
 func (s *Store) openDatabase(dir string) error {
 	files := s.options.FS
-	exists, err := checkFormat(files, dir)
+	current, err := checkFormat(files, dir)
 	if err != nil {
 		return err
 	}
@@ -95,7 +95,7 @@ func (s *Store) openDatabase(dir string) error {
 	} else if err != nil {
 		return fmt.Errorf("%w: %s", ErrLocked, dir)
 	}
-	if !exists {
+	if !current {
 		if err := writeFormat(files, dir); err != nil {
 			return err
 		}

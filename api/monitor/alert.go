@@ -2,21 +2,23 @@ package monitor
 
 import (
 	"cmp"
-	"fmt"
+	"log/slog"
+	"math"
 	"net/url"
 	"slices"
-	"strings"
+	"strconv"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // Notice is the part of every event's data that is for people and for routing.
 type Notice struct {
 	Title    string             `json:"title"`
-	Text     string             `json:"text"` // a few short lines: where, since when, what comes next
+	Text     string             `json:"text"` // a few short lines: where and how bad, since when, what comes next
 	Severity flowpaths.Severity `json:"severity"`
 	Labels   map[string]string  `json:"labels,omitempty"`
 	URL      string             `json:"url,omitempty"`
@@ -26,120 +28,141 @@ type Notice struct {
 type Alert struct {
 	*flowpaths.Incident
 	Notice
+	// State has each sensor that it has reached, in that order.
+	State []flowpaths.SensorState `json:"state"`
+	// Worst is the one of those that the text leads with.
+	Worst        string            `json:"worst"`
 	Names        map[string]string `json:"names"` // of its sensors and those ahead, by id
 	Acknowledged *Acknowledgement  `json:"acknowledged"`
 }
 
-// narrator puts things into words.
+// narrator describes things as they stand in one snapshot.
 type narrator struct {
-	model *Model
-	graph *sngraph.Graph
-	zone  *time.Location
+	model    *Model
+	rules    map[string]flowpaths.Rule
+	graph    *sngraph.Graph
+	layout   *sensors.Layout
+	readings *sensors.SegmentReadings
+	until    allen.Instant // no reading from then on is known
+	zone     *time.Location
+	logger   *slog.Logger
 }
 
-func (n narrator) name(id string) string {
-	if node, exists := n.graph.Lookup(id); exists {
-		return NameOf(n.graph, node)
+func (w *writer) narrator() narrator {
+	layout := w.deriver.Layout()
+	return narrator{
+		model: w.model, rules: w.rules, graph: w.tx.Graph().At(w.Now), layout: layout, readings: layout.Readings(&w.tx.Readings),
+		until: allen.Forever, zone: w.zone, logger: w.monitor.options.Logger,
 	}
-	return id
 }
 
-// when writes a time as briefly as its distance from another allows.
-func (n narrator) when(t, near allen.Instant) string {
-	local, other := t.Time().In(n.zone), near.Time().In(n.zone)
-	switch {
-	case t.Open():
-		return "the beginning"
-	case local.Year() != other.Year():
-		return local.Format("2 Jan 2006 15:04")
-	case local.YearDay() != other.YearDay():
-		return local.Format("Mon 2 Jan 15:04")
+func (s *State) narrator() narrator {
+	return narrator{
+		model: s.Model, rules: s.rules, graph: s.Graph(), layout: s.Layout, readings: s.Segments,
+		until: allen.Forever, zone: s.Calendar.Zone, logger: s.monitor.options.Logger,
 	}
-	return local.Format("15:04")
 }
 
-// stamp is when with the zone, for the first time in a message.
-func (n narrator) stamp(t allen.Instant) string {
-	return n.when(t, n.graph.Now()) + t.Time().In(n.zone).Format(" MST")
-}
-
-func (n narrator) link(path string) string {
-	if n.model.PublicURL == "" {
-		return ""
-	}
-	return strings.TrimSuffix(n.model.PublicURL, "/") + "/" + path
-}
-
-var endings = map[flowpaths.Reason]string{
-	flowpaths.Recovered: "is over", flowpaths.NoData: "has lost its data", flowpaths.Merged: "has merged", flowpaths.Retracted: "is retracted",
-}
-
-func (n narrator) alert(incident *flowpaths.Incident, acknowledged *Acknowledgement) Alert {
-	rule, _ := n.model.Rule(incident.Rule) // one that was removed leaves the defaults
-	a := Alert{incident, Notice{Severity: cmp.Or(rule.Severity, flowpaths.Warning), Labels: rule.Labels}, map[string]string{}, acknowledged}
-	var route []string
-	for _, id := range incident.Sensors() {
-		a.Names[id] = n.name(id)
-		route = append(route, a.Names[id])
-	}
-	for _, arrival := range incident.Forecast {
-		a.Names[arrival.Sensor] = n.name(arrival.Sensor)
-	}
-	what, count := incident.Variable, fmt.Sprintf("%d sensors", len(route))
-	if rule.Value != nil {
-		what = fmt.Sprintf("%s %s %v", what, cmp.Or(strings.TrimPrefix(rule.Op, "="), "is"), rule.Value)
-	}
-	if a.Title = incident.Rule + " has reached " + route[len(route)-1]; incident.Status == flowpaths.Resolved {
-		a.Title = fmt.Sprintf("%s from %s %s", incident.Rule, route[0], endings[incident.Reason])
-	}
-	if len(route) == 1 {
-		count = "1 sensor"
-	} else if len(route) > 4 {
-		route = []string{route[0], "…", route[len(route)-2], route[len(route)-1]}
-	}
-	lines := []string{fmt.Sprintf("%s at %s since %s: %s.", what, count, n.stamp(incident.Start), strings.Join(route, " → "))}
-	a.Text, a.URL = strings.Join(append(lines, n.sequel(incident)...), "\n"), n.link("incidents/"+url.PathEscape(incident.ID))
-	return a
-}
-
-// sequel says how an incident ended, or what comes next.
-func (n narrator) sequel(incident *flowpaths.Incident) (lines []string) {
-	const shown = 3
-	now := n.graph.Now()
-	switch incident.Reason {
-	case flowpaths.Recovered:
-		return []string{"The last sensor recovered at " + n.when(incident.End, now) + "."}
-	case flowpaths.NoData:
-		return []string{"A sensor fell silent during it, so it may not be over. Nothing is known after " + n.when(incident.End, now) + "."}
-	case flowpaths.Merged:
-		return []string{"It goes on as " + incident.MergedInto + "."}
-	case flowpaths.Retracted:
-		return []string{"A correction or a change of configuration removed it."}
-	}
-	ahead := slices.DeleteFunc(slices.Clone(incident.Forecast), func(a flowpaths.Arrival) bool { return a.Basis == flowpaths.TooLate })
-	for i, a := range ahead[:min(len(ahead), shown)] {
-		line := []string{"Next: ", "Then: "}[min(i, 1)] + n.name(a.Sensor)
-		if a.Expected == nil {
-			lines = append(lines, line+", with nothing yet to tell when.")
-			continue
-		}
-		lines = append(lines, fmt.Sprintf("%s about %s (%s to %s), %.0f%% likely.",
-			line, n.when(*a.Expected, now), n.when(*a.Earliest, *a.Expected), n.when(*a.Latest, *a.Expected), 100**a.Chance))
-	}
-	if len(ahead) == 0 {
-		return []string{"It is not expected at any other sensor."}
-	} else if len(ahead) > shown {
-		lines = append(lines, fmt.Sprintf("%d more lie ahead.", len(ahead)-shown))
-	}
-	return lines
-}
-
-func (w *writer) narrator() narrator { return narrator{w.model, w.tx.Graph().At(w.Now), w.zone} }
-
-// Alert returns an incident in words.
+// Alert returns an incident with its state, and in words.
 func (s *State) Alert(incident *flowpaths.Incident) Alert {
 	s.monitor.mu.RLock()
 	acknowledged := s.monitor.public.acknowledged[incident.ID]
 	s.monitor.mu.RUnlock()
-	return narrator{s.Model, s.Graph(), s.Calendar.Zone}.alert(incident, acknowledged)
+	return s.narrator().alert(incident, "", acknowledged)
+}
+
+// rule returns an incident's. If that has been removed, or now reads another
+// variable, any Value counts as alarming, so that nothing reads as a recovery.
+func (n narrator) rule(incident *flowpaths.Incident) flowpaths.Rule {
+	if rule, configured := n.rules[incident.Rule]; configured && rule.Variable == incident.Variable {
+		return rule
+	}
+	rule := flowpaths.Rule{Motif: flowpaths.Motif{Variable: incident.Variable, Op: "<>"}}
+	rule.Scale.Normal = n.model.Variables[incident.Variable].Normal
+	return rule
+}
+
+// alert describes an incident for an event of some type or, with none, as it stands.
+func (n narrator) alert(incident *flowpaths.Incident, eventType string, acknowledged *Acknowledgement) Alert {
+	rule, shown := n.rule(incident), *incident
+	a := Alert{Incident: &shown, Names: map[string]string{}, Acknowledged: acknowledged}
+	a.State, a.Severity = n.state(rule, incident)
+	a.Labels, a.URL = rule.Labels, n.link("incidents/"+url.PathEscape(incident.ID))
+	if len(shown.Forecast) > 0 {
+		// A forecast can be a minute old.
+		inCondition := rule.InCondition(n.graph)
+		shown.Forecast = slices.DeleteFunc(slices.Clone(shown.Forecast), func(f flowpaths.Arrival) bool { return inCondition(f.Sensor) })
+	}
+	for _, s := range a.State {
+		a.Names[s.Sensor] = n.name(s.Sensor)
+	}
+	for _, arrival := range shown.Forecast {
+		a.Names[arrival.Sensor] = n.name(arrival.Sensor)
+	}
+	story := newStory(n, &a)
+	a.Worst, a.Title, a.Text = story.worst().Sensor, oneLine(story.title(eventType)), joinLines(story.lines(eventType))
+	shown.Course = nil // which State spells out
+	return a
+}
+
+func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident) ([]flowpaths.SensorState, flowpaths.Severity) {
+	state, severity := rule.StateOf(n.graph, incident)
+	if _, configured := n.model.Variables[incident.Variable]; !configured {
+		return state, severity // without its scale, a reading could be any number
+	}
+	for i := range state {
+		if node, exists := n.graph.Lookup(state[i].Sensor); exists {
+			n.addNumbers(&state[i], node, incident.Variable)
+		}
+	}
+	return state, severity
+}
+
+func (n narrator) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, variable string) {
+	scale := n.layout.ScaleOf(node, variable)
+	s.Unit, s.PeakBound = scale.Unit, boundOf(scale, s.PeakCategory, s.Low)
+	s.Bound = s.PeakBound
+	if !s.Recovered {
+		s.Bound = boundOf(scale, s.Category, s.Low)
+	}
+	read, err := n.readings.Summarise(node, variable, s.During.Intersect(allen.Interval{Start: allen.Beginning, End: n.until}))
+	if err != nil {
+		// An alert with no numbers is better than none.
+		n.logger.Error("an alert lacks a sensor's readings", "sensor", s.Sensor, "error", err)
+		return
+	}
+	if !read.Found {
+		return
+	}
+	s.Value, s.Time = &read.Latest.Value, &read.Latest.Time
+	if read.Earlier.Time < read.Latest.Time {
+		s.Change, s.ChangeOver = new(difference(read.Latest.Value, read.Earlier.Value)), read.Latest.Time.Sub(read.Earlier.Time)
+		s.Trend = []flowpaths.Trend{flowpaths.Falling, flowpaths.Steady, flowpaths.Rising}[1+cmp.Compare(*s.Change, 0)]
+	}
+	if s.Since < n.readings.Horizon() {
+		return // the peak may have expired
+	}
+	s.Peak, s.PeakTime = &read.Highest.Value, &read.Highest.Time
+	if s.Low {
+		s.Peak, s.PeakTime = &read.Lowest.Value, &read.Lowest.Time
+	}
+}
+
+// boundOf returns where a category begins, on the way up or else down.
+func boundOf(scale sensors.Scale, category string, down bool) *float64 {
+	i := slices.Index(scale.Categories, category)
+	if i >= 0 && !down {
+		i--
+	}
+	if i < 0 || i >= len(scale.Bounds) {
+		return nil
+	}
+	return new(scale.Bounds[i])
+}
+
+// difference subtracts without the binary noise in 3.3 - 3.1, and never overflows.
+func difference(a, b float64) float64 {
+	exact := min(max(a-b, -math.MaxFloat32), math.MaxFloat32)
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(exact, 'g', 9, 64), 64)
+	return rounded
 }

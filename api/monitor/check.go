@@ -47,10 +47,44 @@ func (m *Model) Review() (f Findings, err error) {
 				warn("the rule %s lists %q, which is not a segment%s", rule.Name, id, suggest.Hint(id, ids))
 			}
 		}
-		opening := &Event{Type: string(flowpaths.IncidentOpened), Rule: rule.Name, Severity: cmp.Or(rule.Severity, flowpaths.Warning)}
-		if !slices.ContainsFunc(m.Routes, func(r Route) bool { return r.Wants(opening) }) {
-			warn("no receiver is told when the rule %s fires", rule.Name)
+		if rank := slices.Index(categories, fmt.Sprint(rule.Value)); cmp.Or(rule.Op, "=") == "=" && 0 < rank && rank < len(categories)-1 {
+			op := ">="
+			if rank < slices.Index(categories, m.Variables[rule.Variable].Normal) {
+				op = "<="
+			}
+			warn("the rule %s looks for exactly %v, so it misses a sensor that goes straight past that: you may want op: %q", rule.Name, rule.Value, op)
+		}
+		for _, severity := range severitiesOf(rule) {
+			opening := &Event{Type: string(flowpaths.IncidentOpened), Rule: rule.Name, Severity: severity}
+			if slices.ContainsFunc(m.Routes, func(r Route) bool { return r.Wants(opening) }) {
+				continue
+			}
+			if len(m.Routes) == 0 || len(rule.SeverityFrom) == 0 {
+				warn("no receiver is told when the rule %s fires", rule.Name)
+				break
+			}
+			warn("no receiver is told when the rule %s fires as %s", rule.Name, severity)
+		}
+	}
+	for _, route := range m.Routes {
+		for _, id := range route.Segments {
+			if !slices.Contains(ids, id) {
+				warn("the receiver %s lists %q, which is not a segment%s", route.Receiver, id, suggest.Hint(id, ids))
+			}
+		}
+		if len(ids) > 0 && !slices.ContainsFunc(ids, func(id string) bool { return route.covers(g, id) }) {
+			warn("the receiver %s is told nothing, since no segment is in its part of the network", route.Receiver)
 		}
 	}
 	return f, nil
+}
+
+// severitiesOf returns those that a rule's incidents can have.
+func severitiesOf(rule flowpaths.Rule) []flowpaths.Severity {
+	severities := slices.Collect(maps.Values(rule.SeverityFrom))
+	if _, listed := rule.SeverityFrom[fmt.Sprint(rule.Value)]; !listed {
+		severities = append(severities, cmp.Or(rule.Severity, flowpaths.Warning))
+	}
+	slices.Sort(severities)
+	return slices.Compact(severities)
 }

@@ -56,10 +56,13 @@ type Closure struct {
 }
 
 // Tick lets time pass. It resolves the incidents that are over and have not
-// changed for Settle, renews forecasts and ends silences. A running monitor's
+// changed for Settle, renews forecasts, ends silences and sends reminders. A running monitor's
 // ticks, which have a Settle, also expire readings.
 type Tick struct {
 	Settle allen.Duration `json:"settle"`
+	// Deaf says that no reading could arrive since the last tick, as is also taken to be so
+	// after a long pause between a running monitor's. Such time ends no incident for lack of data.
+	Deaf bool `json:"deaf,omitempty"`
 }
 
 // Outcome is what a command did.

@@ -88,7 +88,7 @@ func script(rng *rand.Rand) []step {
 		}
 	}
 	configure(100)
-	minute += 600
+	minute += 3000
 	add("tick", monitor.Command{Tick: &monitor.Tick{}})
 	add("delivery", monitor.Command{})
 	return steps
@@ -224,7 +224,9 @@ func (m *machine) describe() string {
 	}
 	events, _ := m.Events(0)
 	for _, e := range events {
-		fmt.Fprintln(&text, e.Number, e.Subject, e.Type)
+		if !e.Directed { // which depend on when receivers took the others
+			fmt.Fprintln(&text, e.Subject, e.Type)
+		}
 	}
 	return text.String()
 }
@@ -296,18 +298,30 @@ func (m *machine) checkReadings(steps []step) {
 	}
 }
 
-// checkHeard requires that the receiver had every event on record, and no other.
+// checkHeard requires that the receiver had every event on record as delivered, and
+// no other but an all-clear that was cancelled. It must know the end of each incident that it heard of.
 func (m *machine) checkHeard() {
 	events, _ := m.Events(0)
 	m.mu.Lock()
 	heard := slices.Clone(*m.heard)
 	m.mu.Unlock()
+	last := map[string]string{}
 	for _, e := range events {
 		body, err := m.Body(e.Number)
 		m.check(err)
-		before := len(heard)
-		if heard = slices.DeleteFunc(heard, func(h notify.Message) bool { return h.ID == e.ID && string(h.Data) == string(body.Data) }); len(heard) == before {
+		before, delivered := len(heard), len(e.Deliveries) == 1 && e.Deliveries[0].Status == monitor.Delivered
+		if delivered {
+			last[e.Subject] = e.Type
+		} else if len(e.Deliveries) == 0 || e.Deliveries[0].Status != monitor.Cancelled {
+			continue
+		}
+		if heard = slices.DeleteFunc(heard, func(h notify.Message) bool { return h.ID == e.ID && string(h.Data) == string(body.Data) }); len(heard) == before && delivered {
 			m.t.Errorf("%s of %s was never delivered", e.Type, e.Subject)
+		}
+	}
+	for _, i := range m.Incidents() {
+		if last[i.ID] != "" && last[i.ID] != string(i.Told) {
+			m.t.Errorf("of %s it last heard %q, not %q", i.ID, last[i.ID], i.Told)
 		}
 	}
 	for _, stray := range heard {

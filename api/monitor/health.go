@@ -1,11 +1,11 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -28,6 +28,13 @@ type Fault struct {
 	Announced bool   `json:"announced"`
 }
 
+// faultRecord adds who knows of a fault. It is replaced, never changed.
+type faultRecord struct {
+	Fault
+	Found allen.Instant `json:"found,omitzero"`
+	Told  []string      `json:"told,omitempty"` // receivers
+}
+
 // FaultAlert is the data of an event about sensors. Those that fail together, as
 // when a gateway does, make one event.
 type FaultAlert struct {
@@ -36,7 +43,7 @@ type FaultAlert struct {
 }
 
 const (
-	faults   table[Fault]                    = "faults"
+	faults   table[faultRecord]              = "faults"
 	expected table[map[string]allen.Instant] = "expected" // since when each segment has been in the network
 )
 
@@ -105,89 +112,132 @@ func (m *Monitor) Faults() []Fault {
 	return m.public.faults
 }
 
-func (w *writer) sortedFaults() []Fault {
-	list := make([]Fault, 0, len(w.faults))
+func (w *writer) sortedFaults() []faultRecord {
+	list := make([]faultRecord, 0, len(w.faults))
 	for _, key := range slices.Sorted(maps.Keys(w.faults)) {
 		list = append(list, w.faults[key])
 	}
 	return list
 }
 
+func (w *writer) putFault(f faultRecord) {
+	key := faultKey(f.Fault.Fault)
+	w.faults[key] = f
+	faults.put(w.tx, key, f)
+}
+
+func (w *writer) publishFaults() {
+	list, told := make([]Fault, 0, len(w.faults)), map[string][]Fault{}
+	for _, f := range w.sortedFaults() {
+		list = append(list, f.Fault)
+		for _, receiver := range f.Told {
+			if route, _ := w.model.route(receiver); route.takes(f.eventType()) {
+				told[receiver] = append(told[receiver], f.Fault)
+			}
+		}
+	}
+	w.tell(func(p *public) { p.faults, p.faultsTold = list, told })
+}
+
+func (f Fault) eventType() string { return "sensor." + string(f.Condition) }
+
+// everyone stands for the record of events, among the receivers of some faults.
+const everyone = ""
+
 func (w *writer) checkUp(c *Checkup) {
 	n, current := w.narrator(), map[string]bool{}
 	for _, f := range c.Faults {
 		key := faultKey(f)
 		if _, known := w.faults[key]; !known {
-			w.faults[key] = Fault{Fault: f, Name: n.name(f.Sensor)}
-			faults.put(w.tx, key, w.faults[key])
+			w.putFault(faultRecord{Fault: Fault{Fault: f, Name: n.name(f.Sensor)}, Found: w.Now})
 		}
 		current[key] = true
 	}
-	var ended []Fault
+	ended := map[string][]Fault{}
 	for _, f := range w.sortedFaults() {
-		if key := faultKey(f.Fault); !current[key] {
-			delete(w.faults, key)
-			faults.remove(w.tx, key)
-			if f.End = w.Now; f.Announced {
-				ended = append(ended, f)
+		key := faultKey(f.Fault.Fault)
+		if current[key] {
+			continue
+		}
+		delete(w.faults, key)
+		faults.remove(w.tx, key)
+		f.End = w.Now
+		if f.Announced {
+			ended[everyone] = append(ended[everyone], f.Fault)
+		}
+		for _, receiver := range f.Told {
+			ended[receiver] = append(ended[receiver], f.Fault)
+		}
+	}
+	w.announceFaultGroups(SensorRecovered, ended)
+	w.publishFaults()
+}
+
+// announceFaults tells each receiver of those that it does not know of, and no silence covers.
+func (w *writer) announceFaults() {
+	if len(w.faults) == 0 {
+		return
+	}
+	g, news := w.tx.Graph(), map[string]map[string][]Fault{} // by type and receiver
+	for _, f := range w.faults {
+		var untold []string
+		for _, r := range w.model.Routes {
+			wanted := allows(r.Rules, HealthRule) && allows(r.Severities, flowpaths.Warning) && w.Now >= f.Found.Add(r.After)
+			if wanted && !slices.Contains(f.Told, r.Receiver) && r.covers(g, f.Sensor) {
+				untold = append(untold, r.Receiver)
 			}
 		}
-	}
-	w.announceFaultGroup(SensorRecovered, ended)
-	w.announceFaults()
-}
-
-// announceFaults tells of those that nobody has been told of and no silence covers.
-func (w *writer) announceFaults() {
-	groups := map[string][]Fault{}
-	for _, f := range w.sortedFaults() {
-		if !f.Announced && !w.silenced(HealthRule, "", f.Sensor) {
-			f.Announced = true
-			w.faults[faultKey(f.Fault)], groups["sensor."+string(f.Condition)] = f, append(groups["sensor."+string(f.Condition)], f)
-			faults.put(w.tx, faultKey(f.Fault), f)
+		if (f.Announced && len(untold) == 0) || w.silenced(HealthRule, "", f.Sensor) {
+			continue
+		}
+		f.Told = slices.Concat(f.Told, untold)
+		if !f.Announced {
+			f.Announced, untold = true, append(untold, everyone)
+		}
+		w.putFault(f)
+		if news[f.eventType()] == nil {
+			news[f.eventType()] = map[string][]Fault{}
+		}
+		for _, receiver := range untold {
+			news[f.eventType()][receiver] = append(news[f.eventType()][receiver], f.Fault)
 		}
 	}
-	for _, eventType := range slices.Sorted(maps.Keys(groups)) {
-		w.announceFaultGroup(eventType, groups[eventType])
+	for _, eventType := range slices.Sorted(maps.Keys(news)) {
+		w.announceFaultGroups(eventType, news[eventType])
 	}
-	list := w.sortedFaults()
-	w.tell(func(p *public) { p.faults = list })
-}
-
-func (w *writer) announceFaultGroup(eventType string, group []Fault) {
-	if len(group) > 0 {
-		alert := w.narrator().faultAlert(eventType, group)
-		w.announce(Event{Type: eventType, Subject: HealthRule, Rule: HealthRule, Title: alert.Title, Severity: alert.Severity}, alert, false)
+	if len(news) > 0 {
+		w.publishFaults()
 	}
 }
 
-var conditionWords = map[sensors.Condition]string{sensors.Overdue: "overdue", sensors.Stuck: "stuck", sensors.OutOfRange: "out of range"}
-
-func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
-	const shown = 5
-	subject, state := group[0].Name+" is ", conditionWords[group[0].Condition]
-	if len(group) > 1 {
-		subject = fmt.Sprintf("%d sensors are ", len(group))
+// announceFaultGroups makes one event for all the receivers that are to be told of the same faults.
+func (w *writer) announceFaultGroups(eventType string, byReceiver map[string][]Fault) {
+	for _, group := range byReceiver {
+		slices.SortFunc(group, func(a, b Fault) int { return cmp.Compare(faultKey(a.Fault), faultKey(b.Fault)) })
 	}
-	var lines []string
-	for _, f := range group[:min(len(group), shown)] {
-		line := strings.TrimSuffix(f.Name+", "+f.Variable, ", ") + ": "
-		switch {
-		case eventType == SensorRecovered:
-			state, line = "no longer faulty", line+"no longer "+conditionWords[f.Condition]
-		case f.NeverHeard:
-			line += "never heard from, and expected since " + n.stamp(f.Start)
-		case f.Condition == sensors.Overdue:
-			line += "nothing since " + n.stamp(f.Start)
-		case f.Value == nil:
-			line += "has sent its missing-value marker since " + n.stamp(f.Start)
-		default:
-			line += fmt.Sprintf("%s at %v since %s", state, *f.Value, n.stamp(f.Start))
+	for _, first := range slices.Sorted(maps.Keys(byReceiver)) {
+		group := byReceiver[first]
+		e := Event{Type: eventType, Subject: HealthRule, Rule: HealthRule, Severity: flowpaths.Warning, Directed: first != everyone}
+		for _, route := range w.model.Routes {
+			if len(group) > 0 && slices.Equal(byReceiver[route.Receiver], group) && route.takes(eventType) {
+				e.Deliveries = append(e.Deliveries, Delivery{Receiver: route.Receiver, Status: Pending})
+				delete(byReceiver, route.Receiver)
+			}
 		}
-		lines = append(lines, line+".")
+		if !e.Directed || len(e.Deliveries) > 0 {
+			alert := w.narrator().faultAlert(eventType, group)
+			e.Title = alert.Title
+			w.announce(e, alert)
+		}
 	}
-	if len(group) > shown {
-		lines = append(lines, fmt.Sprintf("And %d more.", len(group)-shown))
+}
+
+func (w *writer) forgetFaultsTold(receiver string) {
+	for _, f := range w.faults {
+		if i := slices.Index(f.Told, receiver); i >= 0 {
+			f.Told = slices.Concat(f.Told[:i], f.Told[i+1:])
+			w.putFault(f)
+		}
 	}
-	return FaultAlert{Notice{Title: subject + state, Text: strings.Join(lines, "\n"), Severity: flowpaths.Warning, URL: n.link("status")}, group}
+	w.publishFaults()
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -22,6 +23,9 @@ func (w *writer) loadIncidents(view *sngraph.View) error {
 		for i := 0; i < len(incident.Steps) && incident.Steps[i].Start.Open(); i++ {
 			incident.Start, incident.Steps[i].Start = allen.Beginning, allen.Beginning
 		}
+		for i := 0; incident.Course != nil && i < len(incident.Course.Reached) && incident.Course.Reached[i].Since.Open(); i++ {
+			incident.Course.Reached[i].Since = allen.Beginning
+		}
 		byRule[incident.Rule] = append(byRule[incident.Rule], incident)
 		w.monitor.public.incidents[id] = incident
 	})
@@ -30,23 +34,82 @@ func (w *writer) loadIncidents(view *sngraph.View) error {
 	}
 	g := w.tx.Graph().At(w.Now)
 	return issued.each(view, func(name string, count int) {
-		rule, _ := w.model.Rule(name) // the tracker of a removed rule is idle until it is given one
-		w.trackers[name] = flowpaths.ResumeTracker(rule, g, byRule[name], count)
+		// The tracker of a removed rule is idle until it is given one.
+		w.trackers[name] = flowpaths.ResumeTracker(w.rules[name], g, byRule[name], count)
 	})
 }
 
-func (w *writer) changeRules(next *Model) {
-	for _, old := range w.model.Rules {
-		if _, err := next.Rule(old.Name); err != nil {
-			w.record(old, w.trackers[old.Name].Retire(w.tx.Graph().At(w.Now)))
+// bindRules follows a change to the model or the layout.
+func (w *writer) bindRules() {
+	w.rules = map[string]flowpaths.Rule{}
+	for _, rule := range w.model.Rules {
+		w.rules[rule.Name] = w.model.bind(rule, w.deriver.Layout(), w.tx.Graph())
+		if tracker := w.trackers[rule.Name]; tracker != nil {
+			tracker.SetRule(w.rules[rule.Name])
 		}
 	}
-	for _, rule := range next.Rules {
+}
+
+// bind tells a rule the settings of its variable at each sensor.
+func (m *Model) bind(rule flowpaths.Rule, layout *sensors.Layout, g *sngraph.Graph) flowpaths.Rule {
+	scale := func(s sensors.Scale) flowpaths.Scale {
+		known := flowpaths.Scale{Normal: s.Normal, Hold: s.Hold}
+		if known.Normal == "" && len(s.Categories) > 0 {
+			known.Normal = s.Categories[0]
+		}
+		if s.OverdueAfter() != allen.Endless {
+			known.Overdue = s.OverdueAfter()
+		}
+		return known
+	}
+	rule.Scale, rule.Scales = scale(m.Variables[rule.Variable].Scale), map[string]flowpaths.Scale{}
+	if len(m.Variables[rule.Variable].Sensors) == 0 {
+		return rule
+	}
+	for _, n := range g.Labelled(sngraph.SegmentLabel) {
+		if own := scale(layout.ScaleOf(n, rule.Variable)); own != rule.Scale {
+			rule.Scales[g.Node(n).ID] = own
+		}
+	}
+	return rule
+}
+
+// followRules starts the trackers of new rules, and retires those of removed ones.
+// Where a rule was only renamed, its incidents go on as the new one's.
+func (w *writer) followRules(old *Model) {
+	var added []string
+	for _, rule := range w.model.Rules {
 		if w.trackers[rule.Name] == nil {
-			w.trackers[rule.Name] = flowpaths.NewTracker(rule)
+			w.trackers[rule.Name] = flowpaths.NewTracker(w.rules[rule.Name])
 			issued.put(w.tx, rule.Name, 0)
 		}
-		w.trackers[rule.Name].SetRule(rule)
+		if _, err := old.Rule(rule.Name); err != nil {
+			added = append(added, rule.Name)
+		}
+	}
+	w.detect(nil)
+	// What a new configuration finds in the past is no news, unless it is still going on.
+	for id, announced := range w.touched {
+		if len(announced) > 0 && (announced[0].Announce == flowpaths.IncidentOpened || announced[0].Announce == flowpaths.IncidentReopened) {
+			w.putCase(id, w.cases[id].Belated())
+		}
+	}
+	for _, rule := range old.Rules {
+		if _, kept := w.rules[rule.Name]; kept {
+			continue
+		}
+		var heirs []*flowpaths.Incident
+		for _, name := range added {
+			heirs = append(heirs, w.trackers[name].Incidents()...)
+		}
+		heirs = slices.DeleteFunc(heirs, func(i *flowpaths.Incident) bool { return !i.Alerting() })
+		changes := w.trackers[rule.Name].HandOver(w.tx.Graph().At(w.Now), heirs)
+		w.record(rule.Name, changes)
+		for _, change := range changes {
+			if a := w.acknowledged[change.ID]; a != nil && change.MergedInto != "" {
+				w.setAcknowledgement(change.MergedInto, &Acknowledgement{Incident: change.MergedInto, At: a.At, Remark: a.Remark})
+			}
+		}
 	}
 }
 
@@ -55,11 +118,37 @@ func (w *writer) detect(tick *Tick) {
 	g := w.tx.Graph().At(w.Now)
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]
-		tracker.Heard = w.heard
-		if w.record(rule, tracker.Update(g)); tick != nil {
-			w.record(rule, tracker.Resolve(w.Now.Add(-tick.Settle)))
-			w.record(rule, tracker.Refresh(allen.Minute))
+		tracker.Heard, tracker.Deaf = w.heard, w.deaf
+		w.record(rule.Name, tracker.Update(g))
+		if tick != nil {
+			w.record(rule.Name, tracker.Resolve(w.Now.Add(-tick.Settle)))
+			w.record(rule.Name, tracker.Refresh(allen.Minute))
 		}
+	}
+}
+
+// deafness is when no reading could reach the monitor, while any incident was active.
+const deafness table[allen.Set] = "deaf"
+
+// listen notes the time since the last tick as deaf, unless a running monitor could hear throughout.
+func (w *writer) listen(tick *Tick) {
+	const longestPause = 10 * allen.Second
+	if tick.Settle == 0 && !tick.Deaf {
+		return
+	}
+	last, deaf := w.Listened, w.deaf
+	w.Listened = w.Now
+	switch {
+	case len(w.active) == 0:
+		deaf = nil
+	case last != 0 && last < w.Now && (tick.Deaf || w.Now.Sub(last) > longestPause):
+		deaf = deaf.Union(allen.Set{{Start: last, End: w.Now}})
+	case last/allen.Instant(allen.Minute) != w.Now/allen.Instant(allen.Minute):
+		progresses.put(w.tx, only, w.progress) // so that a restart knows when it stopped
+	}
+	if !slices.Equal(deaf, w.deaf) {
+		w.deaf = deaf
+		deafness.put(w.tx, only, deaf)
 	}
 }
 
@@ -67,11 +156,11 @@ func (w *writer) heard(n sngraph.NodeID, variable string) allen.Instant {
 	return w.deriver.Layout().Heard(&w.tx.Readings, n, variable)
 }
 
-func (w *writer) record(rule flowpaths.Rule, changes []flowpaths.Change) {
+func (w *writer) record(rule string, changes []flowpaths.Change) {
 	if len(changes) == 0 {
 		return
 	}
-	issued.put(w.tx, rule.Name, w.trackers[rule.Name].Issued())
+	issued.put(w.tx, rule, w.trackers[rule].Issued())
 	for _, change := range changes {
 		if change.Forget {
 			incidents.remove(w.tx, change.ID)
@@ -80,11 +169,12 @@ func (w *writer) record(rule flowpaths.Rule, changes []flowpaths.Change) {
 		}
 		incidents.put(w.tx, change.ID, change.Incident)
 		w.tell(func(p *public) { p.incidents[change.ID] = change.Incident })
-		if change.Announce == flowpaths.IncidentReopened && w.acknowledged[change.ID] != nil {
+		needsAnswer := change.Announce == flowpaths.IncidentReopened || change.Announce == flowpaths.IncidentWorsened
+		if needsAnswer && w.acknowledged[change.ID] != nil {
 			w.setAcknowledgement(change.ID, nil)
 		}
 		if change.Announce != "" {
-			w.announceIncident(string(change.Announce), change.Incident)
+			w.touch(change.ID, change)
 		}
 	}
 }

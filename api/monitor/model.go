@@ -44,10 +44,6 @@ type Model struct {
 	MaxClockSkew allen.Duration `json:"max_clock_skew,omitempty"`
 }
 
-func (m *Model) routes(receiver string) bool {
-	return slices.ContainsFunc(m.Routes, func(r Route) bool { return r.Receiver == receiver })
-}
-
 // Digest is the same for two models just when they are.
 func (m *Model) Digest() string { return fmt.Sprintf("%.8x", sha256.Sum256(encode(m))) }
 
@@ -99,6 +95,11 @@ func (m *Model) Validate() error {
 	}
 	if err := m.Settings.Validate(); err != nil {
 		return err
+	}
+	for _, route := range m.Routes {
+		if err := route.Validate(); err != nil {
+			return fmt.Errorf("receiver %s: %w", route.Receiver, err)
+		}
 	}
 	for i, rule := range m.Rules {
 		if slices.ContainsFunc(m.Rules[:i], func(earlier flowpaths.Rule) bool { return earlier.Name == rule.Name }) {

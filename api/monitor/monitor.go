@@ -218,7 +218,7 @@ func (m *Monitor) Run(ctx context.Context, listening func() bool) {
 	var watching sync.WaitGroup
 	watching.Go(func() { m.watchHealth(ctx, listening) })
 	for wait := startUpGrace; pause.For(ctx, wait); wait = time.Second {
-		_, _ = m.Apply(ctx, Command{Tick: &Tick{Settle: 2 * allen.Second}}) // a fault is reported by Fault
+		_, _ = m.Apply(ctx, Command{Tick: &Tick{Settle: 2 * allen.Second, Deaf: !listening() || m.Fault() != nil}}) // a fault is reported by Fault
 	}
 	watching.Wait()
 }

@@ -23,7 +23,7 @@ func expectEvents(t *testing.T, r *rig.Rig, want string) {
 	t.Helper()
 	var got []string
 	events, _ := r.Events(0)
-	for _, e := range events {
+	for _, e := range slices.DeleteFunc(events, func(e *monitor.Event) bool { return e.Directed }) {
 		body, err := r.Body(e.Number)
 		var data struct{ Reason string }
 		r.Check(err)
@@ -51,11 +51,9 @@ func TestARestartAnnouncesNothingTwice(t *testing.T) {
 	r.At(35)
 	expectEvents(t, r, "wave-1 opened")
 	r.Crash()
-	r.At(3000) // it ended, by silence, while the monitor was down
+	r.At(3000) // its sensors have been silent for longer than its patience
 	expectEvents(t, r, "wave-1 opened; wave-1 resolved no-data")
-	if pending, _ := r.Pending(); len(pending) != 2 {
-		t.Errorf("%d events are waiting", len(pending))
-	}
+	expectTold(t, r, "hook opened; hook resolved")
 }
 
 func TestHistoryWakesNobody(t *testing.T) {

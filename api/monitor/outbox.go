@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/alerting"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
@@ -28,6 +29,9 @@ type Event struct {
 	Severity flowpaths.Severity `json:"severity"`
 	Title    string             `json:"title"`
 
+	// Directed marks an event that is no news in itself, such as a reminder or a
+	// late opening. It is only for the receivers that it lists.
+	Directed   bool       `json:"directed,omitempty"`
 	Deliveries []Delivery `json:"deliveries"`
 }
 
@@ -40,7 +44,8 @@ const (
 	Delivered DeliveryStatus = "delivered"
 	Failed    DeliveryStatus = "failed" // the receiver will never take it as it is
 	Silenced  DeliveryStatus = "silenced"
-	Cancelled DeliveryStatus = "cancelled" // the receiver left the configuration
+	Cancelled DeliveryStatus = "cancelled" // the receiver was removed or moved, or the message became untrue
+	Deferred  DeliveryStatus = "deferred"  // a later message tells it, if it still matters then
 )
 
 // Delivery is the record of sending one event to one receiver.
@@ -51,6 +56,8 @@ type Delivery struct {
 	Retries  int            `json:"manual_retries,omitempty"`
 	LastTry  allen.Instant  `json:"last_attempt,omitzero"`
 	Error    string         `json:"error,omitempty"`
+
+	told alerting.Told // what the receiver knows of an incident once it has taken this
 }
 
 // Attempt records the result of trying to deliver an event.
@@ -76,9 +83,15 @@ type Body struct {
 }
 
 const (
-	events table[*Event] = "events"
-	bodies table[Body]   = "bodies" // apart, since they are large and never change
+	events table[storedEvent] = "events"
+	bodies table[Body]        = "bodies" // apart, since they are large and never change
 )
+
+// storedEvent adds what the API does not show.
+type storedEvent struct {
+	*Event
+	Told []alerting.Told `json:"told,omitempty"` // of each delivery
+}
 
 // eventSet holds events by number. They are replaced, never changed.
 type eventSet map[int]*Event
@@ -86,52 +99,91 @@ type eventSet map[int]*Event
 // outbox holds the events on record.
 type outbox struct {
 	byNumber  eventSet
-	bySubject map[string][]int
+	pending   map[string]eventSet // by subject
+	allClears eventSet            // those of them that say that an incident has recovered
 }
 
 func (o outbox) put(e *Event) {
-	if o.byNumber[e.Number] == nil {
-		o.bySubject[e.Subject] = append(o.bySubject[e.Subject], e.Number)
-	}
+	o.remove(e)
 	o.byNumber[e.Number] = e
+	if !e.pendingTo(anyReceiver) {
+		return
+	}
+	if o.pending[e.Subject] == nil {
+		o.pending[e.Subject] = eventSet{}
+	}
+	o.pending[e.Subject][e.Number] = e
+	if e.told(anyReceiver).Reason == flowpaths.Recovered {
+		o.allClears[e.Number] = e
+	}
 }
 
 func (o outbox) remove(e *Event) {
 	delete(o.byNumber, e.Number)
-	if o.bySubject[e.Subject] = slices.DeleteFunc(o.bySubject[e.Subject], func(n int) bool { return n == e.Number }); len(o.bySubject[e.Subject]) == 0 {
-		delete(o.bySubject, e.Subject)
+	delete(o.allClears, e.Number)
+	delete(o.pending[e.Subject], e.Number)
+	if len(o.pending[e.Subject]) == 0 {
+		delete(o.pending, e.Subject)
 	}
 }
 
-func (e *Event) has(status DeliveryStatus) bool {
-	return slices.ContainsFunc(e.Deliveries, func(d Delivery) bool { return d.Status == status })
+func (o outbox) pendingAbout(subject string) []*Event { return o.pending[subject].after(0) }
+
+func (o outbox) busy(subject, receiver string) bool {
+	for _, e := range o.pending[subject] {
+		if e.pendingTo(receiver) {
+			return true
+		}
+	}
+	return false
+}
+
+const anyReceiver = ""
+
+func (d *Delivery) pendingTo(receiver string) bool {
+	return d.Status == Pending && (receiver == anyReceiver || d.Receiver == receiver)
+}
+
+func (e *Event) pendingTo(receiver string) bool {
+	return slices.ContainsFunc(e.Deliveries, func(d Delivery) bool { return d.pendingTo(receiver) })
+}
+
+// told returns what a pending delivery says of an incident.
+func (e *Event) told(receiver string) alerting.Told {
+	for _, d := range e.Deliveries {
+		if d.pendingTo(receiver) {
+			return d.told
+		}
+	}
+	return alerting.Told{}
+}
+
+// to returns the delivery to a receiver, or nil.
+func (e *Event) to(receiver string) *Delivery {
+	if i := slices.IndexFunc(e.Deliveries, func(d Delivery) bool { return d.Receiver == receiver }); i >= 0 {
+		return &e.Deliveries[i]
+	}
+	return nil
 }
 
 func (w *writer) loadOutbox(view *sngraph.View) error {
-	w.outbox = outbox{eventSet{}, map[string][]int{}}
-	return events.each(view, func(_ string, e *Event) {
-		w.outbox.put(e)
-		w.monitor.public.putEvent(e)
+	w.outbox = outbox{byNumber: eventSet{}, pending: map[string]eventSet{}, allClears: eventSet{}}
+	return events.each(view, func(_ string, stored storedEvent) {
+		for i, told := range stored.Told {
+			stored.Deliveries[i].told = told
+		}
+		w.outbox.put(stored.Event)
+		w.monitor.public.putEvent(stored.Event)
 	})
 }
 
-// announce puts an event in the outbox of each receiver that wants it.
-func (w *writer) announce(e Event, data any, silenced bool) {
+// announce puts an event on record, and so in the outbox of each receiver that it is pending for.
+func (w *writer) announce(e Event, data any) {
 	w.Events++
-	body := Body{e.Type, w.Now, encode(data)}
-	e.Number, e.At, e.Deliveries = w.Events, w.Now, []Delivery{}
+	e.Number, e.At, e.Deliveries = w.Events, w.Now, append([]Delivery{}, e.Deliveries...)
 	// The id leaves out the wording and the forecast, on which two releases in one cluster may differ.
 	e.ID = fmt.Sprintf("evt_%.12x", sha256.Sum256(fmt.Appendf(nil, "%d %d %s %s", e.Number, e.At, e.Type, e.Subject)))
-	status := Pending
-	if silenced {
-		status = Silenced
-	}
-	for _, route := range w.model.Routes {
-		if route.Wants(&e) {
-			e.Deliveries = append(e.Deliveries, Delivery{Receiver: route.Receiver, Status: status})
-		}
-	}
-	bodies.put(w.tx, sequenceKey(e.Number), body)
+	bodies.put(w.tx, sequenceKey(e.Number), Body{Type: e.Type, Timestamp: w.Now, Data: encode(data)})
 	w.putEvent(&e)
 	if oldest := w.outbox.byNumber[e.Number-EventsKept]; oldest != nil {
 		w.putEvent(oldest)
@@ -147,9 +199,14 @@ func (w *writer) dropOldest() {
 		w.oldestEvent++
 	}
 	e := w.outbox.byNumber[w.oldestEvent]
-	if e.has(Pending) {
+	if e.pendingTo(anyReceiver) {
 		w.Dropped++
 		w.monitor.options.Logger.Error("the outbox is full, so its oldest event was dropped undelivered", "event", e.Type, "subject", e.Subject)
+	}
+	for _, d := range e.Deliveries {
+		if d.Status == Pending {
+			w.conclude(e, d, alerting.Record.GivenUp)
+		}
 	}
 	w.forget(e)
 }
@@ -157,9 +214,13 @@ func (w *writer) dropOldest() {
 // putEvent records an event's new state, or forgets it if it is old and done with.
 func (w *writer) putEvent(e *Event) {
 	key := sequenceKey(e.Number)
-	if e.Number > w.Events-EventsKept || e.has(Pending) {
+	if e.Number > w.Events-EventsKept || e.pendingTo(anyReceiver) {
 		w.outbox.put(e)
-		events.put(w.tx, key, e)
+		stored := storedEvent{Event: e}
+		for _, d := range e.Deliveries {
+			stored.Told = append(stored.Told, d.told)
+		}
+		events.put(w.tx, key, stored)
 		w.tell(func(p *public) { p.putEvent(e) })
 		return
 	}
@@ -178,57 +239,10 @@ func (w *writer) forget(e *Event) {
 	})
 }
 
-// updateDeliveries replaces an event with one whose deliveries have been through change.
-func (w *writer) updateDeliveries(e *Event, change func(*Delivery)) {
-	next := *e
-	next.Deliveries = slices.Clone(e.Deliveries)
-	for i := range next.Deliveries {
-		change(&next.Deliveries[i])
-	}
-	if !slices.Equal(next.Deliveries, e.Deliveries) {
-		w.putEvent(&next)
-	}
-}
-
-func (w *writer) recordAttempt(a Attempt) {
-	if e := w.outbox.byNumber[a.Event]; e != nil {
-		w.updateDeliveries(e, func(d *Delivery) {
-			if d.Receiver == a.Receiver && d.Status == Pending {
-				d.Status, d.Attempts, d.LastTry, d.Error = a.Status, d.Attempts+1, w.Now, a.Error
-			}
-		})
-	}
-}
-
-func (w *writer) retry(r Retry) (refusal error) {
-	chosen := func(d Delivery) bool {
-		return w.model.routes(d.Receiver) && (d.Receiver == r.Receiver || r.Receiver == "" && d.Status != Delivered)
-	}
-	e := w.outbox.byNumber[r.Event]
-	if e == nil || !slices.ContainsFunc(e.Deliveries, chosen) {
-		return fmt.Errorf("a delivery of event %d to retry was %w", r.Event, ErrNotFound)
-	}
-	w.updateDeliveries(e, func(d *Delivery) {
-		if chosen(*d) {
-			d.Status, d.Retries = Pending, d.Retries+1
-		}
-	})
-	return nil
-}
-
-func (w *writer) cancelUnrouted() {
-	for _, e := range w.outbox.byNumber {
-		w.updateDeliveries(e, func(d *Delivery) {
-			if d.Status == Pending && !w.model.routes(d.Receiver) {
-				d.Status = Cancelled
-			}
-		})
-	}
-}
-
 func (p *public) putEvent(e *Event) {
 	p.events[e.Number], p.eventsChanged = e, true
-	if delete(p.pending, e.Number); e.has(Pending) {
+	delete(p.pending, e.Number)
+	if e.pendingTo(anyReceiver) {
 		p.pending[e.Number] = e
 	}
 }
@@ -264,4 +278,13 @@ func (m *Monitor) Body(event int) (Body, error) {
 	s := m.State()
 	defer s.Close()
 	return bodies.get(s.View, sequenceKey(event))
+}
+
+// BodyFor is [Monitor.Body] in the words of a receiver's template, if it has one.
+// It also returns every severity that the receiver is sent of the incident.
+func (m *Monitor) BodyFor(e *Event, receiver string) (Current, error) {
+	s := m.State()
+	defer s.Close()
+	body, err := bodies.get(s.View, sequenceKey(e.Number))
+	return Current{Body: s.reword(body, receiver), Severities: e.told(receiver).Severities.List()}, err
 }

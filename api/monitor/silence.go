@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
 )
 
 // ErrNotFound reports a command about something that is not on record.
@@ -35,7 +34,8 @@ type Remark struct {
 	Comment string `json:"comment,omitempty"`
 }
 
-// Acknowledgement records that someone has seen an incident. It holds back nothing.
+// Acknowledgement records that someone has seen an incident. Until that worsens or
+// reopens, it is neither escalated nor repeated.
 type Acknowledgement struct {
 	Incident string        `json:"incident"`
 	At       allen.Instant `json:"at"`
@@ -87,7 +87,6 @@ func (w *writer) endSilence(id int) (refusal error) {
 	}
 	delete(w.silences, id)
 	silences.remove(w.tx, sequenceKey(id))
-	w.release()
 	return nil
 }
 
@@ -99,56 +98,6 @@ func (w *writer) expireSilences() {
 	}
 }
 
-// release sends what was held back about the incidents that go on and are no longer silenced.
-func (w *writer) release() {
-	for _, e := range w.outbox.byNumber.after(0) {
-		if !e.has(Silenced) {
-			continue
-		}
-		if incident := w.incident(e.Subject); incident != nil && incident.Status == flowpaths.Open && !w.silenced(e.Rule, e.Subject, incident.Sensors()...) {
-			w.releaseEvent(e)
-		}
-	}
-	w.announceFaults()
-}
-
-func (w *writer) releaseEvent(e *Event) {
-	w.updateDeliveries(e, func(d *Delivery) {
-		if d.Status == Silenced && w.model.routes(d.Receiver) {
-			d.Status = Pending
-		}
-	})
-}
-
-// announceIncident applies the silences to an incident's event.
-func (w *writer) announceIncident(eventType string, incident *flowpaths.Incident) {
-	alert := w.narrator().alert(incident, w.acknowledged[incident.ID])
-	e := Event{Type: eventType, Subject: incident.ID, Rule: incident.Rule, Title: alert.Title, Severity: alert.Severity}
-	earlier := w.outbox.about(incident.ID)
-	held, heard := w.silenced(e.Rule, e.Subject, incident.Sensors()...), len(earlier) == 0 || !earlier[0].has(Silenced)
-	switch {
-	case eventType == string(flowpaths.IncidentResolved):
-		held = !heard // whoever was woken is told that it is over, and nobody else
-	case !held:
-		for _, e := range earlier {
-			w.releaseEvent(e)
-		}
-	}
-	w.announce(e, alert, held)
-}
-
-// about returns an incident's events since it last opened.
-func (o outbox) about(incident string) (events []*Event) {
-	for _, number := range o.bySubject[incident] {
-		if e := o.byNumber[number]; e != nil && e.Type == string(flowpaths.IncidentResolved) {
-			events = nil
-		} else if e != nil {
-			events = append(events, e)
-		}
-	}
-	return events
-}
-
 func (w *writer) acknowledge(a Acknowledgement) (refusal error) {
 	incident := w.incident(a.Incident)
 	if incident == nil {
@@ -156,7 +105,19 @@ func (w *writer) acknowledge(a Acknowledgement) (refusal error) {
 	}
 	a.At = w.Now
 	w.setAcknowledgement(a.Incident, &a)
-	w.announceIncident(IncidentAcknowledged, incident)
+	n, silenced := w.narrator(), w.silenced(incident.Rule, incident.ID, reachedBy(incident)...)
+	e := Event{Type: IncidentAcknowledged, Subject: incident.ID, Rule: incident.Rule}
+	for _, r := range w.model.receivers(n.graph, incident) {
+		knows := w.cases[incident.ID].Records[r.Name].Told.Type != "" || w.outbox.busy(incident.ID, r.Name)
+		switch {
+		case !r.Wants(IncidentAcknowledged) || !knows:
+		case silenced:
+			e.Deliveries = append(e.Deliveries, Delivery{Receiver: r.Name, Status: Silenced})
+		default:
+			e.Deliveries = append(e.Deliveries, Delivery{Receiver: r.Name, Status: Pending})
+		}
+	}
+	w.announceIncident(n, e, incident)
 	return nil
 }
 

@@ -24,6 +24,13 @@ func expectDeliveries(t *testing.T, r *rig.Rig, want string) {
 	}
 }
 
+func expectTold(t *testing.T, r *rig.Rig, want string) {
+	t.Helper()
+	if got := r.Deliver(); got != want {
+		t.Errorf("told:\n got %s\nwant %s", got, want)
+	}
+}
+
 func silence(r *rig.Rig, s monitor.Silence, until int) {
 	s.End = rig.Minute(until)
 	r.Do(monitor.Command{Silence: &s})
@@ -35,8 +42,12 @@ func TestAnIncidentThatOutlastsItsSilenceIsAnnounced(t *testing.T) {
 	silence(r, monitor.Silence{Rule: "wave"}, 60)
 	open(r)
 	expectDeliveries(t, r, "opened x silenced")
+	r.Read(40, 150, "d")
 	r.At(60)
-	expectDeliveries(t, r, "opened x pending")
+	expectTold(t, r, "x opened")
+	if got := lastAlert(r); len(got.State) != 4 {
+		t.Errorf("it was told an old state: %s", got.Text)
+	}
 }
 
 func TestAnIncidentInsideASilenceWakesNobody(t *testing.T) {
@@ -51,18 +62,19 @@ func TestAnIncidentThatSpreadsBeyondTheSilencedSensorsIsHeard(t *testing.T) {
 	r := rig.New(t, rig.Model("x"))
 	silence(r, monitor.Silence{Sensors: []string{"a", "b", "c"}}, 500)
 	r.Wave(10)
-	expectDeliveries(t, r, "opened x pending; extended x pending; resolved x pending")
+	expectTold(t, r, "x opened; x resolved")
 }
 
 func TestWhoeverWasWokenHearsOfTheEnd(t *testing.T) {
 	r := rig.New(t, rig.Model("x"))
 	open(r)
+	r.Deliver()
 	r.Do(monitor.Command{Acknowledge: &monitor.Acknowledgement{Incident: "wave-1", Remark: monitor.Remark{By: "duty desk"}}})
 	silence(r, monitor.Silence{Incident: "wave-1"}, 500)
 	r.Read(40, 150, "d")
 	r.Read(100, 10, "a", "b", "c", "d")
 	r.At(101)
-	expectDeliveries(t, r, "opened x pending; extended x silenced; resolved x pending")
+	expectDeliveries(t, r, "opened x delivered; extended x silenced; resolved x pending")
 	s := r.State()
 	defer s.Close()
 	if a := s.Alert(r.Incident("wave-1")).Acknowledged; a == nil || a.By != "duty desk" {
@@ -76,6 +88,7 @@ func TestReceiversAreChosenByRuleAndSeverity(t *testing.T) {
 	model.Routes[0].Severities, model.Routes[1].Rules, model.Routes[2].Severities = []flowpaths.Severity{flowpaths.Critical}, []string{monitor.HealthRule}, []flowpaths.Severity{flowpaths.Info}
 	r := rig.New(t, model)
 	open(r)
+	r.Deliver()
 	r.At(2000)
 	for range 2 { // a restart repeats nothing
 		r.Check(r.CheckHealth(t.Context()))
@@ -83,7 +96,7 @@ func TestReceiversAreChosenByRuleAndSeverity(t *testing.T) {
 	}
 	r.Read(2001, 10, "a", "b", "c", "d")
 	r.Check(r.CheckHealth(t.Context()))
-	expectDeliveries(t, r, "opened pager pending; resolved pager pending; overdue technician pending; recovered technician pending")
+	expectDeliveries(t, r, "opened pager delivered; resolved pager pending; overdue technician pending; recovered technician pending")
 }
 
 func TestAPreviewChangesNothing(t *testing.T) {

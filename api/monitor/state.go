@@ -7,6 +7,7 @@ import (
 	"github.com/VictoriaMetrics/metrics"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/alerting"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -19,7 +20,10 @@ type public struct {
 	digest string
 	zone   *time.Location
 	layout *sensors.Layout
+	rules  map[string]flowpaths.Rule
 
+	cases           map[string]alerting.Case
+	faultsTold      map[string][]Fault // by receiver
 	incidents       map[string]*flowpaths.Incident
 	acknowledged    map[string]*Acknowledgement
 	faults          []Fault
@@ -32,7 +36,7 @@ type public struct {
 }
 
 func newPublic() public {
-	return public{incidents: map[string]*flowpaths.Incident{}, acknowledged: map[string]*Acknowledgement{}, events: eventSet{}, pending: eventSet{}}
+	return public{cases: map[string]alerting.Case{}, incidents: map[string]*flowpaths.Incident{}, acknowledged: map[string]*Acknowledgement{}, events: eventSet{}, pending: eventSet{}}
 }
 
 // tell changes what readers see, once the command is on disk.
@@ -46,6 +50,7 @@ func (m *Monitor) publish(w *writer) {
 		p.digest = w.model.Digest()
 	}
 	p.model, p.zone, p.layout, p.progress, p.expected = w.model, w.zone, w.deriver.Layout(), w.progress, w.expected
+	p.rules = w.rules
 	for _, change := range w.unpublished {
 		change(p)
 	}
@@ -72,6 +77,7 @@ type State struct {
 	Segments *sensors.SegmentReadings
 
 	monitor  *Monitor
+	rules    map[string]flowpaths.Rule
 	expected map[string]allen.Instant
 }
 
@@ -81,7 +87,10 @@ func (m *Monitor) State() *State {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
 	view, p := m.store.View(), &m.public
-	return &State{view, p.model, p.digest, allen.Calendar{Zone: p.zone, Now: m.Now()}, p.layout, p.layout.Readings(&view.Readings), m, p.expected}
+	return &State{
+		View: view, Model: p.model, Digest: p.digest, Calendar: allen.Calendar{Zone: p.zone, Now: m.Now()},
+		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, rules: p.rules, expected: p.expected,
+	}
 }
 
 // Close releases the snapshot.
@@ -107,13 +116,19 @@ type Counts struct {
 	FaultySensors int `json:"faulty_sensors"`
 	Dropped       int `json:"dropped_events"` // ever, by a full outbox
 	Undelivered   int `json:"undelivered_events"`
+	Failed        int `json:"failed_deliveries"`    // ever
+	Cancelled     int `json:"cancelled_deliveries"` // ever
 }
 
 // Counts returns the totals.
 func (m *Monitor) Counts() Counts {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	counts := Counts{Readings: m.public.readings, Rejected: m.public.progress.Rejected, Events: m.public.progress.Events, FaultySensors: len(m.public.faults), Dropped: m.public.progress.Dropped, Undelivered: len(m.public.pending)}
+	p := &m.public
+	counts := Counts{
+		Readings: p.readings, Rejected: p.progress.Rejected, Events: p.progress.Events, FaultySensors: len(p.faults),
+		Dropped: p.progress.Dropped, Undelivered: len(p.pending), Failed: p.progress.Failed, Cancelled: p.progress.Cancelled,
+	}
 	for _, incident := range m.public.incidents {
 		if incident.Status == flowpaths.Open {
 			counts.OpenIncidents++
@@ -131,6 +146,8 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	metrics.WriteGaugeUint64(w, "sntgraph_faulty_sensors", uint64(counts.FaultySensors))
 	metrics.WriteGaugeUint64(w, "sntgraph_undelivered_events", uint64(counts.Undelivered))
 	metrics.WriteCounterUint64(w, "sntgraph_dropped_events_total", uint64(counts.Dropped))
+	metrics.WriteCounterUint64(w, "sntgraph_failed_deliveries_total", uint64(counts.Failed))
+	metrics.WriteCounterUint64(w, "sntgraph_cancelled_deliveries_total", uint64(counts.Cancelled))
 	var waited allen.Duration
 	if pending, _ := m.Pending(); len(pending) > 0 {
 		waited = max(m.Now().Sub(pending[0].At), 0)

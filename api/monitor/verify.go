@@ -59,7 +59,7 @@ func (w *writer) audit(a *Audit) (differences []string, refusal error) {
 	}
 	w.detect(nil)
 	for _, rule := range w.model.Rules {
-		found, err := flowpaths.Incidents(w.tx.Graph().At(w.Now), rule)
+		found, err := flowpaths.Incidents(w.tx.Graph().At(w.Now), w.rules[rule.Name])
 		if tracker := w.trackers[rule.Name]; err != nil || !sameSteps(found, tracker.Incidents()) {
 			if differences = append(differences, "the incidents of the rule "+rule.Name); a.Rebuild {
 				tracker.Forget()

@@ -12,12 +12,15 @@ import (
 
 // progress is what the writer must remember besides its tables.
 type progress struct {
-	Now      allen.Instant `json:"now"` // at which the stored incidents were true
-	Events   int           `json:"events"`
-	Rejected int           `json:"rejected"`
-	Dropped  int           `json:"dropped"` // events that overflowed the outbox
-	Silences int           `json:"silences"`
-	Place    Place         `json:"place,omitzero"`
+	Now       allen.Instant `json:"now"` // at which the stored incidents were true
+	Events    int           `json:"events"`
+	Rejected  int           `json:"rejected"`
+	Dropped   int           `json:"dropped"`          // events that overflowed the outbox
+	Failed    int           `json:"failed,omitempty"` // deliveries
+	Cancelled int           `json:"cancelled,omitempty"`
+	Listened  allen.Instant `json:"listened,omitzero"` // the last tick of a running monitor
+	Silences  int           `json:"silences"`
+	Place     Place         `json:"place,omitzero"`
 }
 
 const (
@@ -34,13 +37,16 @@ type writer struct {
 	model       *Model
 	zone        *time.Location
 	deriver     *sensors.Deriver
+	rules       map[string]flowpaths.Rule // bound to the layout; replaced, never changed
+	deaf        allen.Set
 	trackers    map[string]*flowpaths.Tracker // also of rules that were removed
 	outbox      outbox
 	oldestEvent int // no earlier one is on record
+	telling
 
 	silences     map[int]Silence
 	acknowledged map[string]*Acknowledgement // by incident
-	faults       map[string]Fault
+	faults       map[string]faultRecord
 	expected     map[string]allen.Instant // replaced, never changed
 
 	previewing  bool
@@ -54,7 +60,7 @@ func resume(m *Monitor) (*writer, error) {
 	view := m.store.View()
 	defer view.Close()
 	w := &writer{monitor: m, tx: m.store.Begin(), trackers: map[string]*flowpaths.Tracker{},
-		silences: map[int]Silence{}, acknowledged: map[string]*Acknowledgement{}, faults: map[string]Fault{}}
+		silences: map[int]Silence{}, acknowledged: map[string]*Acknowledgement{}, faults: map[string]faultRecord{}}
 	model, err := models.get(view, only)
 	if err != nil {
 		return nil, err
@@ -69,16 +75,25 @@ func resume(m *Monitor) (*writer, error) {
 	if w.deriver, err = sensors.Resume(w.tx, model.Settings); err != nil {
 		return nil, err
 	}
+	w.bindRules()
+	if w.deaf, err = deafness.get(view, only); err != nil {
+		return nil, err
+	}
 	w.expected, err = expected.get(view, only)
-	err = errors.Join(err, w.loadIncidents(view), w.loadOutbox(view),
+	err = errors.Join(err, w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
 		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
 		acknowledgements.each(view, func(id string, a *Acknowledgement) { w.acknowledged[id], m.public.acknowledged[id] = a, a }),
-		faults.each(view, func(key string, f Fault) { w.faults[key] = f }),
-		w.tx.Commit(), m.store.Sync())
+		faults.each(view, func(key string, f faultRecord) { w.faults[key] = f }))
 	if err != nil {
 		return nil, err
 	}
-	m.public.faults = w.sortedFaults()
+	if err := w.upgrade(view); err != nil {
+		return nil, err
+	}
+	if err := errors.Join(w.tx.Commit(), m.store.Sync()); err != nil {
+		return nil, err
+	}
+	w.publishFaults()
 	m.publish(w)
 	return w, nil
 }
@@ -119,7 +134,9 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	case c.Checkup != nil:
 		w.checkUp(c.Checkup)
 	case c.Tick != nil:
-		if w.expireSilences(); w.model.Retention > 0 && c.Tick.Settle > 0 {
+		w.listen(c.Tick)
+		w.expireSilences()
+		if w.model.Retention > 0 && c.Tick.Settle > 0 {
 			w.expireReadings()
 		}
 	}
@@ -128,6 +145,7 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		return outcome, refusal, fault
 	}
 	w.detect(c.Tick)
+	w.notify(c.Ingest == nil && c.Attempt == nil)
 	if w.tx.Writes() {
 		progresses.put(w.tx, only, w.progress)
 	}
@@ -172,6 +190,7 @@ func (w *writer) rederive(settings sensors.Settings) error {
 	if err == nil {
 		w.deriver = deriver
 		w.noteSegments()
+		w.bindRules()
 	}
 	return err
 }
@@ -197,10 +216,12 @@ func (w *writer) configure(model *Model) error {
 	if err := w.rederive(model.Settings); err != nil {
 		return err
 	}
-	w.changeRules(model)
+	old := w.model
 	w.model = model
 	w.zone, _ = model.Zone() // validated above
-	w.cancelUnrouted()
+	w.bindRules()
+	w.followReceivers(old)
+	w.followRules(old)
 	models.put(w.tx, only, *model)
 	return nil
 }

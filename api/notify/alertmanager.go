@@ -6,8 +6,8 @@ import (
 	"encoding/json"
 	"maps"
 	"regexp"
-	"slices"
 	"strings"
+	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
@@ -36,15 +36,23 @@ type postableAlert struct {
 
 var notInLabelName = regexp.MustCompile(`^[^a-zA-Z_]|\W`)
 
+// An alert lasts this long in Alertmanager unless it is sent again. By default that
+// would be five minutes, so any longer stop of the monitor would be an all-clear.
+const lifetime = 24 * time.Hour
+
 func (a *alertmanager) Send(ctx context.Context, m Message) error {
-	alerts, err := alertsOf(m)
-	if err != nil {
-		return err
-	}
-	return a.postAlerts(ctx, alerts)
+	return a.refresh(ctx, []Message{m})
 }
 
-func (a *alertmanager) postAlerts(ctx context.Context, alerts []postableAlert) error {
+func (a *alertmanager) refresh(ctx context.Context, messages []Message) error {
+	var alerts []postableAlert
+	for _, m := range messages {
+		more, err := alertsOf(m)
+		if err != nil {
+			return err
+		}
+		alerts = append(alerts, more...)
+	}
 	body, err := json.Marshal(alerts)
 	if err != nil || len(alerts) == 0 {
 		return err
@@ -55,27 +63,43 @@ func (a *alertmanager) postAlerts(ctx context.Context, alerts []postableAlert) e
 func alertsOf(m Message) (alerts []postableAlert, _ error) {
 	var data struct {
 		monitor.Notice
-		ID, Rule string
-		Faults   []monitor.Fault
+		ID, Rule, Reason string
+		Faults           []monitor.Fault
 	}
 	if err := json.Unmarshal(m.Data, &data); err != nil || m.Type == monitor.IncidentAcknowledged {
 		return nil, err
 	}
-	if data.Faults == nil {
+	// The severity is a label, so each makes an alert of its own. To end that of
+	// the warning when the incident turns critical would read as good news.
+	severities := m.Severities
+	if len(severities) == 0 && data.Faults == nil {
+		severities = []flowpaths.Severity{data.Severity}
+	}
+	for _, severity := range severities {
 		labels := map[string]string{}
 		for name, value := range data.Labels {
 			labels[notInLabelName.ReplaceAllString(name, "_")] = value
 		}
-		maps.Copy(labels, map[string]string{"alertname": cmp.Or(data.Rule, m.Type), "incident": data.ID, "severity": string(data.Severity)})
-		alerts = []postableAlert{{Labels: labels, Annotations: map[string]string{"summary": data.Title, "description": data.Text}}}
+		maps.Copy(labels, map[string]string{"alertname": cmp.Or(data.Rule, m.Type), "incident": data.ID, "severity": string(severity)})
+		annotations := map[string]string{"summary": data.Title, "description": data.Text}
+		if data.Reason != "" {
+			annotations["reason"] = data.Reason
+		}
+		alerts = append(alerts, postableAlert{Labels: labels, Annotations: annotations})
 	}
 	for _, fault := range data.Faults {
 		alerts = append(alerts, alertOfFault(fault))
 	}
+	end := time.Now().Add(lifetime)
+	if m.ends() {
+		end = time.Now()
+	} else if m.Type == testEvent {
+		end = time.Now().Add(5 * time.Minute)
+	}
 	for i := range alerts {
-		if alerts[i].GeneratorURL = data.URL; m.ends() {
-			alerts[i].EndsAt = m.Timestamp
-		}
+		alerts[i].GeneratorURL, alerts[i].EndsAt = data.URL, allen.At(end)
+		// With an end and no start, Alertmanager would take it to start at its end.
+		alerts[i].StartsAt = allen.At(time.Now().Add(-time.Second))
 	}
 	return alerts, nil
 }
@@ -83,46 +107,6 @@ func alertsOf(m Message) (alerts []postableAlert, _ error) {
 func alertOfFault(f monitor.Fault) postableAlert {
 	return postableAlert{
 		Labels:      map[string]string{"alertname": "sensor-" + string(f.Condition), "sensor": f.Sensor, "variable": f.Variable, "severity": string(flowpaths.Warning)},
-		Annotations: map[string]string{"summary": f.Name + " is " + string(f.Condition), "since": f.Start.String()},
-	}
-}
-
-// remind sends again all that is going on, since Alertmanager resolves an alert
-// that it has not heard of for five minutes. It runs between dispatches, and
-// leaves out whatever has an event on its way, so it cannot overtake a resolution.
-func (c *courier) remind(ctx context.Context) {
-	var alerts []postableAlert
-	events, _ := c.monitor.Events(0)
-	latest, waiting := map[string]*monitor.Event{}, map[string]bool{}
-	for _, e := range events {
-		for _, d := range e.Deliveries {
-			if d.Receiver == c.name && d.Status == monitor.Delivered && e.Type != monitor.IncidentAcknowledged {
-				latest[e.Subject] = e
-			}
-			waiting[e.Subject] = waiting[e.Subject] || d.Receiver == c.name && d.Status == monitor.Pending
-		}
-	}
-	s := c.monitor.State()
-	defer s.Close()
-	wants := func(e *monitor.Event) bool {
-		return !waiting[e.Subject] && slices.ContainsFunc(s.Model.Routes, func(r monitor.Route) bool { return r.Receiver == c.name && r.Wants(e) })
-	}
-	for subject, e := range latest {
-		if incident := c.monitor.Incident(subject); incident != nil && incident.Alerting() && e.Type != string(flowpaths.IncidentResolved) && wants(e) {
-			data, _ := json.Marshal(s.Alert(incident)) // which holds only finite numbers
-			current, _ := alertsOf(Message{Body: monitor.Body{Type: e.Type, Data: data}})
-			alerts = append(alerts, current...)
-		}
-	}
-	for _, f := range c.monitor.Faults() {
-		if f.Announced && wants(&monitor.Event{Type: "sensor." + string(f.Condition), Subject: monitor.HealthRule, Rule: monitor.HealthRule, Severity: flowpaths.Warning}) {
-			alerts = append(alerts, alertOfFault(f))
-		}
-	}
-	if !c.Allowed() {
-		return
-	}
-	if err := c.receiver.(*alertmanager).postAlerts(ctx, alerts); err != nil && ctx.Err() == nil {
-		c.Logger.Warn("Alertmanager was not reminded of the open alerts", "receiver", c.name, "error", err)
+		Annotations: map[string]string{"summary": strings.Join(strings.Fields(f.Name), " ") + " is " + string(f.Condition), "since": f.Start.String()},
 	}
 }

@@ -1,6 +1,7 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,33 +13,47 @@ import (
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 )
 
-// formatted is a receiver that takes an event's notice in a shape of its own.
-type formatted struct {
-	Endpoint
-	format func(n monitor.Notice, ended bool) any
+// note is an event as people read it.
+type note struct {
+	monitor.Notice
+	Reason   flowpaths.Reason `json:"reason"`
+	allClear bool
 }
 
-func (f formatted) Send(ctx context.Context, m Message) error {
-	var notice monitor.Notice
-	if err := json.Unmarshal(m.Data, &notice); err != nil {
-		return err
+func noteOf(m Message) (n note, err error) {
+	err = json.Unmarshal(m.Data, &n)
+	n.allClear = m.ends() && (n.Reason == "" || n.Reason == flowpaths.Recovered)
+	return n, err
+}
+
+// heading calls nothing resolved but a recovery.
+func (n note) heading() string {
+	if n.allClear {
+		return "[resolved] " + n.Title
 	}
-	body, err := json.Marshal(f.format(notice, m.ends()))
-	if err != nil {
-		return err
-	}
-	return f.post(ctx, body, nil)
+	return "[" + cmp.Or(string(n.Reason), string(n.Severity)) + "] " + n.Title
 }
 
 func (m Message) ends() bool {
 	return m.Type == string(flowpaths.IncidentResolved) || m.Type == monitor.SensorRecovered
 }
 
-func heading(n monitor.Notice, ended bool) string {
-	if ended {
-		return "[resolved] " + n.Title
+// formatted is a receiver that takes an event's note in a shape of its own.
+type formatted struct {
+	Endpoint
+	format func(note) any
+}
+
+func (f formatted) Send(ctx context.Context, m Message) error {
+	n, err := noteOf(m)
+	if err != nil {
+		return err
 	}
-	return "[" + string(n.Severity) + "] " + n.Title
+	body, err := json.Marshal(f.format(n))
+	if err != nil {
+		return err
+	}
+	return f.post(ctx, body, nil)
 }
 
 type object = map[string]any
@@ -47,9 +62,9 @@ var slackEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
 
 // Slack returns a receiver for an incoming webhook of Slack.
 func Slack(endpoint Endpoint) (Receiver, error) {
-	return formatted{endpoint, func(n monitor.Notice, ended bool) any {
+	return formatted{endpoint, func(n note) any {
 		// With markup off, the _ and * in names stay as they are.
-		return object{"text": slackEscaper.Replace(strings.TrimSpace(heading(n, ended) + "\n" + n.Text + "\n" + n.URL)), "mrkdwn": false}
+		return object{"text": slackEscaper.Replace(strings.TrimSpace(n.heading() + "\n" + n.Text + "\n" + n.URL)), "mrkdwn": false}
 	}}, endpoint.Validate()
 }
 
@@ -59,12 +74,12 @@ func Teams(endpoint Endpoint) (Receiver, error) {
 	paragraph := func(text, weight string) object {
 		return object{"type": "RichTextBlock", "inlines": []object{{"type": "TextRun", "text": text, "weight": weight}}}
 	}
-	return formatted{endpoint, func(n monitor.Notice, ended bool) any {
-		body := []object{paragraph(heading(n, ended), "Bolder")}
+	return formatted{endpoint, func(n note) any {
+		body := []object{paragraph(n.heading(), "Bolder")}
 		for line := range strings.SplitSeq(n.Text, "\n") {
 			body = append(body, paragraph(line, "Default"))
 		}
-		card := object{"type": "AdaptiveCard", "version": "1.2", "body": body, "fallbackText": heading(n, ended)}
+		card := object{"type": "AdaptiveCard", "version": "1.2", "body": body, "fallbackText": n.heading()}
 		if n.URL != "" {
 			card["actions"] = []object{{"type": "Action.OpenUrl", "title": "Open", "url": n.URL}}
 		}
@@ -86,9 +101,9 @@ func Ntfy(endpoint Endpoint, topic string) (Receiver, error) {
 		return nil, errors.New("ntfy needs a topic")
 	}
 	priorities := map[flowpaths.Severity]int{flowpaths.Info: 3, flowpaths.Warning: 4, flowpaths.Critical: 5}
-	return formatted{endpoint, func(n monitor.Notice, ended bool) any {
-		message := object{"topic": topic, "title": heading(n, ended), "message": n.Text, "priority": priorities[n.Severity]}
-		if ended {
+	return formatted{endpoint, func(n note) any {
+		message := object{"topic": topic, "title": n.heading(), "message": n.Text, "priority": priorities[n.Severity]}
+		if n.allClear {
 			message["priority"] = priorities[flowpaths.Info]
 		}
 		if n.URL != "" {

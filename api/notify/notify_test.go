@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -82,7 +83,8 @@ func webhookTo(t *testing.T, url string) Receiver {
 	return receiver
 }
 
-var firstWave = []string{"wave-1 opened", "wave-1 extended", "wave-1 resolved"}
+// A receiver that was away for the whole of it is not told of each step.
+var firstWave = []string{"wave-1 opened", "wave-1 resolved"}
 
 func TestRetriesKeepTheIDAndTheOrder(t *testing.T) {
 	r := rig.New(t, rig.Model("hook"))
@@ -91,7 +93,7 @@ func TestRetriesKeepTheIDAndTheOrder(t *testing.T) {
 	r.Crash()
 	deliver(t, r, map[string]Receiver{"hook": webhookTo(t, in.URL)})
 	in.await(t, firstWave...)
-	if ids := slices.Compact(slices.Clone(in.ids)); len(in.ids) != 6 || len(ids) != 3 {
+	if ids := slices.Compact(slices.Clone(in.ids)); len(in.ids) != 5 || len(ids) != 2 {
 		t.Errorf("ids: %v", in.ids)
 	}
 }
@@ -103,20 +105,73 @@ func (hanging) Send(ctx context.Context, _ Message) error { <-ctx.Done(); return
 func TestNeitherADeadReceiverNorAStuckIncidentDelaysAnother(t *testing.T) {
 	r := rig.New(t, rig.Model("dead", "hook"))
 	in := newInbox(t, func(subject string, _ int) int { return map[string]int{"wave-1": 503, "wave-2": 204}[subject] })
-	deliver(t, r, map[string]Receiver{"dead": hanging{}, "hook": webhookTo(t, in.URL)})
 	r.Wave(10)
 	r.Wave(200)
-	in.await(t, "wave-2 opened", "wave-2 extended", "wave-2 resolved")
+	deliver(t, r, map[string]Receiver{"dead": hanging{}, "hook": webhookTo(t, in.URL)})
+	in.await(t, "wave-2 opened", "wave-2 resolved")
 }
 
-func TestAMessageThatIsAlwaysRefusedIsRecordedAndPassed(t *testing.T) {
+func TestOnlyRefusalsCountTowardsGivingUp(t *testing.T) {
 	r := rig.New(t, rig.Model("hook"))
-	in := newInbox(t, func(_ string, call int) int { return map[bool]int{true: 400, false: 204}[call <= attemptsIfRefused] })
+	in := newInbox(t, func(_ string, call int) int {
+		if call > 2*attemptsIfRefused {
+			return 204
+		}
+		return []int{400, 503}[call%2]
+	})
 	deliver(t, r, map[string]Receiver{"hook": webhookTo(t, in.URL)})
-	r.Wave(10)
-	in.await(t, firstWave[1:]...)
-	if events, _ := r.Events(0); events[0].Deliveries[0].Status != monitor.Failed {
+	for i, sensor := range []string{"a", "b", "c"} {
+		r.Read(10*i, 150, sensor)
+	}
+	rig.Eventually(t, "it has given up", func() bool { return r.Counts().Failed == 1 })
+	r.Read(30, 150, "d")
+	in.await(t, "wave-1 opened") // since it never took the first
+	if events, _ := r.Events(0); events[0].Deliveries[0].Status != monitor.Failed || events[0].Deliveries[0].Attempts != 2*attemptsIfRefused {
 		t.Errorf("%+v", events[0])
+	}
+}
+
+// gate holds each message until it is given an answer.
+type gate struct {
+	arrived atomic.Int64
+	answers chan error
+}
+
+func (g *gate) Send(ctx context.Context, _ Message) error {
+	g.arrived.Add(1)
+	select {
+	case err := <-g.answers:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func TestEightAreInFlightAndAPauseHoldsAll(t *testing.T) {
+	r, g := rig.New(t, rig.Model("hook")), &gate{answers: make(chan error)}
+	for wave := range 12 {
+		r.Wave(10 + 200*wave)
+	}
+	deliver(t, r, map[string]Receiver{"hook": g})
+	rig.Eventually(t, "eight have arrived", func() bool { return g.arrived.Load() >= inFlight })
+	for range inFlight {
+		g.answers <- &Refusal{Status: http.StatusTooManyRequests, RetryAfter: time.Hour}
+	}
+	attempts := func() (sum int) {
+		pending, _ := r.Pending()
+		for _, e := range pending {
+			sum += e.Deliveries[0].Attempts
+		}
+		return sum
+	}
+	rig.Eventually(t, "they are recorded", func() bool { return attempts() == inFlight })
+	// A manual retry passes the pause, and shows that the courier has looked at the rest.
+	pending, _ := r.Pending()
+	r.Do(monitor.Command{Retry: &monitor.Retry{Event: pending[11].Number}})
+	g.answers <- &Refusal{Status: http.StatusServiceUnavailable}
+	rig.Eventually(t, "that is recorded", func() bool { return attempts() > inFlight })
+	if g.arrived.Load() != inFlight+1 {
+		t.Errorf("%d arrived", g.arrived.Load())
 	}
 }
 

@@ -24,9 +24,14 @@ const DefaultTimeout = 15 * time.Second
 type Refusal struct {
 	Status     int
 	RetryAfter time.Duration
+
+	text string // where the answer was not HTTP's, and Status only stands for it
 }
 
 func (r *Refusal) Error() string {
+	if r.text != "" {
+		return r.text
+	}
 	text := fmt.Sprintf("the receiver answered %d %s", r.Status, http.StatusText(r.Status))
 	if r.Status/100 == 3 {
 		text += "; redirects are not followed"
@@ -81,7 +86,7 @@ func (e Endpoint) call(ctx context.Context, method string, body []byte, headers 
 	if response.StatusCode/100 == 2 {
 		return nil
 	}
-	return &Refusal{response.StatusCode, retryAfter(response.Header.Get("Retry-After"))}
+	return &Refusal{Status: response.StatusCode, RetryAfter: retryAfter(response.Header.Get("Retry-After"))}
 }
 
 func retryAfter(header string) time.Duration {

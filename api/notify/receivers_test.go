@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -42,6 +43,12 @@ func TestChatFormats(t *testing.T) {
 	} {
 		if err := c.Send(t.Context(), message); err != nil || !strings.Contains(got, c.want) {
 			t.Errorf("got %s, %v\nwant %s", got, err, c.want)
+		}
+	}
+	for reason, want := range map[string]string{"recovered": "[resolved]", "no-data": "[no-data]", "merged": "[merged]", "retracted": "[retracted]"} {
+		end := monitor.Body{Type: "incident.resolved", Data: fmt.Appendf(nil, `{"reason": %q, "severity": "critical"}`, reason)}
+		if err := slack.Send(t.Context(), Message{Body: end}); err != nil || !strings.Contains(got, want) {
+			t.Errorf("got %s, %v\nwant %s", got, err, want)
 		}
 	}
 }
@@ -96,15 +103,22 @@ func TestAlertmanagerHasOneAlertForAnIncidentForAsLongAsItLasts(t *testing.T) {
 				return false
 			}
 			body, _ := io.ReadAll(response.Body)
-			var alerts []struct{ Labels, Annotations map[string]string }
-			got := ""
+			var alerts []struct {
+				Labels, Annotations map[string]string
+				EndsAt              time.Time
+			}
+			var got []string
 			if response.Body.Close() != nil || json.Unmarshal(body, &alerts) != nil {
 				return false
 			}
 			for _, a := range alerts {
-				got += fmt.Sprint(a.Labels, a.Annotations["summary"])
+				if time.Until(a.EndsAt) < time.Hour {
+					t.Errorf("it would resolve by itself at %s", a.EndsAt)
+				}
+				got = append(got, fmt.Sprint(a.Labels, a.Annotations["summary"]))
 			}
-			return got == want
+			slices.Sort(got)
+			return strings.Join(got, "; ") == want
 		})
 	}
 	model := rig.Model("am")
@@ -117,12 +131,16 @@ func TestAlertmanagerHasOneAlertForAnIncidentForAsLongAsItLasts(t *testing.T) {
 	for i, sensor := range []string{"a", "b", "c"} {
 		r.Read(10*i, 150, sensor)
 	}
-	holds(labels + "wave has reached c")
-	r.Read(30, 150, "d")
-	holds(labels + "wave has reached d")
+	holds(labels + "wave: a is High at level 150")
+	r.Read(30, 170, "d")
+	holds(labels + "wave: d is High at level 170")
 	stop()
 	startAlertmanager(t, address) // which has forgotten everything
-	holds(labels + "wave has reached d")
+	holds(labels + "wave: d is High at level 170")
+	graver := rig.Model("am")
+	graver.Rules[0].Labels, graver.Rules[0].Severity = model.Rules[0].Labels, "critical"
+	r.Do(monitor.Command{Configure: graver})
+	holds(strings.Replace(labels, "warning", "critical", 1) + "wave: d is High at level 170; " + labels + "wave: d is High at level 170")
 	r.Read(100, 10, "a", "b", "c", "d")
 	r.At(101)
 	holds("")

@@ -16,6 +16,8 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
+const testEvent = "test"
+
 // Trial is the result of sending a test alert to one receiver.
 type Trial struct {
 	Receiver string `json:"receiver"`
@@ -35,7 +37,7 @@ func Try(ctx context.Context, receivers map[string]Receiver, name string) ([]Tri
 		names = []string{name}
 	}
 	data, err := json.Marshal(monitor.Notice{Title: "Test alert from sntgraph", Text: "This is only a test. Real alerts will arrive here.", Severity: flowpaths.Info})
-	message := Message{"test_" + rand.Text(), monitor.Body{Type: "test", Timestamp: allen.At(time.Now()), Data: data}}
+	message := Message{ID: "test_" + rand.Text(), Body: monitor.Body{Type: testEvent, Timestamp: allen.At(time.Now()), Data: data}}
 	trials := make([]Trial, len(names))
 	var sending sync.WaitGroup
 	for i, name := range names {

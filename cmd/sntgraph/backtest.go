@@ -45,13 +45,14 @@ func report[Answer any](a *app, f reportFlags, ask func(*remote.Client) (Answer,
 }
 
 type backtestCommand struct {
-	Rule string `placeholder:"NAME" help:"A rule of the configuration."`
-	With string `placeholder:"SETTINGS" help:"Settings that change that rule or make a new one, such as 'min_hops: 2, skip: 1'."`
+	Rule     string `placeholder:"NAME" help:"A rule of the configuration."`
+	With     string `placeholder:"SETTINGS" help:"Settings that change that rule or make a new one, such as 'min_hops: 2, skip: 1'."`
+	Messages bool   `help:"Print what each receiver would have been sent, and when, had nobody acknowledged anything."`
 	reportFlags
 }
 
 func (b *backtestCommand) Run(a *app) error {
-	request := api.BacktestRequest{Rule: b.Rule, From: b.From, To: b.To}
+	request := api.BacktestRequest{Rule: b.Rule, From: b.From, To: b.To, Messages: b.Messages}
 	if b.Rule == "" && b.With == "" {
 		return errors.New("give --rule, --with, or both")
 	} else if b.With != "" {
@@ -81,6 +82,10 @@ func roughly(seconds float64) string {
 }
 
 func (a *app) printBacktest(result api.Backtest, f tgql.Formatter) error {
+	for _, m := range result.Messages {
+		_, _ = fmt.Fprintf(a.out, "%s  to %s  %s  %s\n", f.Format(m.At), m.Receiver, m.Type, m.Severity) // a failure shows in the table
+		_, _ = fmt.Fprintf(a.out, "  %s\n\n", strings.ReplaceAll(strings.TrimSpace(m.Title+"\n"+m.Text), "\n", "\n  "))
+	}
 	var rows [][]string
 	for _, i := range result.Incidents {
 		var warned []string

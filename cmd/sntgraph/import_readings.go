@@ -119,7 +119,7 @@ func (i *importReadings) Run(a *app) error {
 // afterImport settles the incidents, and says which readings are not being watched.
 func (a *app) afterImport(client *remote.Client) error {
 	if client.Local != nil {
-		if _, err := client.Local.Apply(a.ctx, monitor.Command{Tick: &monitor.Tick{}}); err != nil {
+		if _, err := client.Local.Apply(a.ctx, monitor.Command{Tick: &monitor.Tick{Deaf: true}}); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"math/rand/v2"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -121,6 +122,22 @@ func (r *Rig) Wave(minute int) {
 	}
 	r.Read(minute+100, 10, "a", "b", "c", "d")
 	r.At(minute + 101)
+}
+
+// Deliver has every receiver take all that it is owed, and returns that as "receiver type; ...".
+func (r *Rig) Deliver() string {
+	var taken []string
+	for pending, _ := r.Pending(); len(pending) > 0; pending, _ = r.Pending() {
+		e := pending[0]
+		for _, d := range e.Deliveries {
+			if d.Status == monitor.Pending {
+				_, kind, _ := strings.Cut(e.Type, ".")
+				taken = append(taken, d.Receiver+" "+kind)
+				r.Do(monitor.Command{Attempt: &monitor.Attempt{Event: e.Number, Receiver: d.Receiver, Status: monitor.Delivered}})
+			}
+		}
+	}
+	return strings.Join(taken, "; ")
 }
 
 // Eventually waits for a condition that another goroutine brings about.

@@ -38,13 +38,18 @@ type file struct {
 	Timezone     string              `json:"timezone"`
 	Network      NetworkFiles        `json:"network"`
 	Variables    map[string]variable `json:"variables"`
-	Rules        []flowpaths.Rule    `json:"rules"`
+	Rules        []rule              `json:"rules"`
 	NotifyWithin allen.Duration      `json:"notify_within"`
 	MaxClockSkew allen.Duration      `json:"max_clock_skew"`
 	Retention    allen.Duration      `json:"retention"`
 	PublicURL    string              `json:"public_url"`
 	Devices      []device            `json:"devices"`
 	Serving
+}
+
+type rule struct {
+	flowpaths.Rule
+	Severity *yaml.Node `json:"severity"` // one, or one from each category on
 }
 
 type variable struct {
@@ -66,7 +71,7 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	c.Serving = f.Serving
-	c.Model = &monitor.Model{Timezone: f.Timezone, Rules: f.Rules, MaxClockSkew: f.MaxClockSkew, PublicURL: f.PublicURL, Retention: f.Retention}
+	c.Model = &monitor.Model{Timezone: f.Timezone, MaxClockSkew: f.MaxClockSkew, PublicURL: f.PublicURL, Retention: f.Retention}
 	c.Model.MaxSeries, c.Model.MaxOutbox, c.Model.Gateways = f.Limits.MaxSeries, f.Limits.MaxOutbox, len(f.Sources) > 0
 	if err := f.Limits.validate(); err != nil {
 		return nil, d.within("limits", err)
@@ -81,7 +86,7 @@ func Load(path string) (*Config, error) {
 	if err := c.readNetwork(f.Network, f.Devices, zone); err != nil {
 		return nil, err
 	}
-	if err := c.checkRules(f.NotifyWithin); err != nil {
+	if err := c.readRules(f.Rules, f.NotifyWithin); err != nil {
 		return nil, err
 	}
 	if err := c.checkSources(); err != nil {
@@ -177,10 +182,20 @@ func (c *Config) readVariables(variables map[string]variable) error {
 	return nil
 }
 
-func (c *Config) checkRules(notifyWithin allen.Duration) error {
+func (c *Config) readRules(rules []rule, notifyWithin allen.Duration) error {
 	lines := map[string]int{}
-	for i := range c.Model.Rules {
+	for i, written := range rules {
+		c.Model.Rules = append(c.Model.Rules, written.Rule)
 		rule, path := &c.Model.Rules[i], join("rules", strconv.Itoa(i))
+		if written.Severity != nil {
+			var into any = &rule.Severity
+			if written.Severity.Kind == yaml.MappingNode {
+				into = &rule.SeverityFrom
+			}
+			if err := c.decoder.decode(written.Severity, join(path, "severity"), reflect.ValueOf(into).Elem()); err != nil {
+				return err
+			}
+		}
 		if rule.NotifyWithin == 0 {
 			rule.NotifyWithin = notifyWithin
 		}

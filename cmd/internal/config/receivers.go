@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"iter"
@@ -27,9 +28,18 @@ type Receiver struct {
 	Headers map[string]string `json:"headers"`
 	Timeout allen.Duration    `json:"timeout"`
 	monitor.Filter
+	monitor.Policy
+
+	// For e-mail.
+	From      string   `json:"from"`
+	To        []string `json:"to"`
+	Username  string   `json:"username"`
+	Password  string   `json:"password"`
+	Plaintext bool     `json:"plaintext"`
+	TLS       TLS      `json:"tls"`
 }
 
-var receiverTypes = []string{"webhook", "alertmanager", "slack", "teams", "ntfy", "mqtt"}
+var receiverTypes = []string{"webhook", "alertmanager", "slack", "teams", "ntfy", "mqtt", "email"}
 
 func (c *Config) eachReceiver() iter.Seq2[string, *Receiver] {
 	return func(yield func(path string, r *Receiver) bool) {
@@ -44,24 +54,55 @@ func (c *Config) eachReceiver() iter.Seq2[string, *Receiver] {
 }
 
 // readRoutes names the receivers. An unnamed one is known by its address as
-// written, so that adding or moving others does not confuse its outbox.
+// written, so that adding or moving others does not confuse its records.
 func (c *Config) readRoutes() error {
 	for path, r := range c.eachReceiver() {
-		address := c.decoder.written[join(path, "url")] + c.decoder.written[join(path, "topic")]
+		written := c.decoder.written[join(path, "url")] + c.decoder.written[join(path, "topic")]
+		route := monitor.Route{Filter: r.Filter, Policy: r.Policy, Address: fmt.Sprintf("%.4x", sha256.Sum256([]byte(written)))}
 		r.Type = cmp.Or(r.Type, "webhook")
-		r.Name = cmp.Or(r.Name, fmt.Sprintf("%s-%.4x", r.Type, sha256.Sum256([]byte(address))))
-		err := c.Model.CheckFilter(r.Filter)
-		if !slices.Contains(receiverTypes, r.Type) {
-			err = fmt.Errorf("the type is %q, not one of %s", r.Type, strings.Join(receiverTypes, ", "))
-		} else if slices.ContainsFunc(c.Model.Routes, func(route monitor.Route) bool { return route.Receiver == r.Name }) {
-			err = errors.New("an earlier receiver has the same name or address: give each a name of its own")
+		switch {
+		case r.Type == "email": // whose reader is the same through any server
+			r.Name, route.Address = cmp.Or(r.Name, r.Type), ""
+		case r.Name == "":
+			r.Name, route.Address = r.Type+"-"+route.Address, ""
 		}
-		if err != nil {
+		if err := cmp.Or(r.checkType(), c.Model.CheckFilter(r.Filter), r.Validate()); err != nil {
 			return c.decoder.within(path, err)
 		}
-		c.Model.Routes = append(c.Model.Routes, monitor.Route{Receiver: r.Name, Filter: r.Filter})
+		for _, single := range r.split() {
+			if slices.ContainsFunc(c.Model.Routes, func(route monitor.Route) bool { return route.Receiver == single.Name }) {
+				return c.decoder.within(path, errors.New("an earlier receiver has the same name or address: give each a name of its own"))
+			}
+			route.Receiver = single.Name
+			c.Model.Routes = append(c.Model.Routes, route)
+		}
 	}
 	return nil
+}
+
+func (r *Receiver) checkType() error {
+	switch forEmail := r.From+r.Username+r.Password != "" || r.To != nil || r.Plaintext || r.TLS != (TLS{}); {
+	case !slices.Contains(receiverTypes, r.Type):
+		return fmt.Errorf("the type is %q, not one of %s", r.Type, strings.Join(receiverTypes, ", "))
+	case r.Type != "email" && forEmail:
+		return errors.New("from, to, username, password, plaintext and tls are only for type: email")
+	case r.Type == "email" && len(r.To) == 0:
+		return errors.New("an email receiver needs to, with one address or a list")
+	}
+	return nil
+}
+
+// split makes each address of an email receiver one of its own, so that a bad one holds up no other.
+func (r *Receiver) split() []Receiver {
+	if len(r.To) == 0 {
+		return []Receiver{*r}
+	}
+	singles := make([]Receiver, len(r.To))
+	for i, to := range r.To {
+		singles[i] = *r
+		singles[i].Name, singles[i].To = r.Name+"/"+to, []string{to}
+	}
+	return singles
 }
 
 // Publish sends a message to the monitor's own broker.
@@ -75,15 +116,20 @@ func (c *Config) Receivers(publish Publish) (map[string]notify.Receiver, error) 
 	}
 	receivers := map[string]notify.Receiver{}
 	for path, r := range c.eachReceiver() {
-		var err error
-		if receivers[r.Name], err = r.build(publish); err != nil {
-			return nil, c.decoder.within(path, err)
+		secure, err := c.LoadTLS(join(path, "tls"), r.TLS)
+		if err != nil {
+			return nil, err
+		}
+		for _, single := range r.split() {
+			if receivers[single.Name], err = single.build(publish, secure); err != nil {
+				return nil, c.decoder.within(path, err)
+			}
 		}
 	}
 	return receivers, nil
 }
 
-func (r *Receiver) build(publish Publish) (notify.Receiver, error) {
+func (r *Receiver) build(publish Publish, secure *tls.Config) (notify.Receiver, error) {
 	switch endpoint := (notify.Endpoint{URL: r.URL, Headers: r.Headers, Timeout: r.Timeout.Std()}); r.Type {
 	case "alertmanager":
 		return notify.Alertmanager(endpoint)
@@ -93,6 +139,10 @@ func (r *Receiver) build(publish Publish) (notify.Receiver, error) {
 		return notify.Teams(endpoint)
 	case "ntfy":
 		return notify.Ntfy(endpoint, r.Topic)
+	case "email":
+		return notify.Email(notify.Mail{
+			URL: r.URL, From: r.From, To: r.To[0], Username: r.Username, Password: r.Password, Plaintext: r.Plaintext, TLS: secure, Timeout: endpoint.Timeout,
+		})
 	case "mqtt":
 		if r.Topic == "" || strings.ContainsAny(r.Topic, "+# ") {
 			return nil, errors.New("an mqtt receiver needs a topic, with no wildcard or space")

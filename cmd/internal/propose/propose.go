@@ -133,9 +133,9 @@ func rounded(n float64, digits int) float64 {
 }
 
 func (d *Draft) fitRule(ctx context.Context, g *sngraph.Graph) error {
-	motif := flowpaths.Motif{Kind: flowpaths.Pairwise, Variable: d.Name, Value: "High", EdgeTypes: []string{sngraph.FlowsTo}}
+	motif := flowpaths.Motif{Kind: flowpaths.Pairwise, Variable: d.Name, Op: ">=", Value: "High", EdgeTypes: []string{sngraph.FlowsTo}}
 	if d.Low {
-		motif.Value = "Low"
+		motif.Op, motif.Value = "<=", "Low"
 	}
 	delays, err := neighbourDelays(ctx, g, motif)
 	if err != nil {

@@ -69,6 +69,7 @@ rules:
   - name: {{scalar .Rule.Name}}
     path: flow
     variable: {{scalar .Name}}
+    op: "{{.Rule.Op}}"
     category: {{.Rule.Value}}
     direction: {{if .Rule.Direction}}upstream{{else}}downstream{{end}}
     min_hops: {{.Rule.MinHops}}   # how far it must travel before anyone is told

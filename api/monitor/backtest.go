@@ -1,0 +1,120 @@
+package monitor
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/alerting"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/tgql"
+)
+
+// Sent is a message that a receiver would have been sent.
+type Sent struct {
+	At       allen.Instant `json:"at"`
+	Receiver string        `json:"receiver"`
+	Type     string        `json:"type"`
+	Incident string        `json:"incident"`
+	Notice
+}
+
+const mostSent = 20_000
+
+// Backtest is [flowpaths.RunBacktest] with each incident's state. If asked, it also
+// returns what the receivers would have been sent during the period, had nobody
+// silenced or acknowledged anything. With none configured, it supposes one that takes all.
+func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.Interval, messages bool) (*flowpaths.Backtest, []Sent, error) {
+	rule = s.Model.bind(rule, s.Layout, s.Graph())
+	r := rehearsal{state: s, narrator: s.narrator(), period: period, cases: map[string]alerting.Case{}, active: map[string]bool{}}
+	r.rules = map[string]flowpaths.Rule{rule.Name: rule}
+	r.receivers = &Model{Routes: s.Model.Routes}
+	if len(s.Model.Routes) == 0 {
+		r.receivers.Routes = []Route{{Receiver: "any"}}
+	}
+	var observer flowpaths.Observer
+	if messages {
+		observer, r.sent = r.observe, []Sent{}
+	}
+	result, err := flowpaths.ObserveBacktest(ctx, s.Graph(), rule, period, observer)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, incident := range result.Incidents {
+		if ctx.Err() != nil {
+			return nil, nil, context.Cause(ctx)
+		}
+		incident.State, _ = s.narrator().state(rule, incident.Incident)
+		incident.Course = nil
+	}
+	return result, r.sent, nil
+}
+
+// rehearsal tells receivers that take each message at once.
+type rehearsal struct {
+	narrator
+	state     *State
+	receivers *Model
+	period    allen.Interval
+	cases     map[string]alerting.Case
+	active    map[string]bool
+	sent      []Sent
+}
+
+func (r *rehearsal) observe(g *sngraph.Graph, tracker *flowpaths.Tracker, changes []flowpaths.Change) (wake allen.Instant, err error) {
+	if g.Now() >= r.period.End {
+		return allen.Forever, nil
+	}
+	r.graph, r.until, wake = g, g.Now().Add(allen.Millisecond), allen.Forever
+	for _, change := range changes {
+		if change.Announce == flowpaths.IncidentOpened {
+			r.cases[change.ID] = alerting.Open(r.receivers.receivers(g, change.Incident))
+		}
+		if change.Announce != "" {
+			r.active[change.ID] = true
+		}
+		if change.Reason == flowpaths.Merged {
+			r.cases[change.MergedInto] = r.cases[change.MergedInto].Absorb(r.cases[change.ID])
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(r.active)) {
+		incident := tracker.Incident(id)
+		wake = min(wake, r.review(alerting.Truth{Incident: incident, Standing: tracker.Standing(incident), Now: g.Now()}))
+		if !incident.Alerting() && r.cases[id].Settled() {
+			delete(r.active, id)
+		}
+	}
+	if len(r.sent) > mostSent {
+		return wake, fmt.Errorf("%w: there would have been more than %d messages: narrow it with from and to", tgql.ErrMemory, mostSent)
+	}
+	return wake, nil
+}
+
+// review sends all that is owed of one incident, and returns when more may be.
+func (r *rehearsal) review(t alerting.Truth) allen.Instant {
+	for {
+		c, messages, due := r.cases[t.ID].Review(t, r.receivers.receivers(r.graph, t.Incident))
+		for _, m := range messages {
+			c.Records[m.Receiver] = c.Records[m.Receiver].Taken(m.Told)
+			if r.period.Contains(t.Now) {
+				r.send(t.Incident, m)
+			}
+		}
+		r.cases[t.ID] = c
+		if len(messages) == 0 {
+			return due
+		}
+	}
+}
+
+func (r *rehearsal) send(incident *flowpaths.Incident, m alerting.Message) {
+	alert := r.alert(asTold(incident, m.Told), string(m.Type), nil)
+	body := r.state.reword(Body{Type: string(m.Type), Data: encode(alert)}, m.Receiver)
+	sent := Sent{At: m.At, Receiver: m.Receiver, Type: body.Type, Incident: incident.ID}
+	_ = json.Unmarshal(body.Data, &sent.Notice) // which was just encoded
+	r.sent = append(r.sent, sent)
+}

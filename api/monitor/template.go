@@ -1,0 +1,142 @@
+package monitor
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"text/template"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/flowpaths"
+)
+
+// A receiver's template sees an event's data as a webhook would, with a few
+// conveniences: see templateData. If it fails or gives nothing, the standard words
+// are sent, so that no mistake in it can cost a page.
+
+// reword returns a body in the words of a receiver's template.
+func (s *State) reword(body Body, receiver string) Body {
+	route, _ := s.Model.route(receiver)
+	if route.Template == "" || body.Data == nil {
+		return body
+	}
+	reworded, err := applyTemplate(route.Template, body, s.Calendar.Zone)
+	if err != nil && strings.HasPrefix(body.Type, "incident.") {
+		s.monitor.options.Logger.Warn("a receiver's template failed, so it gets the standard words", "receiver", receiver, "event", body.Type, "error", err)
+	}
+	return reworded
+}
+
+func applyTemplate(source string, body Body, zone *time.Location) (Body, error) {
+	layout, err := template.New("template").Option("missingkey=error").Funcs(template.FuncMap{
+		"replace": func(old, with string, value any) string { return strings.ReplaceAll(fmt.Sprint(value), old, with) },
+		"time": func(format, instant string) string {
+			if t, err := time.Parse(time.RFC3339, instant); err == nil {
+				return t.In(zone).Format(format)
+			}
+			return ""
+		},
+	}).Parse(source)
+	if err != nil {
+		return body, err
+	}
+	var fields map[string]json.RawMessage
+	var data map[string]any
+	if err := errors.Join(json.Unmarshal(body.Data, &fields), json.Unmarshal(body.Data, &data)); err != nil {
+		return body, err
+	}
+	var out bytes.Buffer
+	if err := layout.Execute(&out, templateData(body.Type, data)); err != nil {
+		return body, err
+	}
+	title, text, _ := strings.Cut(strings.TrimSpace(out.String()), "\n")
+	if title != "" {
+		fields["title"], fields["text"] = encode(strings.TrimSpace(title)), encode(strings.TrimSpace(text))
+		body.Data = encode(fields)
+	}
+	return body, nil
+}
+
+// templateData adds the event's type, each sensor's name, and the worst one's whole
+// state. A field that JSON leaves out, or that is null, is empty.
+func templateData(eventType string, data map[string]any) map[string]any {
+	text := data["text"]
+	plain(data)
+	data["type"], data["text"] = eventType, text
+	names, ofIncident := data["names"].(map[string]any)
+	if !ofIncident {
+		return data
+	}
+	optional := func(object map[string]any, keys ...string) {
+		for _, key := range keys {
+			if object[key] == nil {
+				object[key] = ""
+			}
+		}
+	}
+	optional(data, "reason", "merged_into", "resolved_at", "url")
+	if data["labels"] == nil {
+		data["labels"] = map[string]any{}
+	}
+	worst := data["worst"]
+	for _, key := range []string{"forecast", "state"} {
+		list, _ := data[key].([]any)
+		data[key] = list
+		for _, item := range list {
+			place := item.(map[string]any)
+			place["name"] = names[place["sensor"].(string)]
+			optional(place, "trend", "change", "change_over", "recovered_at")
+			if key == "state" && place["sensor"] == worst {
+				data["worst"] = place
+			}
+		}
+	}
+	return data
+}
+
+// number prints without an exponent, and compares as a float does.
+type number float64
+
+func (n number) String() string { return amount(float64(n), "") }
+
+// plain makes decoded JSON fit to print, changing its objects and lists in place.
+func plain(value any) any {
+	switch v := value.(type) {
+	case nil:
+		return ""
+	case string:
+		return oneLine(v)
+	case float64:
+		return number(v)
+	case []any:
+		for i := range v {
+			v[i] = plain(v[i])
+		}
+	case map[string]any:
+		for key := range v {
+			v[key] = plain(v[key])
+		}
+	}
+	return value
+}
+
+// checkTemplate runs one on an invented incident, since most mistakes show only then.
+func checkTemplate(source string) error {
+	if source == "" {
+		return nil
+	}
+	state := flowpaths.SensorState{Value: new(1.0), Bound: new(1.0), Peak: new(1.0), PeakBound: new(1.0), Change: new(1.0)}
+	arrival := flowpaths.Arrival{Chance: new(1.0)}
+	sample := Alert{Incident: &flowpaths.Incident{Steps: []flowpaths.Episode{{}}, Forecast: []flowpaths.Arrival{arrival}}, State: []flowpaths.SensorState{state}, Names: map[string]string{"": ""}}
+	for _, eventType := range eventTypes {
+		if !strings.HasPrefix(eventType, "incident.") || eventType == IncidentAcknowledged {
+			continue
+		}
+		if _, err := applyTemplate(source, Body{Type: eventType, Data: encode(sample)}, time.UTC); err != nil {
+			return err
+		}
+	}
+	return nil
+}
