@@ -27,7 +27,8 @@ type Summary struct {
 	Earlier sngraph.Point
 }
 
-// Summarise reads a segment's values during a period, leaving out those that count as not sent.
+// Summarise reads a segment's values during a period, from the one that it began with.
+// It leaves out those that count as not sent.
 func (r *SegmentReadings) Summarise(segment sngraph.NodeID, variable string, during allen.Interval) (s Summary, err error) {
 	const trendSteps = 3
 	scale := r.layout.ScaleOf(segment, variable)
@@ -44,8 +45,8 @@ func (r *SegmentReadings) Summarise(segment sngraph.NodeID, variable string, dur
 			}
 			recent[count%len(recent)] = p
 			count++
-			if p.Time < during.Start {
-				continue
+			if p.Time <= during.Start {
+				s.Found = false // of those up to the start, only the last counts
 			}
 			if !s.Found || p.Value < s.Lowest.Value {
 				s.Lowest = p

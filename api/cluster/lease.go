@@ -68,7 +68,7 @@ func (n *Node) contend(ctx context.Context) {
 			h.Node = ""
 		}
 		n.setDeliverer(h.Node)
-		if free && n.staleness(staleAfter) == nil && !n.outranked() && n.renew(ctx, &revision) == nil {
+		if free && n.staleness(staleAfter) == nil && !n.outranked() && !n.awaitsUpgrade() && n.renew(ctx, &revision) == nil {
 			if err := n.hold(ctx, revision); err != nil {
 				n.Logger.Warn("this member has left duty to another", "reason", err)
 				pause.For(ctx, 2*beat)
@@ -80,6 +80,9 @@ func (n *Node) contend(ctx context.Context) {
 func (n *Node) setDeliverer(name string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	if n.deliverer != "" || n.vacated.IsZero() {
+		n.vacated = time.Now()
+	}
 	n.deliverer = name
 }
 

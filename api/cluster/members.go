@@ -10,6 +10,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/internal/pause"
+	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // report is what a member tells the others at each beat.
@@ -22,13 +23,18 @@ type report struct {
 	Settings string       `json:"settings"`
 	InForce  string       `json:"in_force"` // the model that its store has
 	Sources  []api.Source `json:"sources"`  // if it is on duty
+	// Format is that of its store, or 0 for the first. Upgraded is the position at which that became so.
+	Format   int    `json:"format"`
+	Upgraded uint64 `json:"upgraded"`
 
-	up bool
+	up  bool
+	age time.Duration
 }
 
 func (n *Node) ownReport() report {
 	configuration := n.Configuration()
 	r := report{InForce: n.inForce(), Position: n.monitor.Place().Position, Blank: n.monitor.Blank(), Model: configuration.Digest, Settings: configuration.Settings, Sources: n.Sources(), up: true}
+	r.Format, r.Upgraded = sngraph.FormatVersion, n.monitor.UpgradedAt()
 	if log := n.log.Load(); log != nil {
 		last, _ := log.known()
 		r.Lag = last - min(r.Position, last)
@@ -64,7 +70,9 @@ func (n *Node) exchangeReports(ctx context.Context) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for i, name := range n.Members {
-		if reports[i].up = now.Sub(written[i]) < leaseTime; !written[i].IsZero() && !now.IsZero() {
+		reports[i].age = now.Sub(written[i])
+		reports[i].up = reports[i].age < leaseTime
+		if !written[i].IsZero() && !now.IsZero() {
 			n.reports[name] = reports[i]
 		}
 	}

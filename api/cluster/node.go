@@ -78,6 +78,7 @@ type Node struct {
 	waiting    map[string]chan applied
 	reports    map[string]report // the latest of each member
 	deliverer  string
+	vacated    time.Time // when it last knew of one
 	sources    []api.Source
 }
 
@@ -105,8 +106,8 @@ func (n *Node) Run(ctx context.Context) error {
 	if err == nil {
 		err = n.takePart(ctx)
 	}
-	if errors.Is(err, errTrimmed) {
-		err = n.fetchSnapshot(ctx)
+	if errors.Is(err, errTrimmed) || errors.Is(err, errSuperseded) {
+		err = n.fetchSnapshot(ctx, err)
 	}
 	if ctx.Err() != nil {
 		return nil
@@ -125,7 +126,17 @@ func (n *Node) takePart(ctx context.Context) error {
 	workers.Go(func() { n.keepReporting(following) })
 	workers.Go(func() { n.keepCurrent(following) })
 	workers.Go(func() { n.offerSnapshots(following) })
+	superseded := make(chan error, 1)
+	workers.Go(func() {
+		if err := n.watchUpgrade(contending); err != nil {
+			superseded <- err
+			resign()
+		}
+	})
 	err := n.follow(following)
+	if len(superseded) > 0 {
+		err = cmp.Or(err, <-superseded)
+	}
 	n.setObstacle(cmp.Or(err, errStopping))
 	return err
 }

@@ -107,9 +107,9 @@ func (r *pieceReader) Read(into []byte) (int, error) {
 }
 
 // fetchSnapshot asks the members that are ready, in turn, until one's has arrived or ctx ends.
-func (n *Node) fetchSnapshot(ctx context.Context) error {
+func (n *Node) fetchSnapshot(ctx context.Context, why error) error {
 	n.setObstacle(errors.New("this member is fetching a snapshot from another"))
-	n.Logger.Info("the log does not reach back to this member, so it will start from a snapshot")
+	n.Logger.Info("this member will start from a snapshot", "reason", why)
 	// Its reports hold back the trimming of what it will need afterwards.
 	ctx, stop := context.WithCancel(ctx)
 	var reporting sync.WaitGroup
@@ -118,7 +118,9 @@ func (n *Node) fetchSnapshot(ctx context.Context) error {
 	reporting.Go(func() { n.keepReporting(ctx) })
 	for turn := 0; ctx.Err() == nil; turn++ {
 		name := n.Members[turn%len(n.Members)]
-		if r, up := n.heard()[name]; !up || r.Problem != "" || name == n.Node {
+		r, up := n.heard()[name]
+		same := errors.Is(why, errSuperseded) && r.Upgraded == n.monitor.UpgradedAt()
+		if !up || r.Problem != "" || name == n.Node || same {
 			pause.For(ctx, beat/2)
 		} else if err := n.fetchFrom(ctx, name); err == nil {
 			n.Logger.Info("a snapshot has arrived", "from", name)

@@ -39,15 +39,16 @@ type Options struct {
 
 // Monitor owns a data folder. Its methods are safe for concurrent use.
 type Monitor struct {
-	dir      string
-	options  Options
-	store    *sngraph.Store
-	requests chan *request
-	replays  chan *replay
-	log      atomic.Pointer[Log] // in a cluster
-	closing  chan struct{}
-	stopped  chan struct{}
-	readers  sync.WaitGroup
+	dir        string
+	options    Options
+	store      *sngraph.Store
+	upgradedAt uint64
+	requests   chan *request
+	replays    chan *replay
+	log        atomic.Pointer[Log] // in a cluster
+	closing    chan struct{}
+	stopped    chan struct{}
+	readers    sync.WaitGroup
 
 	mu      sync.RWMutex
 	public  public

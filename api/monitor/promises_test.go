@@ -411,7 +411,8 @@ func (s *simulation) checkNew(l *listener, e *monitor.Event) {
 	s.require(!s.silenced(a), "a silence holds", a.ID, kind)
 	s.require(!k.missed || slices.ContainsFunc(a.State, s.alarming), "no stale page", a.ID, kind)
 	s.require(kind != "reminder" || a.Acknowledged == nil, "what is acknowledged is not repeated", a.ID)
-	s.require(l.After == 0 || k.last != "" || k.refused || a.Acknowledged == nil || len(s.ever) > 1, "what is acknowledged is not escalated", a.ID)
+	heir := slices.ContainsFunc(s.Incidents(), func(i *flowpaths.Incident) bool { return i.MergedInto != "" })
+	s.require(l.After == 0 || k.last != "" || k.refused || a.Acknowledged == nil || heir || len(s.ever) > 1, "what is acknowledged is not escalated", a.ID)
 	for _, x := range a.State {
 		_, level := s.latest(x.Sensor)
 		s.require(*x.Value == level, "a message has the present state", a.ID, x.Sensor, *x.Value)

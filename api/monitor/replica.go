@@ -137,6 +137,11 @@ var ErrMember = errors.New("this data folder belongs to a cluster, and changes o
 func (w *writer) applyAlone(c Command) (outcome Outcome, refusal, fault error) {
 	switch {
 	case c.Detach:
+		w.tx = w.monitor.store.Begin()
+		formats.put(w.tx, only, format{Version: sngraph.FormatVersion})
+		if err := w.tx.Commit(); err != nil {
+			return outcome, nil, err
+		}
 		return outcome, nil, w.moveTo(Place{})
 	case w.Place.Cluster == "":
 	case c.Preview != nil, c.Audit != nil && !c.Audit.Rebuild:

@@ -64,6 +64,14 @@ func (s story) quantity(value float64, unit string) string {
 
 func (s story) at(t allen.Instant) string { return s.when(t, s.graph.Now()) }
 
+// after writes a time that follows another in a line, with its date unless that is both the other's and today's.
+func (s story) after(t, other allen.Instant) string {
+	if beside := s.when(t, other); len(beside) > len(s.at(t)) {
+		return beside
+	}
+	return s.at(t)
+}
+
 // headline is the worst place and its number.
 func (s story) headline() string {
 	switch x := s.worst(); {
@@ -123,12 +131,13 @@ func (s story) title(eventType string) string {
 		string(flowpaths.IncidentReminder): " is not acknowledged",
 		IncidentAcknowledged:               " is acknowledged",
 	}[eventType]
-	if newest := s.newest(); eventType == string(flowpaths.IncidentExtended) && len(newest) == 1 {
-		news = " has reached " + s.Names[newest[0].Sensor]
-	} else if eventType == string(flowpaths.IncidentExtended) {
-		news = " has reached " + count(len(s.State), "sensor")
-	} else if eventType == string(flowpaths.IncidentUnconfirmed) && len(s.overdue()) > 0 {
-		news = " is unconfirmed at " + s.places(s.overdue())
+	switch newest, overdue := s.newest(), s.overdue(); {
+	case eventType == string(flowpaths.IncidentExtended) && len(newest) == 1:
+		news = " has reached " + s.Names[newest[0].Sensor] + ". Worst"
+	case eventType == string(flowpaths.IncidentExtended):
+		news = " has reached " + count(len(s.State), "sensor") + ". Worst"
+	case eventType == string(flowpaths.IncidentUnconfirmed) && len(overdue) > 0:
+		news = " is unconfirmed at " + s.places(overdue) + ". Worst"
 	}
 	return s.Rule + news + ": " + s.headline()
 }
@@ -276,9 +285,9 @@ func (s story) extent() string {
 	case recovered < len(s.State):
 		return fmt.Sprintf("%s Recovered: %d.", line, recovered)
 	case s.Status == flowpaths.Open:
-		return fmt.Sprintf("%s The last recovered at %s; it stays open in case it goes on.", line, s.at(last))
+		return fmt.Sprintf("%s The last recovered at %s; it stays open in case it goes on.", line, s.after(last, s.State[0].Since))
 	}
-	return fmt.Sprintf("%s The last recovered at %s.", line, s.at(last))
+	return fmt.Sprintf("%s The last recovered at %s.", line, s.after(last, s.State[0].Since))
 }
 
 func (s story) retraction() string {
@@ -307,7 +316,11 @@ func (s story) outlook() (lines []string) {
 		if a.Expected.Add(allen.Minute) < s.graph.Now() {
 			line += ", which has not reported and may have been reached"
 		}
-		lines = append(lines, fmt.Sprintf("%s about %s (%s to %s), %s.", line, s.at(*a.Expected), s.when(*a.Earliest, *a.Expected), s.when(*a.Latest, *a.Expected), grounds(a)))
+		line += fmt.Sprintf(" about %s (%s to %s)", s.at(*a.Expected), s.when(*a.Earliest, *a.Expected), s.when(*a.Latest, *a.Earliest))
+		if i == 0 || grounds(a) != grounds(ahead[i-1]) {
+			line += ", " + grounds(a)
+		}
+		lines = append(lines, line+".")
 	}
 	if len(ahead) > shown {
 		lines = append(lines, count(len(ahead)-shown, "more sensor")+" ahead.")

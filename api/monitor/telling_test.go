@@ -52,7 +52,7 @@ func TestAFloodInWords(t *testing.T) {
 		"Next: d about 00:42 (00:33 to 00:55), going by the mean delay between sensors.")
 	r.Read(100, 10, "a", "c")
 	r.At(800)
-	expectWords(t, r, "wave is unconfirmed at Mill All clear: Mill All clear was Severe at 230.5 cm",
+	expectWords(t, r, "wave is unconfirmed at Mill All clear. Worst: Mill All clear was Severe at 230.5 cm",
 		"Mill All clear: 230.5 cm at 00:35 UTC, Severe (from 200 cm), up 220.5 cm in 35m.",
 		"Not heard from: Mill All clear since 00:35, when it read 230.5 cm.",
 		"It has reached 3 sensors, first a at 00:10. Recovered: 2.",
@@ -199,7 +199,7 @@ func TestATemplateSpeaksForItsReceiver(t *testing.T) {
 	r.Read(31, 200.5, "a")
 	expectWords(t, r, "Crue : Écluse Fin", "200,5 cm à 01h31")
 	r.Read(40, 250, "d")
-	if a := lastAlert(r); !strings.HasPrefix(a.Title, "wave has reached d: ") {
+	if a := lastAlert(r); !strings.HasPrefix(a.Title, "wave has reached d. Worst: ") {
 		t.Errorf("after its template failed it was told %q", a.Title)
 	}
 	for _, template := range []string{"{{.worst.valeu}}", "{{if}}", `{{if eq .type "incident.resolved"}}{{.peek}}{{end}}`} {

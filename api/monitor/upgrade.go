@@ -21,13 +21,19 @@ type format struct {
 
 const formats table[format] = "format"
 
+// UpgradedAt returns the position in its cluster's log at which the store was last
+// migrated, or 0. Members agree only if this does.
+func (m *Monitor) UpgradedAt() uint64 { return m.upgradedAt }
+
 // upgrade migrates a store of format 1, in one commit. There a marker ended a Value,
 // an episode continued no other, and events were held back in place of cases.
 func (w *writer) upgrade(view *sngraph.View) error {
 	stored, err := formats.get(view, only)
+	w.monitor.upgradedAt = stored.Position
 	if err != nil || stored.Version == sngraph.FormatVersion {
 		return err
 	}
+	w.monitor.upgradedAt = w.Place.Position
 	formats.put(w.tx, only, format{Version: sngraph.FormatVersion, Position: w.Place.Position})
 	if w.progress == (progress{}) {
 		return nil

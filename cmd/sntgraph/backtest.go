@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v4"
 
@@ -83,7 +84,7 @@ func roughly(seconds float64) string {
 
 func (a *app) printBacktest(result api.Backtest, f tgql.Formatter) error {
 	for _, m := range result.Messages {
-		_, _ = fmt.Fprintf(a.out, "%s  to %s  %s  %s\n", f.Format(m.At), m.Receiver, m.Type, m.Severity) // a failure shows in the table
+		_, _ = fmt.Fprintf(a.out, "%s  to %s  %s  %s\n", f.Format(allen.At(m.At.Time().Truncate(time.Second))), m.Receiver, m.Type, m.Severity) // a failure shows in the table
 		_, _ = fmt.Fprintf(a.out, "  %s\n\n", strings.ReplaceAll(strings.TrimSpace(m.Title+"\n"+m.Text), "\n", "\n  "))
 	}
 	var rows [][]string

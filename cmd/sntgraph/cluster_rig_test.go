@@ -232,6 +232,7 @@ func newHook(t *testing.T) *hook {
 		}
 		h.mu.Lock()
 		defer h.mu.Unlock()
+		event.Data.Title, _, _ = strings.Cut(strings.Replace(event.Data.Title, ". Worst", "", 1), ":") // without its number
 		h.attempts = append(h.attempts, attempt{r.Header.Get("Webhook-Id"), r.Header.Get("X-Node"), event.Data.ID, event.Type + ": " + event.Data.Title, !h.closed})
 		if h.closed {
 			w.WriteHeader(http.StatusServiceUnavailable)

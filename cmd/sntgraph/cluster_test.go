@@ -20,9 +20,9 @@ import (
 )
 
 const (
-	opened    = "incident.opened: wave has reached b"
+	opened    = "incident.opened: wave"
 	extended  = "incident.extended: wave has reached "
-	recovered = "incident.resolved: wave from a is over"
+	recovered = "incident.resolved: wave is over"
 )
 
 func TestClusterFailover(t *testing.T) {

@@ -3,6 +3,7 @@
 package rig
 
 import (
+	"bytes"
 	"context"
 	"log/slog"
 	"math/rand/v2"
@@ -65,6 +66,18 @@ func New(t testing.TB, model *monitor.Model) *Rig {
 	r.open()
 	t.Cleanup(func() { r.Check(r.Close()) })
 	r.Do(monitor.Command{Configure: model})
+	return r
+}
+
+// Restore starts a monitor from a backup, at a minute.
+func Restore(t testing.TB, backup []byte, minute int) *Rig {
+	r, dir := &Rig{t: t, files: vfs.NewCrashableMem()}, t.TempDir()
+	r.Check(sngraph.Restore(bytes.NewReader(backup), dir, func() error { return nil }))
+	_, err := vfs.Clone(vfs.Default, r.files, dir, "data", vfs.CloneSync)
+	r.Check(err)
+	r.now.Store(int64(Minute(minute)))
+	r.open()
+	t.Cleanup(func() { r.Check(r.Close()) })
 	return r
 }
 

@@ -6,5 +6,6 @@ variables:
     bounds: [180, 250]
     hysteresis: 10
     hold: 2h
+    unit: cm
 rules:
   - {name: flood, path: flow, variable: level_cm, category: High, min_hops: 2, max_delay: 6h}

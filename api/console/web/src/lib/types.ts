@@ -37,6 +37,8 @@ export type Status = {
   open_incidents: number;
   faulty_sensors: number;
   undelivered_events: number;
+  failed_deliveries: number;
+  cancelled_deliveries: number;
   nodes: number;
   segments: number;
   series: number;
@@ -65,6 +67,7 @@ export type Arrival = {
   chance: number | null;
   basis: string;
   incidents: number;
+  precedents: number;
   made_at: string;
 };
 
@@ -73,7 +76,23 @@ export type Trace = { id: string; status: string; steps: Episode[]; links: [numb
 export type Incident = Trace &
   Interval & { rule: string; variable: string; reason?: string; merged_into?: string; foreseen?: Arrival[]; detected_at: string };
 
+export type SensorState = {
+  sensor: string;
+  category: string;
+  recovered: boolean;
+  silent: boolean;
+  overdue: boolean;
+  value: number | null;
+  time: Instant;
+  unit: string;
+  bound: number | null;
+  trend?: string;
+  peak: number | null;
+  peak_time: Instant;
+};
+
 export type Alert = Incident & {
+  state: SensorState[];
   title: string;
   text: string;
   severity: string;

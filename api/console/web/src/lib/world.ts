@@ -3,7 +3,7 @@ import { useContext } from "preact/hooks";
 import type { Network } from "./network";
 import { useParameters } from "./router";
 import { DAY, endOf, HOUR, MINUTE, startOf, type Span } from "./time";
-import type { Incident, Legend, Status, Trace } from "./types";
+import type { Arrival, Incident, Legend, Status, Trace } from "./types";
 
 /** What every view knows. */
 export type World = { status: Status; network: Network; now: number; history: Span; current: boolean; mayWrite: boolean };
@@ -66,5 +66,7 @@ export const categoryName = ({ name, categories }: Legend, category: number) =>
 
 export const count = (n: number, noun: string) => `${n.toLocaleString("en-GB")} ${noun}${n === 1 ? "" : "s"}`;
 export const percent = (share: number) => `${Math.round(100 * share)}%`;
+/** The chance of an arrival, where enough earlier incidents lie behind it to give one. */
+export const chanceOf = (a: Arrival) => (a.chance !== null && a.precedents >= 5 ? percent(a.chance) : undefined);
 export const quantity = (value: number, unit?: string) =>
   value.toLocaleString("en-GB", { maximumSignificantDigits: 7 }) + (unit ? ` ${unit}` : "");

@@ -4,7 +4,7 @@ import { request, useAction, useResource } from "../lib/api";
 import { incidentHref, type Parameters } from "../lib/router";
 import { duration, endOf, near, stamp, startOf } from "../lib/time";
 import type { Alert, Announcement, Fault, Incident, Page, Silence } from "../lib/types";
-import { ahead, count, percent, quantity, reached, useWorld } from "../lib/world";
+import { ahead, chanceOf, count, quantity, reached, useWorld } from "../lib/world";
 import { Badge, Card, Failure, IncidentBadges, More, SensorLink, Table } from "./common";
 
 export const READ_ONLY = "This token can only read";
@@ -100,7 +100,7 @@ export function IncidentCard({ incident: i, at, live }: { incident: Alert; at: n
             <>
               <span>{network.name(a.sensor)}</span>
               <b>{a.expected ? near(Date.parse(a.expected), at) : "–"}</b>
-              <span class="quiet">{a.chance !== null && percent(a.chance)}</span>
+              <span class="quiet">{chanceOf(a)}</span>
             </>
           ))}
           {next.length > 5 && <span class="quiet">and {next.length - 5} more</span>}
@@ -171,7 +171,17 @@ export function Deliveries({ subject }: { subject?: string }) {
                 {!e.deliveries?.length && <span class="quiet">None wants it</span>}
                 {e.deliveries?.map((d) => (
                   <div class="delivery">
-                    <Badge kind={d.status === "delivered" ? "good" : d.status === "failed" ? "bad" : d.status === "pending" ? "warn" : ""}>
+                    <Badge
+                      kind={
+                        d.status === "delivered"
+                          ? "good"
+                          : d.status === "failed"
+                            ? "bad"
+                            : ["pending", "cancelled"].includes(d.status)
+                              ? "warn"
+                              : ""
+                      }
+                    >
                       {d.status}
                     </Badge>
                     {d.receiver}

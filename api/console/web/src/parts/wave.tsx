@@ -6,7 +6,7 @@ import { sensorHref } from "../lib/router";
 import { fit, textWidth, useGestures, useSize } from "../lib/surface";
 import { clamp, DAY, duration, literals, near, stamp, startOf } from "../lib/time";
 import type { Legend, Timelines, Trace } from "../lib/types";
-import { ahead, count, percent, useWorld } from "../lib/world";
+import { ahead, count, chanceOf, useWorld } from "../lib/world";
 import { Category, Failure, Tip } from "./common";
 import type { Period } from "./period";
 import { Rail, railOf } from "./rail";
@@ -187,7 +187,7 @@ function Moment({
       {arrival && (
         <span>
           Expected {near(Date.parse(arrival.expected!), now)}
-          {arrival.chance !== null && `, ${percent(arrival.chance)} likely`}
+          {chanceOf(arrival) && `, ${chanceOf(arrival)} likely`}
         </span>
       )}
     </>

@@ -4,8 +4,8 @@ import { href, incidentHref } from "../lib/router";
 import { remembered } from "../lib/store";
 import { duration, endOf, iso, literals, MINUTE, near, relative, stamp, startOf, zoneAt } from "../lib/time";
 import type { Alert, Arrival } from "../lib/types";
-import { ahead, count, framing, percent, reached, useWorld } from "../lib/world";
-import { Card, Empty, Failure, Icon, IncidentBadges, Select, SensorLink, Table } from "../parts/common";
+import { ahead, chanceOf, count, framing, quantity, reached, useWorld } from "../lib/world";
+import { Badge, Card, Empty, Failure, Icon, IncidentBadges, Select, SensorLink, Table } from "../parts/common";
 import { usePeriod } from "../parts/period";
 import { Deliveries, READ_ONLY, Silences } from "../parts/records";
 import { Wave } from "../parts/wave";
@@ -51,11 +51,11 @@ function Story({ incident: i }: { incident: Alert }) {
           <a href="/incidents">Incidents</a> / {i.id} <IncidentBadges incident={i} />
         </p>
         <h1>{i.title}</h1>
-        {/* The lines after the next arrival say what the picture does. */}
+        {/* The other lines say what the tables do. */}
         <p class="story">
           {i.text
             .split("\n")
-            .slice(0, ahead(i).length ? 2 : undefined)
+            .filter((line) => !/^(Also|Other peaks|Then): | ahead\.$/.test(line))
             .join("\n")}
         </p>
         {i.merged_into && (
@@ -80,6 +80,7 @@ function Story({ incident: i }: { incident: Alert }) {
           </footer>
         </Card>
       )}
+      <Levels incident={i} />
       <Outcomes incident={i} />
       <Deliveries subject={i.id} />
     </div>
@@ -139,6 +140,38 @@ function Actions({ incident }: { incident: Alert }) {
 
 const focusOnce = (input: HTMLInputElement | null) => input?.focus();
 
+function Levels({ incident: i }: { incident: Alert }) {
+  const { now } = useWorld();
+  const reading = (value: number | null, unit: string, time: string | null = null) =>
+    value === null ? (
+      <span class="quiet">–</span>
+    ) : (
+      <>
+        {quantity(value, unit)} {time && <span class="quiet">{near(Date.parse(time), now)}</span>}
+      </>
+    );
+  return (
+    <Card title="Readings">
+      <Table head={["Sensor", "Category", i.status === "open" ? "Latest" : "At the end", "Trend", "Bound", "Peak"]}>
+        {i.state.map((s) => (
+          <tr key={s.sensor}>
+            <td class="name">
+              <SensorLink id={s.sensor} />
+            </td>
+            <td>
+              {s.category} {s.silent && !s.recovered && <Badge kind="warn">{s.overdue ? "Unconfirmed" : "Silent"}</Badge>}
+            </td>
+            <td>{reading(s.value, s.unit, s.time)}</td>
+            <td>{s.trend}</td>
+            <td>{reading(s.bound, s.unit)}</td>
+            <td>{reading(s.peak, s.unit, s.peak_time)}</td>
+          </tr>
+        ))}
+      </Table>
+    </Card>
+  );
+}
+
 function basisOf(a: Arrival): string {
   const words = {
     history: count(a.incidents, "earlier incident"),
@@ -193,7 +226,7 @@ function Outcomes({ incident: i }: { incident: Alert }) {
                   </>
                 )}
                 {coming?.expected && <b>Due {relative(Date.parse(coming.expected), now)} </b>}
-                {coming && coming.chance !== null && <span class="quiet">{percent(coming.chance)} likely</span>}
+                {coming && chanceOf(coming) && <span class="quiet">{chanceOf(coming)} likely</span>}
               </td>
               <td>
                 {arrived && duration(steps.reduce((sum, step) => sum + Math.min(endOf(step), now) - startOf(step), 0))}

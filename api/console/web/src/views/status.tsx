@@ -60,7 +60,7 @@ export function StatusView() {
             {status.faulty_sensors || "none"} faulty
           </Figure>
           <Figure label="Undelivered events" value={quantity(status.undelivered_events)}>
-            {count(status.open_incidents, "open incident")}
+            {quantity(status.failed_deliveries)} failed and {quantity(status.cancelled_deliveries)} cancelled so far
           </Figure>
           <Figure label="History" value={history ? duration(Date.parse(history.end!) - Date.parse(history.start!)) : "–"}>
             {history ? `${date(Date.parse(history.start!))} to ${date(Date.parse(history.end!))}` : "no readings yet"}
