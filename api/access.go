@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/labstack/echo/v4"
+
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
 )
 
 // Scope is what a token allows. Each includes those before it.
@@ -45,6 +47,9 @@ type Token struct {
 	Scope  Scope  `json:"scope"`
 }
 
+// forGateways are the routes that a token may use which is limited to some sensors.
+var forGateways = scopeTable(map[Scope]string{Write: `POST readings, POST publish/*, POST /write, POST /api/v2/write, POST /query`})
+
 // scopes states what each route needs. One that is missing here is refused to
 // everyone. A query that would change something needs Write besides.
 var scopes = scopeTable(map[Scope]string{
@@ -53,9 +58,9 @@ var scopes = scopeTable(map[Scope]string{
 		GET incidents, GET incidents/:id, GET paths, POST backtest, GET travel-times, GET origin, GET health, GET events, GET stream,
 		GET silences, GET export/readings, GET export/values, GET export/incidents, GET export/nodes, GET export/edges,
 		GET export/network, GET views/atlas, GET views/frame, GET views/timelines, GET views/series`,
-	Write: `POST readings, POST /write, POST /api/v2/write, POST graph, POST segments, DELETE segments/:id, POST links,
+	Write: `POST readings, POST publish/*, POST /write, POST /api/v2/write, POST /query, POST graph, POST segments, DELETE segments/:id, POST links,
 		DELETE links/:from/:to, POST silences, DELETE silences/:id, POST incidents/:id/acknowledge, POST events/:number/retry`,
-	Admin: `POST reload, POST test-alert, POST compact, GET backup, POST verify`,
+	Admin: `DELETE readings, POST reload, POST test-alert, POST compact, GET backup, POST verify`,
 })
 
 // scopeTable reads lists of routes, whose paths are under /api/v1 unless they start with a slash.
@@ -116,7 +121,7 @@ func (c *call) credential() string {
 		return session(password)
 	} else if _, token, given := strings.Cut(request.Header.Get("Authorization"), " "); given {
 		return session(strings.TrimSpace(token))
-	} else if c.Path() == "/write" {
+	} else if c.Path() == "/write" || c.Path() == "/query" {
 		return session(c.QueryParam("p"))
 	} else if cookie, err := request.Cookie(sessionCookie); err == nil {
 		return cookie.Value
@@ -133,6 +138,8 @@ func (c *call) authorise(needed Scope) error {
 		}
 	}
 	switch {
+	case c.allowedSensors() != nil && needed != public && forGateways[c.Request().Method+" "+c.Path()] == "":
+		return problem(http.StatusForbidden, "this token is limited to writing the readings of its sensors")
 	case c.token.Scope.allows(needed):
 		return nil
 	case !known:
@@ -140,6 +147,13 @@ func (c *call) authorise(needed Scope) error {
 		return problem(http.StatusUnauthorized, "a valid token is needed: send Authorization: Bearer TOKEN, or give the command --token")
 	}
 	return problem(http.StatusForbidden, "this needs a token with the scope %s, not %s", needed, c.token.Scope)
+}
+
+func (c *call) allowedSensors() *payload.Allowed {
+	if c.SensorsOf == nil {
+		return nil
+	}
+	return c.SensorsOf(c.token)
 }
 
 type loginRequest struct {

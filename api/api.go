@@ -19,6 +19,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/api/console"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/tgql"
 )
 
@@ -32,6 +33,10 @@ type Options struct {
 	Reload func(context.Context) ([]string, error)
 	// Receivers returns those of the configuration, for a test alert.
 	Receivers func() map[string]notify.Receiver
+	// Decode reads a message as the configured sources would. By default there is only the default one.
+	Decode func(topic string, body []byte, c payload.Context) payload.Result
+	// Influx says how to read line protocol, unless a request does.
+	Influx func() Influx
 	// Cluster is the one that the monitor belongs to, if any.
 	Cluster Cluster
 	// Closing ends the streams, which would otherwise hold up a shutdown.
@@ -39,6 +44,9 @@ type Options struct {
 
 	// Tokens returns the credentials. While there are none, every request is allowed.
 	Tokens func() []Token
+	// SensorsOf returns those that a gateway's token is limited to, or nil. It can write
+	// their readings, and do nothing else.
+	SensorsOf func(Token) *payload.Allowed
 	// Hosts are the names, besides localhost, by which browsers reach the monitor.
 	Hosts []string
 

@@ -1,13 +1,15 @@
 package api
 
 import (
-	"errors"
+	"cmp"
 	"net/http"
+	"strings"
 	"sync"
 	"unsafe"
 
+	"github.com/labstack/echo/v4"
+
 	"github.com/sn-tgraph/sntgraph/sensors/lineprotocol"
-	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -20,9 +22,45 @@ func influxRoutes() []route {
 	return []route{
 		newRoute(http.MethodPost, "/write", write, postLines).takes(textType, nil).givesNothing(),
 		newRoute(http.MethodPost, "/api/v2/write", write, postLines).takes(textType, nil).givesNothing(),
+		newRoute(http.MethodPost, "/query", "Answers the CREATE DATABASE of InfluxDB clients, and does nothing", createDatabase),
 		newRoute(http.MethodGet, "/ping", "Answers InfluxDB clients that test their connection", ping).givesNothing(),
 		newRoute(http.MethodHead, "/ping", "Answers InfluxDB clients that test their connection", ping).givesNothing(),
 	}
+}
+
+// Influx says how to read line protocol.
+type Influx struct {
+	Sensor string `json:"sensor"` // the tag that names it
+	lineprotocol.Naming
+}
+
+type influxResults struct {
+	Results []influxResult `json:"results"`
+}
+
+type influxResult struct {
+	Statement int `json:"statement_id"`
+}
+
+func createDatabase(c *call, _ struct{ foreignParameters }) (influxResults, error) {
+	if !strings.HasPrefix(strings.ToUpper(strings.TrimSpace(c.FormValue("q"))), "CREATE DATABASE") {
+		return influxResults{}, problem(http.StatusBadRequest, "of InfluxQL only CREATE DATABASE is answered: ask in T-GQL at %s/query", v1)
+	}
+	return influxResults{Results: []influxResult{{}}}, nil
+}
+
+// forInflux repeats a problem where InfluxDB's clients look, if it is on one of their routes.
+func (p *Problem) forInflux(c echo.Context) {
+	if path := c.Path(); path != "/write" && path != "/api/v2/write" && path != "/query" {
+		return
+	}
+	codes := map[int]string{
+		http.StatusBadRequest: "invalid", http.StatusUnauthorized: "unauthorized", http.StatusForbidden: "forbidden",
+		http.StatusRequestEntityTooLarge: "request too large", http.StatusUnsupportedMediaType: "unsupported media type",
+		http.StatusTooManyRequests: "too many requests", http.StatusServiceUnavailable: "unavailable",
+	}
+	p.InfluxError, p.InfluxMessage, p.InfluxCode = p.Detail, p.Detail, cmp.Or(codes[p.Status], "internal error")
+	c.Response().Header().Set("X-Influxdb-Error", p.Detail)
 }
 
 type influxParameters struct {
@@ -45,12 +83,11 @@ type writeBuffers struct {
 var writePool = sync.Pool{New: func() any { return new(writeBuffers) }}
 
 func postLines(c *call, p influxParameters) (_ written, err error) {
-	defer func() {
-		if problem, is := errors.AsType[*Problem](err); is {
-			c.Response().Header().Set("X-Influxdb-Error", problem.Detail) // which is what its clients show
-		}
-	}()
-	options := lineprotocol.Options{Context: payload.Context{Arrived: c.monitor.Now()}, SensorTag: p.SensorTag}
+	var settings Influx
+	if c.Influx != nil {
+		settings = c.Influx()
+	}
+	options := lineprotocol.Options{Context: c.monitor.DecodingAt(c.monitor.Now()), SensorTag: cmp.Or(p.SensorTag, settings.Sensor), Naming: &settings.Naming}
 	if options.Precision, err = lineprotocol.ParsePrecision(p.Precision); err != nil {
 		return written{}, invalid(err)
 	}

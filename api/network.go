@@ -64,7 +64,7 @@ func describeSensor(s *monitor.State, g *sngraph.Graph, id sngraph.SeriesID) Sen
 	sensor := Sensor{Sensor: series.Sensor, Variable: series.Variable, First: series.First, Latest: series.Latest, Unassigned: s.Unassigned(series)}
 	if n, mounted := s.Layout.SegmentAt(series.Sensor, series.Latest.Time); mounted {
 		sensor.Segment, sensor.Name = g.Node(n).ID, monitor.NameOf(g, n)
-		scale := s.Model.Variables[series.Variable].ScaleOf(sensor.Segment, series.Sensor)
+		scale := s.Model.Variables[series.Variable].ScaleOf(sensor.Segment, series.Sensor).At(series.Latest.Time)
 		if value := scale.Apply(series.Latest.Value); !math.IsNaN(value) {
 			sensor.Latest.Value, sensor.Unit = value, scale.Unit
 		}

@@ -48,10 +48,15 @@ func (r route) givesNothing() route {
 
 type object = map[string]any
 
+// operationNames stand in for paths that would give two operations one id.
+var operationNames = map[string]string{"/query": "influx query"}
+
 var pathParameter = regexp.MustCompile(`:(\w+)`)
 
 // template is the route's path as OpenAPI writes it.
-func (r route) template() string { return pathParameter.ReplaceAllString(r.path, "{$1}") }
+func (r route) template() string {
+	return pathParameter.ReplaceAllString(strings.Replace(r.path, "*", ":"+restOfPath, 1), "{$1}")
+}
 
 // describe returns the OpenAPI document of some routes.
 func describe(routes []route) object {
@@ -84,7 +89,7 @@ func capital(name string) string { return strings.ToUpper(name[:1]) + name[1:] }
 
 func (s schemas) operation(r route) object {
 	id := strings.ToLower(r.method)
-	for _, part := range word.FindAllString(strings.TrimPrefix(r.path, v1), -1) {
+	for _, part := range word.FindAllString(strings.TrimPrefix(cmp.Or(operationNames[r.path], r.path), v1), -1) {
 		id += capital(part)
 	}
 	in, parameters, optional := schemas{request: true}, []object{}, false

@@ -48,7 +48,7 @@ var document = sync.OnceValues(func() (*openapi3.T, error) {
 // routeOf finds the route of a request, and its path parameters.
 func routeOf(request *http.Request) (_ route, parameters map[string]string, found bool) {
 	for _, r := range routes() {
-		pattern := regexp.MustCompile("^" + pathParameter.ReplaceAllString(r.path, "(?P<$1>[^/]+)") + "$")
+		pattern := regexp.MustCompile("^" + pathParameter.ReplaceAllString(strings.Replace(r.path, "*", "(?P<topic>.+)", 1), "(?P<$1>[^/]+)") + "$")
 		if match := pattern.FindStringSubmatch(request.URL.EscapedPath()); match != nil && r.method == request.Method {
 			parameters = map[string]string{}
 			for i, name := range pattern.SubexpNames() {
@@ -130,6 +130,9 @@ POST /api/v1/segments {"id": "e", "attributes": {"name": "Estuary"}}
 POST /api/v1/links {"from": "d", "to": "e"}
 DELETE /api/v1/links/d/e?at=2025
 DELETE /api/v1/segments/e?at=2025
+POST /api/v1/publish/sensors/d/level 12
+DELETE /api/v1/readings?sensor=d&variable=level&from=2024&to=2024
+POST /query?q=CREATE+DATABASE+x
 POST /api/v1/login {"token": "secret"}`
 
 func TestEveryRouteAnswersAsDescribed(t *testing.T) {

@@ -26,6 +26,10 @@ type Problem struct {
 	Excerpt string `json:"excerpt,omitempty"`
 
 	Constraint sngraph.Constraint `json:"constraint,omitempty"`
+	// The detail again, as InfluxDB's two versions give it, on their routes.
+	InfluxError   string `json:"error,omitempty"`
+	InfluxCode    string `json:"code,omitempty"`
+	InfluxMessage string `json:"message,omitempty"`
 	// A write of readings keeps those that are sound, whatever became of the rest.
 	*Receipt
 }
@@ -95,6 +99,7 @@ func (s *server) writeProblem(err error, c echo.Context) {
 	if c.Response().Committed {
 		panic(http.ErrAbortHandler) // breaks the connection, so that a part is not taken for the whole
 	}
+	p.forInflux(c)
 	c.Response().Header().Set("Content-Type", "application/problem+json")
 	_ = c.JSON(p.Status, p) // fails only if the client has gone
 }

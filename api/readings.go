@@ -10,6 +10,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
@@ -18,6 +19,8 @@ func readingRoutes() []route {
 	return []route{
 		newRoute(http.MethodPost, v1+"/readings", "Stores an array of {sensor, variable, time, value}, and answers once they are on disk", postReadings).takes(jsonType, []sentReading{}),
 		newRoute(http.MethodGet, v1+"/readings", "Lists a sensor's readings of a variable in time order", getReadings),
+		newRoute(http.MethodDelete, v1+"/readings", "Removes a device's readings of a variable during a period, and what followed from them", deleteReadings),
+		newRoute(http.MethodPost, v1+"/publish/*", "Takes the body as if it had been published on a topic, and answers once it is on disk", postPublish).takes("application/octet-stream", nil),
 	}
 }
 
@@ -42,14 +45,63 @@ func postReadings(c *call, _ none) (*Receipt, error) {
 	if err != nil {
 		return nil, err
 	}
-	calendar := c.state().Calendar
-	return c.ingest(payload.Plain(body, payload.Context{Arrived: calendar.Now, Zone: calendar.Zone}), body)
+	return c.ingest(payload.Plain(body, c.monitor.DecodingAt(c.monitor.Now())), body)
+}
+
+type publishParameters struct {
+	Topic string `param:"topic" doc:"An MQTT topic that one of the sources takes. Its slashes need no escape."`
+	foreignParameters
+}
+
+func postPublish(c *call, p publishParameters) (*Receipt, error) {
+	body, err := c.readBody(nil)
+	if err != nil {
+		return nil, err
+	}
+	decode := c.Decode
+	if decode == nil {
+		decode = decodeDefault
+	}
+	return c.ingest(decode(p.Topic, body, c.monitor.DecodingAt(c.monitor.Now())), body)
+}
+
+func decodeDefault(topic string, body []byte, c payload.Context) payload.Result {
+	router, _ := gateway.NewRouter([]gateway.Source{gateway.Default()}, nil) // which is valid
+	return router.Decode(topic, body, c).Result
+}
+
+type removalParameters struct {
+	Sensor   string `query:"sensor" required:"true" doc:"The id of a device, as its readings have it."`
+	Variable string `query:"variable" required:"true" doc:"The name of a variable."`
+	From     string `query:"from" required:"true" doc:"A time literal."`
+	To       string `query:"to" required:"true" doc:"A time literal. A year, month or date runs through that period."`
+}
+
+// Removed says how many readings were.
+type Removed struct {
+	Removed int `json:"removed"`
+}
+
+func deleteReadings(c *call, p removalParameters) (Removed, error) {
+	during, err := c.during(period{From: p.From, To: p.To})
+	if err != nil {
+		return Removed{}, err
+	}
+	outcome, err := c.apply(monitor.Command{Remove: &monitor.Removal{Sensor: p.Sensor, Variable: p.Variable, During: during}})
+	return Removed{Removed: outcome.Removed}, err
 }
 
 // ingest stores what a body held, and gives a problem if any of it was unfit.
 func (c *call) ingest(decoded payload.Result, body []byte) (*Receipt, error) {
 	const errorsShown = 100
-	in := &monitor.Ingest{Source: c.Request().Method + " " + c.Path(), Readings: decoded.Readings} // which Add would copy
+	const mostLive = 1000 // more is history
+	if allowed := c.allowedSensors(); allowed != nil {
+		decoded = allowed.Restrict(decoded, "this token")
+	}
+	if len(decoded.Readings) <= mostLive {
+		c.monitor.NoteLive(decoded, c.monitor.Now())
+	}
+	in := &monitor.Ingest{Source: c.Request().Method + " " + c.Request().URL.Path, Readings: decoded.Readings, Runs: decoded.Runs} // which Add would copy
 	in.Add(in.Source, body, payload.Result{Problems: decoded.Problems})
 	outcome, err := c.apply(monitor.Command{Ingest: in})
 	if err != nil {

@@ -26,6 +26,7 @@ import (
 const (
 	v1           = "/api/v1"
 	maxBodyBytes = 64 << 20
+	restOfPath   = "topic" // the parameter that a route's * stands for
 )
 
 // route is one method on one path.
@@ -181,6 +182,9 @@ func (c *call) bind(parameters any) error {
 
 // pathParameter undoes the escapes that Echo leaves when the path has an escaped slash.
 func (c *call) pathParameter(name string) string {
+	if name == restOfPath {
+		name = "*"
+	}
 	if text, err := url.PathUnescape(c.Param(name)); err == nil && c.Request().URL.RawPath != "" {
 		return text
 	}

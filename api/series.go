@@ -58,7 +58,7 @@ func scaleOf(s *monitor.State, segment, variable string) *sensors.Scale {
 			}
 		}
 	}
-	return new(v.ScaleOf(segment, device))
+	return new(v.ScaleOf(segment, device).At(s.Calendar.Now))
 }
 
 // reducer keeps the four readings of each column that decide how a line through

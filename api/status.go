@@ -98,6 +98,8 @@ type Source struct {
 	Name   string `json:"name"`
 	Ready  bool   `json:"ready"`
 	Reason string `json:"reason,omitempty"` // why it is not
+	// Warning says how it gives less than was asked, or when it last lost messages.
+	Warning string `json:"warning,omitempty"`
 }
 
 func getStatus(c *call, _ none) (Status, error) {

@@ -2,6 +2,7 @@ package flowpaths
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -14,10 +15,12 @@ type Course struct {
 	// Depth is the most categories that any of them has been from normal.
 	Depth    int      `json:"depth"`
 	Severity Severity `json:"severity"`
+	// Labels are its rule's, which its end must carry even if the rule is gone.
+	Labels map[string]string `json:"labels,omitempty"`
 }
 
 // Reach is a sensor that an incident has reached. It stays so if it leaves the
-// piece, unless a correction takes away its episode.
+// piece or loses its Values, unless corrected Values show that it was calm.
 type Reach struct {
 	Sensor string        `json:"sensor"`
 	Since  allen.Instant `json:"since"`
@@ -40,7 +43,7 @@ func (c *Course) equal(other *Course) bool {
 	if c == nil || other == nil {
 		return c == other
 	}
-	return c.Depth == other.Depth && c.Severity == other.Severity && slices.Equal(c.Reached, other.Reached)
+	return c.Depth == other.Depth && c.Severity == other.Severity && slices.Equal(c.Reached, other.Reached) && maps.Equal(c.Labels, other.Labels)
 }
 
 // Reached returns the sensors that the incident has reached, in that order.
@@ -99,6 +102,23 @@ func (r *recovery) severity(n sngraph.NodeID, departure int) Severity {
 	return severity
 }
 
+// grade raises a course's depth and severity to those of a sensor's Values during an
+// interval. It reports whether there were any, and any that were alarming.
+func (r *recovery) grade(c *Course, n sngraph.NodeID, during allen.Interval) (read, alarmed bool) {
+	for s := range r.values(n).Meeting(during) {
+		read = true
+		if !r.alarming(n, s.Value) {
+			continue
+		}
+		departure := r.departure(n, s.Value)
+		alarmed, c.Depth = true, max(c.Depth, abs(departure))
+		if severity := r.severity(n, departure); severity.Above(c.Severity) {
+			c.Severity = severity
+		}
+	}
+	return read, alarmed
+}
+
 // overdueAt returns when a sensor that has not recovered becomes overdue, or Forever.
 func (t *Tracker) overdueAt(r *recovery, n sngraph.NodeID) allen.Instant {
 	last, scale := r.values(n).Last(), r.scale(n)
@@ -109,7 +129,7 @@ func (t *Tracker) overdueAt(r *recovery, n sngraph.NodeID) allen.Instant {
 	if t.Heard != nil {
 		heard = min(heard, t.Heard(n, t.rule.Variable))
 	}
-	return heard.Add(scale.Overdue).Add(allen.Millisecond)
+	return putOff(heard.Add(scale.Overdue).Add(allen.Millisecond), heard, t.deaf(n))
 }
 
 // chart returns the course of an incident's new revision, given the sensors that
@@ -130,22 +150,18 @@ func (t *Tracker) chart(r *recovery, incident *Incident, had, inherited []Reach)
 		reach.Since = since
 		known[sensor] = reach
 	}
-	c := &Course{Reached: make([]Reach, 0, len(known))}
+	c := &Course{Reached: make([]Reach, 0, len(known)), Labels: t.rule.Labels}
 	for _, reach := range known {
 		n, exists := t.graph.Lookup(reach.Sensor)
-		if !exists {
-			continue
+		read, alarmed := false, false
+		if exists {
+			read, alarmed = r.grade(c, n, incident.during(reach))
 		}
-		worst, departure := r.worst(n, incident.during(reach))
-		if worst == nil {
-			continue
-		}
-		if reach.Overdue != 0 && t.overdueAt(r, n) > t.graph.Now() {
+		if alarmed && reach.Overdue != 0 && t.overdueAt(r, n) > t.graph.Now() {
 			reach.Overdue = 0
 		}
-		c.Reached, c.Depth = append(c.Reached, reach), max(c.Depth, abs(departure))
-		if severity := r.severity(n, departure); severity.Above(c.Severity) {
-			c.Severity = severity
+		if alarmed || !read {
+			c.Reached = append(c.Reached, reach)
 		}
 	}
 	slices.SortFunc(c.Reached, func(a, b Reach) int { return cmp.Or(cmp.Compare(a.Since, b.Since), cmp.Compare(a.Sensor, b.Sensor)) })
@@ -155,7 +171,10 @@ func (t *Tracker) chart(r *recovery, incident *Incident, had, inherited []Reach)
 // markOverdue notes the sensors that have newly become so, in a course that is not handed out yet.
 func (t *Tracker) markOverdue(r *recovery, incident *Incident) (marked bool) {
 	for i, reach := range incident.Course.Reached {
-		n, _ := t.graph.Lookup(reach.Sensor)
+		n, exists := t.graph.Lookup(reach.Sensor)
+		if !exists {
+			continue
+		}
 		if at := t.overdueAt(r, n); reach.Overdue == 0 && at != allen.Forever && at <= t.graph.Now() {
 			incident.Course.Reached[i].Overdue, marked = incident.Revision, true
 		}

@@ -151,7 +151,7 @@ func (f *forecaster) leads() (leads []lead) {
 			leads = append(leads, ahead...)
 		}
 	}
-	if elapsed > 0 {
+	if elapsed > 0 && !f.incident.Undated {
 		f.speed = elapsed / distance
 	}
 	return leads
@@ -254,14 +254,14 @@ func (f *forecaster) precedents(sensor string) (precedents []precedent) {
 	seen := map[int]bool{f.incident.Number: true}
 	for _, c := range slices.Backward(f.ledger.claims(sensor, allen.Interval{Start: allen.Beginning, End: f.arrived[sensor]})) {
 		earlier := f.ledger.incidents[c.number]
-		if seen[c.number] || earlier.Start.Open() {
+		if seen[c.number] || earlier.Start.Open() || earlier.Undated {
 			continue
 		} else if len(precedents) == remembered {
 			break
 		}
 		p := precedent{earlier.Arrivals(), 1}
 		for _, first := range f.incident.Steps {
-			if then, shared := p.arrived[first.Sensor]; shared && !first.Start.Open() {
+			if then, shared := p.arrived[first.Sensor]; shared && !first.Start.Open() && !f.incident.Undated {
 				// A few hops say little about pace, so both times are padded by some.
 				padding := paceHops*f.ledger.hops.meanSize() + 1
 				p.pace = (max(float64(f.arrived[sensor].Sub(first.Start)), 0) + padding) / (max(float64(p.arrived[sensor].Sub(then)), 0) + padding)

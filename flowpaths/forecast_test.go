@@ -121,8 +121,10 @@ func TestASensorThatLeavesThePieceStaysReachedAndIsNotForecast(t *testing.T) {
 	}
 	for at, want := range []int{0, 1} { // before and after it recovers
 		now := allen.Instant((1999 + at) * minute)
+		tracker.Forget() // the graph is the same, so it would see no change
 		tracker.Update(w.Graph().AsOf(now))
-		if got := tracker.Resolve(now); len(got) != want {
+		got := tracker.Resolve(now)
+		if len(got) != want || (want == 1 && got[0].Reason != Recovered) {
 			t.Errorf("at %d: %v", now, got)
 		}
 	}

@@ -45,6 +45,8 @@ type Incident struct {
 	// and of one that follows it.
 	Steps []Episode `json:"steps"`
 	Links [][2]int  `json:"links"`
+	// Undated says that a step starts within its rule's Undated, so its delays teach nothing.
+	Undated bool `json:"undated,omitempty"`
 
 	// Forecast has each sensor ahead of an open incident. Foreseen keeps the
 	// first time that was expected for each, to compare with what happened.

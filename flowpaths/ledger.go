@@ -35,6 +35,9 @@ type tally struct {
 }
 
 func (t *tally) count(incident *Incident, sign int) {
+	if incident.Undated {
+		return
+	}
 	for _, link := range incident.Links {
 		if from := incident.Steps[link[0]].Start; !from.Open() && !incident.Steps[link[1]].Start.Open() {
 			delay := incident.Steps[link[1]].Start.Sub(from)
@@ -58,6 +61,9 @@ type grid struct {
 var gridSteps = [...]allen.Duration{allen.Day, allen.Hour, 30 * allen.Minute, 15 * allen.Minute, 10 * allen.Minute, 5 * allen.Minute, allen.Minute, allen.Second}
 
 func (g *grid) count(incident *Incident, sign int) {
+	if incident.Undated {
+		return
+	}
 	for _, step := range incident.Steps[1:] {
 		g.steps += sign
 		for i, size := range gridSteps {

@@ -83,6 +83,7 @@ func (t *Tracker) advance(r *recovery, old, piece *Incident, inherited []Reach) 
 	next.Variable, next.MergedInto = t.rule.Variable, ""
 	next.Status, next.Reason, next.ResolvedAt = Open, "", 0
 	next.Start, next.End, next.Steps, next.Links = piece.Start, piece.End, piece.Steps, piece.Links
+	next.Undated = old.Undated || slices.ContainsFunc(piece.Steps, func(step Episode) bool { return t.rule.Undated.Contains(step.Start) })
 
 	var announce EventType
 	// An incident that was announced ends only in Resolve, once it has settled.
@@ -189,7 +190,7 @@ func (t *Tracker) reviewOne(r *recovery, old *Incident, settled bool) (_ Change,
 	next.Course = t.chart(r, next, old.Reached(), nil)
 	announce := news(old, next)
 	if announce == "" && settled {
-		if end := r.endAtPresent(next, t.Deaf); end.passed(now) {
+		if end := r.endAtPresent(next, t.deaf); end.passed(now) && t.settledAt(r, old) <= now {
 			change := t.close(old, end.reason, now)
 			change.Course = next.Course
 			return change, true
@@ -202,12 +203,31 @@ func (t *Tracker) reviewOne(r *recovery, old *Incident, settled bool) (_ Change,
 	return Change{Incident: next, Announce: announce}, !next.Course.equal(old.Course)
 }
 
+// settledAt lets settle work for a sensor whose readings come late. Unless they already
+// cover that time, it counts from when the incident last changed.
+func (t *Tracker) settledAt(r *recovery, incident *Incident) allen.Instant {
+	if t.rule.Settle == 0 || t.Heard == nil {
+		return allen.Beginning
+	}
+	for _, reach := range incident.Reached() {
+		n, exists := t.graph.Lookup(reach.Sensor)
+		if !exists {
+			continue
+		}
+		heard := t.Heard(n, t.rule.Variable)
+		if o := r.latestBy(n, heard, nil); o.recovered && o.at > heard.Add(allen.Millisecond) {
+			return incident.Updated.Add(t.rule.Settle)
+		}
+	}
+	return allen.Beginning
+}
+
 // nextReview returns when the passing of time alone will next change an open incident.
 func (t *Tracker) nextReview(r *recovery, incident *Incident) allen.Instant {
 	if !incident.Alerting() {
 		return r.endInHistory(incident).at
 	}
-	due := r.endAtPresent(incident, t.Deaf).at
+	due := max(r.endAtPresent(incident, t.deaf).at, t.settledAt(r, incident))
 	for _, reach := range incident.Reached() {
 		if n, exists := t.graph.Lookup(reach.Sensor); exists && reach.Overdue == 0 {
 			due = min(due, t.overdueAt(r, n))
@@ -226,7 +246,7 @@ type Standing struct {
 
 // Standing judges an incident at the present of the last snapshot.
 func (t *Tracker) Standing(incident *Incident) Standing {
-	end := newRecovery(t.graph, &t.rule).endAtPresent(incident, t.Deaf)
+	end := newRecovery(t.graph, &t.rule).endAtPresent(incident, t.deaf)
 	s := Standing{Unrecovered: end.lastSeen != allen.Beginning}
 	if end.passed(t.graph.Now()) {
 		s.Ending = end.reason
@@ -252,6 +272,15 @@ func (t *Tracker) HandOver(g *sngraph.Graph, heirs []*Incident) (changes []Chang
 	t.ledger.record(changes)
 	t.graph = nil
 	return changes
+}
+
+// Inherit gives an announced incident the sensors that were reached by one handed over to it.
+func (t *Tracker) Inherit(id string, reached []Reach) Change {
+	old := t.Incident(id)
+	change := Change{Incident: t.revise(old)}
+	change.Course = t.chart(newRecovery(t.graph, &t.rule), change.Incident, old.Reached(), reached)
+	t.ledger.record([]Change{change})
+	return change
 }
 
 // OverAt returns the first instant at which none of an incident's episodes is

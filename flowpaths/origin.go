@@ -82,6 +82,9 @@ type TravelTime struct {
 func TravelTimes(incidents []*Incident, pairs ...[2]string) []TravelTime {
 	delays := map[[2]string][]float64{}
 	for _, incident := range incidents {
+		if incident.Undated {
+			continue
+		}
 		arrived, own := incident.Arrivals(), slices.Clone(pairs)
 		for _, link := range incident.Links {
 			if pair := [2]string{incident.Steps[link[0]].Sensor, incident.Steps[link[1]].Sensor}; len(pairs) == 0 && !slices.Contains(own, pair) {

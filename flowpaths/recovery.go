@@ -3,6 +3,7 @@ package flowpaths
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -18,6 +19,7 @@ type recovery struct {
 	graph      *sngraph.Graph
 	categories []string
 	wanted     int  // the rank of the rule's category
+	normal     int  // of the normal one, where a scale does not name it
 	mayWorsen  bool // a Value outside the condition can be worse than it
 	patience   allen.Duration
 }
@@ -30,9 +32,18 @@ func newRecovery(g *sngraph.Graph, rule *Rule) *recovery {
 	r.categories = r.attribute.Categories()
 	if r.categories != nil {
 		r.wanted = slices.Index(r.categories, rule.category())
+		r.normal = r.likelyNormal()
 		r.mayWorsen = cmp.Or(rule.Op, "=") == "=" && 0 < r.wanted && r.wanted < len(r.categories)-1
 	}
 	return r
+}
+
+// likelyNormal is the category of that name, or else the first that the rule does not look for.
+func (r *recovery) likelyNormal() int {
+	if named := slices.IndexFunc(r.categories, func(c string) bool { return strings.EqualFold(c, "normal") }); named >= 0 {
+		return named
+	}
+	return max(slices.IndexFunc(r.categories, func(c string) bool { return !r.matches(c) }), 0)
 }
 
 func (r *recovery) scale(n sngraph.NodeID) Scale {
@@ -47,7 +58,11 @@ func (r *recovery) departure(n sngraph.NodeID, value sngraph.Value) int {
 	if r.categories == nil {
 		return 0
 	}
-	return slices.Index(r.categories, value.(string)) - max(slices.Index(r.categories, r.scale(n).Normal), 0)
+	normal := slices.Index(r.categories, r.scale(n).Normal)
+	if normal < 0 {
+		normal = r.normal
+	}
+	return slices.Index(r.categories, value.(string)) - normal
 }
 
 func (r *recovery) alarming(n sngraph.NodeID, value sngraph.Value) bool {
@@ -126,12 +141,24 @@ func (r *recovery) recoveredAt(start allen.Instant) outcome {
 func (r *recovery) lostAfter(n sngraph.NodeID, end allen.Instant, deaf allen.Set) outcome {
 	scale := r.scale(n)
 	at := end.Add(max(r.patience, scale.Overdue-scale.Hold)).Add(allen.Millisecond)
-	for _, period := range deaf.Meeting(allen.Since(end)) {
-		if period.Start < at {
-			at = at.Add(period.End.Sub(max(period.Start, end)))
+	return outcome{at: putOff(at, end, deaf), lastSeen: end}
+}
+
+// putOff moves the end of a wait by the time, since its start, in which nothing could be heard.
+func putOff(end, start allen.Instant, deaf allen.Set) allen.Instant {
+	for _, period := range deaf.Meeting(allen.Since(start)) {
+		if period.Start < end {
+			end = end.Add(period.End.Sub(max(period.Start, start)))
 		}
 	}
-	return outcome{at: at, lastSeen: end}
+	return end
+}
+
+func (t *Tracker) deaf(n sngraph.NodeID) allen.Set {
+	if t.Deaf == nil {
+		return nil
+	}
+	return t.Deaf(n)
 }
 
 // after returns what first became of a sensor after an episode that ended at an instant.
@@ -151,6 +178,11 @@ func (r *recovery) after(n sngraph.NodeID, end allen.Instant) outcome {
 
 // latest returns the outcome that a sensor's last Values give.
 func (r *recovery) latest(n sngraph.NodeID, deaf allen.Set) outcome {
+	return r.latestBy(n, r.now, deaf)
+}
+
+// latestBy looks back only as far as it takes to tell whether a recovery has settled by an instant.
+func (r *recovery) latestBy(n sngraph.NodeID, by allen.Instant, deaf allen.Set) outcome {
 	values := r.values(n)
 	first := values.Len() - 1
 	if first < 0 {
@@ -159,7 +191,7 @@ func (r *recovery) latest(n sngraph.NodeID, deaf allen.Set) outcome {
 	if last := values.Last(); r.alarming(n, last.Value) {
 		return r.lostAfter(n, last.End, deaf)
 	}
-	for first > 0 && r.recoveredAt(values.Span(first).Start).at > r.now && !r.alarming(n, values.Span(first-1).Value) {
+	for first > 0 && r.recoveredAt(values.Span(first).Start).at > by && !r.alarming(n, values.Span(first-1).Value) {
 		first--
 	}
 	return r.recoveredAt(values.Span(first).Start)
@@ -217,11 +249,11 @@ func (r *recovery) endInHistory(incident *Incident) ending {
 
 // endAtPresent is for an incident that people have been told of. Its end is news
 // of the present, so every sensor that it has reached must be calm now.
-func (r *recovery) endAtPresent(incident *Incident, deaf allen.Set) ending {
+func (r *recovery) endAtPresent(incident *Incident, deaf func(sngraph.NodeID) allen.Set) ending {
 	e := ending{at: r.rule.OverAt(incident), reason: Recovered, lastSeen: allen.Beginning}
 	for _, reach := range incident.Reached() {
 		if n, exists := r.graph.Lookup(reach.Sensor); exists {
-			e.include(r.latest(n, deaf))
+			e.include(r.latest(n, deaf(n)))
 		} else {
 			e.reason = NoData
 		}

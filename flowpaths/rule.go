@@ -42,6 +42,8 @@ type Rule struct {
 	// Scale is that of the variable, and Scales are those of the segments that differ, by id.
 	Scale  Scale            `json:"-"`
 	Scales map[string]Scale `json:"-"`
+	// Undated is when a backlog of readings arrived whose true times are unknown.
+	Undated allen.Set `json:"-"`
 }
 
 // Scale is what a rule must know of a sensor's settings.

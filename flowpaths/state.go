@@ -97,7 +97,6 @@ func (r *recovery) describe(s *SensorState, n sngraph.NodeID) int {
 	s.Recovered = s.RecoveredAt != nil
 	s.Silent = last.End <= min(r.now, s.During.End-1)
 	s.Overdue = s.Overdue && !s.Recovered
-	// A rule for the lowest category looks for low values, even if normal was left at its default.
-	s.Low = departure < 0 || (r.categories != nil && r.matches(r.categories[0]) && departure == 0)
+	s.Low = departure < 0
 	return departure
 }

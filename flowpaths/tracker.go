@@ -25,8 +25,9 @@ type Tracker struct {
 	// Heard, if set, returns the time of a node's latest reading of a variable.
 	// A forecast then knows that one which reports late may have been reached already.
 	Heard func(n sngraph.NodeID, variable string) allen.Instant
-	// Deaf is when no reading could arrive. A sensor's silence then does not end an announced incident.
-	Deaf allen.Set
+	// Deaf, if set, returns when a sensor could not have been heard. Its silence then
+	// neither makes it overdue nor ends an announced incident.
+	Deaf func(sngraph.NodeID) allen.Set
 
 	hushed  bool // during Rebuild
 	rule    Rule
@@ -84,6 +85,7 @@ func (t *Tracker) Rebuild(g *sngraph.Graph) []Change {
 
 // SetRule changes the rule. Incidents that are found again keep their ids.
 func (t *Tracker) SetRule(rule Rule) {
+	t.rule.Undated = rule.Undated // which changes no step
 	if !reflect.DeepEqual(t.rule, rule) {
 		t.rule, t.graph = rule, nil
 	}

@@ -274,7 +274,7 @@ func TestTheLifeOfAnIncident(t *testing.T) {
 	expect(499, "")
 	expect(502, "")
 	expect(503, "r-1 unconfirmed")
-	tracker.Deaf = allen.Set{between(505, 520)}
+	tracker.Deaf = func(sngraph.NodeID) allen.Set { return allen.Set{between(505, 520)} }
 	expect(524, "")
 	expect(525, "r-1 resolved no-data")
 	w.set(4, between(30, 500), "Low")

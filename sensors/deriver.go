@@ -35,6 +35,13 @@ type feed struct {
 	inHandAfter allen.Instant
 }
 
+func (f *feed) reads() []sngraph.SeriesID {
+	if f.hasDied {
+		return []sngraph.SeriesID{f.series, f.deaths}
+	}
+	return []sngraph.SeriesID{f.series}
+}
+
 // Resume returns the deriver of a store whose Values were last derived with
 // these settings, and derives again what a crash may have left out.
 func Resume(tx *sngraph.Tx, settings Settings) (*Deriver, error) {
@@ -62,7 +69,7 @@ func (d *Deriver) adoptSeries(tx *sngraph.Tx) (replanned []target) {
 	for id := known; id < len(d.bySeries); id++ {
 		series := tx.Series(sngraph.SeriesID(id))
 		for name, v := range d.settings.Variables {
-			if v.source(name) != series.Variable {
+			if v.source(name) != series.Variable && series.Variable != OfflineVariable {
 				continue
 			}
 			for _, segment := range d.layout.Segments(series.Sensor) {
@@ -79,15 +86,20 @@ func (d *Deriver) adoptSeries(tx *sngraph.Tx) (replanned []target) {
 
 func (d *Deriver) planTarget(tx *sngraph.Tx, t target) {
 	for _, old := range d.feeds[t] {
-		d.bySeries[old.series] = slices.DeleteFunc(d.bySeries[old.series], func(f feed) bool { return f.target == t })
+		for _, id := range old.reads() {
+			d.bySeries[id] = slices.DeleteFunc(d.bySeries[id], func(f feed) bool { return f.target == t })
+		}
 	}
 	var feeds []feed
-	for _, s := range d.layout.sources(&tx.Readings, t.segment, t.variable) {
+	for _, s := range d.layout.allSources(&tx.Readings, t.segment, t.variable) {
 		f := feed{t, &s, d.categoriser(t, s.device), allen.Forever}
-		if s.over == 0 && s.read.identity() && s.during.End == allen.Forever {
+		if s.verbatim() && s.during.End == allen.Forever {
 			f.inHandAfter = s.during.Start
 		}
-		feeds, d.bySeries[f.series] = append(feeds, f), append(d.bySeries[f.series], f)
+		feeds = append(feeds, f)
+		for _, id := range f.reads() {
+			d.bySeries[id] = append(d.bySeries[id], f)
+		}
 	}
 	d.feeds[t] = feeds
 }
@@ -177,11 +189,29 @@ func (d *Deriver) Rederive(tx *sngraph.Tx) error {
 	return nil
 }
 
+// Removed brings the Values up to date after [sngraph.Tx.Remove], given the first reading that it took.
+func (d *Deriver) Removed(tx *sngraph.Tx, id sngraph.SeriesID, first allen.Instant) error {
+	for _, f := range d.bySeries[id] {
+		from, err := d.derivableFrom(tx, f.target)
+		if err != nil {
+			return err
+		}
+		if err := d.deriveFrom(tx, f.target, min(from, first)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
 	from, err := d.derivableFrom(tx, t)
 	if err != nil {
 		return err
 	}
+	return d.deriveFrom(tx, t, from)
+}
+
+func (d *Deriver) deriveFrom(tx *sngraph.Tx, t target, from allen.Instant) error {
 	tx.Underive(t.segment, t.variable, from)
 	for _, f := range d.feeds[t] {
 		// With no old Values to rejoin, one run goes from the start to the end.
@@ -203,7 +233,7 @@ func (d *Deriver) derivableFrom(tx *sngraph.Tx, t target) (allen.Instant, error)
 		counted := 0
 		err := f.scan(&tx.Readings, allen.Always(), func(points []sngraph.Point) bool {
 			for _, p := range points {
-				if !f.passesOver(p.Value) {
+				if !f.passesOver(p) {
 					counted++
 				}
 				if old.At(p.Time-1) == nil || counted >= max(f.scale.Median, 1) {

@@ -1,8 +1,10 @@
 package sensors
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -178,6 +180,113 @@ func TestValuesDependOnlyOnReadingsAndSettings(t *testing.T) {
 					t.Fatalf("seed %d, round %d, at %d: %v, want %v", seed, round, at, got.At(allen.Instant(at)), want)
 				}
 			}
+		}
+	}
+}
+
+// withPeriods gives the category at each instant where settings differ by time and the device can die.
+func withPeriods(readings map[int]float64, deaths map[int]bool, base Scale, length int) []sngraph.Value {
+	values, heldUntil := make([]sngraph.Value, length), 0
+	var category sngraph.Value
+	var sinceGap []float64
+	for t := range values {
+		s := base
+		for _, p := range base.Periods {
+			if int(*p.From) <= t && t < int(*p.To) {
+				s.Bounds, s.Offset = *cmp.Or(p.Bounds, &s.Bounds), *cmp.Or(p.Offset, &s.Offset)
+				s.Hold, s.Median = *cmp.Or(p.Hold, &s.Hold), *cmp.Or(p.Median, &s.Median)
+			}
+		}
+		switch sent, read := readings[t]; {
+		case read && !slices.Contains(s.Missing, sent):
+			if t > heldUntil {
+				sinceGap = nil
+			}
+			sinceGap, heldUntil = append(sinceGap, sent+s.Offset), t+int(s.Hold)
+			value := medianByDefinition(sinceGap[max(len(sinceGap)-max(s.Median, 1), 0):], s, 0)
+			category = s.Categories[len(slices.DeleteFunc(slices.Clone(s.Bounds), func(bound float64) bool { return bound > value }))]
+		case !read && deaths[t]:
+			heldUntil, sinceGap = t, nil
+		}
+		if t < heldUntil {
+			values[t] = category
+		}
+	}
+	return values
+}
+
+func TestPeriodsDeathsAndRemovalsGiveTheValuesOfTheDefinition(t *testing.T) {
+	for seed := range uint64(120) {
+		rng := rand.New(rand.NewPCG(seed, 2))
+		length, readings, deaths := 30<<rng.IntN(9), map[int]float64{}, map[int]bool{}
+		scale := Scale{Categories: []string{"a", "b", "c"}, Bounds: []float64{15, 30}, Hold: allen.Duration(1 + rng.IntN(6)), Median: rng.IntN(2) * 3}
+		scale.Missing = []float64{3, 13, 23, 33}[:rng.IntN(2)*4]
+		for range rng.IntN(4) {
+			from := allen.Instant(rng.IntN(length))
+			changes := []Changes{{Bounds: &[]float64{5, 45}}, {Offset: new(12.0)}, {Hold: new(allen.Duration(1 + rng.IntN(9)))}, {Median: new(rng.IntN(5))}}
+			scale.Periods = append(scale.Periods, Period{From: &from, To: new(from + 1 + allen.Instant(rng.IntN(length))), Changes: changes[rng.IntN(4)]})
+		}
+		r, next := newRig(t, 1, scale), 0
+		for round := range 25 {
+			var batch []sngraph.Reading
+			for range 1 + rng.IntN(length)*rng.IntN(2)/(1+round/3) {
+				reading := sngraph.Reading{Sensor: "s0", Variable: "v", Time: allen.Instant(rng.IntN(length)), Value: float64(rng.IntN(50))}
+				if seed%4 == 0 {
+					next = (next + 1 + rng.IntN(3)) % length
+					reading.Time = allen.Instant(next)
+				}
+				if seed%3 == 0 && rng.IntN(10) == 0 {
+					reading.Variable, deaths[int(reading.Time)] = OfflineVariable, true
+				} else {
+					readings[int(reading.Time)] = reading.Value
+				}
+				batch = append(batch, reading)
+			}
+			r.write(batch...)
+			if rng.IntN(4) == 0 {
+				from := rng.IntN(length) * rng.IntN(2)
+				to, before := from+1+rng.IntN(2*length), len(readings)
+				maps.DeleteFunc(readings, func(at int, _ float64) bool { return from <= at && at < to })
+				if removed := r.remove(allen.Interval{Start: allen.Instant(from), End: allen.Instant(to)}); removed != before-len(readings) {
+					t.Fatalf("seed %d: removed %d, want %d", seed, removed, before-len(readings))
+				}
+			}
+			if rng.IntN(6) == 0 {
+				ok(r.store.Close())
+				r.open()
+			}
+			view := r.store.View()
+			stored := must(view.Verify(t.Context()))
+			view.Close()
+			if stored != len(readings)+len(deaths) {
+				t.Fatalf("seed %d: %d readings, want %d", seed, stored, len(readings)+len(deaths))
+			}
+			got := r.values()
+			for at, want := range withPeriods(readings, deaths, scale, length+10) {
+				if got.At(allen.Instant(at)) != want {
+					t.Fatalf("seed %d, round %d, at %d: %v, want %v", seed, round, at, got.At(allen.Instant(at)), want)
+				}
+			}
+		}
+	}
+}
+
+func (r *rig) remove(during allen.Interval) (removed int) {
+	ok(r.store.Checkpoint())
+	tx := r.store.Begin()
+	if id, found := tx.FindSeries("s0", "v"); found {
+		removed = must(tx.Remove(id, during))
+		ok(r.deriver.Removed(tx, id, during.Start))
+	}
+	ok(errors.Join(tx.Commit(), r.store.Sync()))
+	return removed
+}
+
+func TestASeasonFollowsTheMonthsOfItsZone(t *testing.T) {
+	s := Scale{Periods: []Period{{Months: []int{12, 1}, Zone: "Europe/Paris", Changes: Changes{Offset: new(5.0)}}}}
+	for literal, want := range map[string]float64{"2024-11-30T22:59:59Z": 0, "2024-11-30T23:00:00Z": 5, "2025-01-31T22:59:59Z": 5, "2025-01-31T23:00:00Z": 0} {
+		if got := s.At(must(allen.Calendar{}.Start(literal))).Offset; got != want {
+			t.Error(literal, got)
 		}
 	}
 }

@@ -67,6 +67,11 @@ const (
 	Overdue    Condition = "overdue"
 	Stuck      Condition = "stuck"
 	OutOfRange Condition = "out-of-range"
+	Offline    Condition = "offline"
+	// Clock is that of a sensor whose live readings are dated far from their arrival. The value is by how many seconds.
+	Clock Condition = "clock"
+	// Unreachable is a broker's.
+	Unreachable Condition = "unreachable"
 )
 
 // Fault is a stretch of time in which a sensor was in a condition.
@@ -79,6 +84,7 @@ type Fault struct {
 	End        allen.Instant `json:"end"`
 	Value      *float64      `json:"value,omitempty"`
 	NeverHeard bool          `json:"never_heard,omitempty"`
+	Broker     string        `json:"broker,omitempty"` // in place of a sensor
 }
 
 // Examination says what Faults looks at.
@@ -91,6 +97,17 @@ type Examination struct {
 	Sensor string
 	// ExpectedSince says since when a sensor that was never heard from should have been.
 	ExpectedSince func(sensor string) allen.Instant
+	// Deaf, if set, returns when a device could not have been heard. Its silence then does not count.
+	Deaf func(device string) allen.Set
+}
+
+// silence returns for how long a device could have been heard between two instants.
+func (e *Examination) silence(device string, from, to allen.Instant) allen.Duration {
+	silence := to.Sub(from)
+	if e.Deaf == nil || silence <= 0 {
+		return silence
+	}
+	return silence - e.Deaf(device).Clip(allen.Interval{Start: from, End: to}).Elapsed(to)
 }
 
 // Faults returns the faults that meet a period or that hold at present.
@@ -142,7 +159,7 @@ func (p *patient) checkHeard(variables []string) {
 		heard, listed, patience := false, false, allen.Endless
 		due := func(variable string, patience allen.Duration) {
 			since := max(p.ExpectedSince(p.id), m.during.Meeting(allen.Moment(now)).Hull().Start)
-			if m.during.Contains(now) && now > since.Add(patience) {
+			if m.during.Contains(now) && p.silence(m.device, since, now) > patience {
 				p.faults = append(p.faults, Fault{Sensor: p.id, Variable: variable, Condition: Overdue, Start: since, End: allen.Forever, NeverHeard: true})
 			}
 		}
@@ -150,8 +167,9 @@ func (p *patient) checkHeard(variables []string) {
 			v := l.settings.Variables[name]
 			_, bySegment := v.Sensors[p.id]
 			_, byDevice := v.Sensors[m.device]
-			_, reads := p.readings.readings.FindSeries(m.device, name)
-			scale := v.ScaleOf(p.id, m.device)
+			series, reads := p.readings.readings.FindSeries(m.device, name)
+			reads = reads && !p.readings.readings.Series(series).Empty()
+			scale := v.ScaleOf(p.id, m.device).At(now)
 			fed := slices.ContainsFunc(l.sources(p.readings.readings, p.node, name), func(s source) bool { return s.during.Contains(now) })
 			heard, listed, patience = heard || reads, listed || bySegment || byDevice, min(patience, scale.OverdueAfter())
 			if (bySegment || byDevice) && !fed && !slices.ContainsFunc(p.faults, func(f Fault) bool { return f.NeverHeard && f.Variable == name }) {
@@ -174,8 +192,8 @@ func (s *Scale) OverdueAfter() allen.Duration {
 
 // examine reads one source from a little before the period.
 func (p *patient) examine(s source) error {
-	series, now, stuck := p.readings.readings.Series(s.series), p.Graph.Now(), s.read.Stuck.or(usualStuck)
-	if s.read.Retired {
+	series, now, stuck := p.readings.readings.Series(s.series), p.Graph.Now(), s.read.at(p.Graph.Now()).Stuck.or(usualStuck)
+	if s.read.at(now).Retired && (p.Period.Empty() || s.read.Retired) {
 		return nil
 	}
 	during := allen.Since(min(series.Latest.Time, now))
@@ -184,11 +202,12 @@ func (p *patient) examine(s source) error {
 	} else if stuck != allen.Endless {
 		during.Start = during.Start.Add(-4 * stuck)
 	}
+	during.Start = min(during.Start, now.Add(-s.read.at(now).Hold)) // for a reading that still holds
 	end := allen.Forever
 	if s.during.End <= now {
 		end = s.during.End // the device was taken away
 	}
-	c := course{patient: p, scale: &s.read, stuck: stuck, heard: allen.Beginning}
+	c := course{patient: p, device: s.device, scale: &s.read, heard: allen.Beginning, held: allen.Beginning, died: allen.Forever}
 	err := s.scan(p.readings.readings, during, func(points []sngraph.Point) bool {
 		for _, point := range points {
 			c.take(point)
@@ -198,8 +217,7 @@ func (p *patient) examine(s source) error {
 	if c.heard == allen.Beginning && s.during.Start <= now {
 		c.heard = max(s.during.Start, min(series.Latest.Time, now)) // it has sent nothing from here
 	}
-	if silent := c.heard != allen.Beginning && min(now, end).Sub(c.heard) > s.read.OverdueAfter(); silent {
-		p.report(Overdue, c.heard, end, nil)
+	if c.reportSilence(min(now, end), end) {
 		end = c.heard + 1
 	}
 	c.endRun(end)
@@ -209,37 +227,78 @@ func (p *patient) examine(s source) error {
 // course follows a sensor through its readings.
 type course struct {
 	*patient
-	scale *Scale
-	stuck allen.Duration
+	device string
+	scale  *Scale
 
 	heard allen.Instant // its last reading
+	held  allen.Instant // until when its last plausible one holds
+	died  allen.Instant // since then, or Forever
 	// The current run of readings that are the same, or all implausible.
 	first sngraph.Point
 	count int
 }
 
-func (c *course) take(p sngraph.Point) {
-	if c.heard != allen.Beginning && p.Time.Sub(c.heard) > c.scale.OverdueAfter() {
-		c.endRun(c.heard + 1)
-		c.report(Overdue, c.heard, p.Time, nil)
+// reportSilence reports the time since the last reading as a fault with some end, if it was one by an instant.
+func (c *course) reportSilence(by, end allen.Instant) (reported bool) {
+	switch limit := c.scale.at(c.heard).OverdueAfter(); {
+	case c.heard == allen.Beginning || c.scale.at(by-1).Retired:
+		return false
+	case c.died < end:
+		c.report(Offline, c.died, end, nil)
+	case by.Sub(c.heard) > limit && c.silence(c.device, c.heard, by) > limit:
+		c.report(Overdue, c.heard, end, nil)
+	default:
+		return false
 	}
-	if p.Value != c.first.Value && (c.scale.plausible(p.Value) || c.scale.plausible(c.first.Value)) {
+	return true
+}
+
+func (c *course) plausible(p sngraph.Point) bool { return c.scale.at(p.Time).plausible(p.Value) }
+
+func (c *course) take(p sngraph.Point) {
+	if p.Value == gone {
+		c.died = min(c.died, p.Time)
+		return
+	}
+	earlier := len(c.faults)
+	if c.reportSilence(p.Time, p.Time) {
+		c.endRun(c.heard + 1)
+		slices.Reverse(c.faults[earlier:]) // into the order of time
+	}
+	if p.Value != c.first.Value && (c.plausible(p) || c.plausible(c.first)) {
 		c.endRun(p.Time)
 	}
-	if c.heard, c.count = p.Time, c.count+1; c.count == 1 {
+	if c.count == 0 {
 		c.first = p
 	}
+	if c.plausible(p) {
+		c.held = p.Time.Add(c.scale.at(p.Time).Hold)
+	}
+	c.heard, c.count, c.died = p.Time, c.count+1, allen.Forever
+}
+
+// stray reports whether some markers in a row are no fault yet: the reading before them
+// still holds or, where there is no hold, they are few.
+func (c *course) stray(count int) bool {
+	const few = 2
+	if c.scale.Hold == 0 {
+		return c.Period.Empty() && count <= few
+	}
+	return c.Period.Empty() && c.held > c.Graph.Now()
 }
 
 func (c *course) endRun(end allen.Instant) {
 	run, count := allen.Interval{Start: c.first.Time, End: c.heard + 1}, c.count
-	switch c.count = 0; {
-	case count == 0:
+	c.count = 0
+	switch scale := c.scale.at(c.first.Time); {
+	case count == 0 || scale.Retired:
 	case math.IsNaN(c.first.Value): // a marker: it says itself that it has no value
-		c.report(OutOfRange, run.Start, end, nil)
-	case !c.scale.plausible(c.first.Value):
+		if !c.stray(count) {
+			c.report(OutOfRange, run.Start, end, nil)
+		}
+	case !c.plausible(c.first):
 		c.report(OutOfRange, run.Start, end, new(c.first.Value))
-	case run.Duration() > c.stuck && (c.scale.Stuck != 0 || count >= usualStuckReadings && c.neighbourStirred(run)):
+	case run.Duration() > scale.Stuck.or(usualStuck) && (scale.Stuck != 0 || (count >= usualStuckReadings && c.neighbourStirred(run))):
 		c.report(Stuck, run.Start, end, new(c.first.Value))
 	}
 }

@@ -86,6 +86,32 @@ func (l *Layout) SegmentAt(device string, at allen.Instant) (_ sngraph.NodeID, m
 	return 0, false
 }
 
+// DeviceOf returns the device that was last on a segment.
+func (l *Layout) DeviceOf(n sngraph.NodeID) string {
+	if len(l.devices[n]) == 0 {
+		return ""
+	}
+	return slices.MaxFunc(l.devices[n], func(a, b mounting) int { return cmp.Compare(a.during.Hull().End, b.during.Hull().End) }).device
+}
+
+// ScaleOf returns the scale of a variable on a segment, with the device that was last there.
+func (l *Layout) ScaleOf(n sngraph.NodeID, variable string) Scale {
+	return l.settings.Variables[variable].ScaleOf(l.graph.Node(n).ID, l.DeviceOf(n))
+}
+
+// SentIn returns the unit that a device sends a variable in. That is unknown where its numbers are scaled.
+func (l *Layout) SentIn(device, variable string) (unit string, configured bool) {
+	segment := device
+	if on := l.segments[device]; len(on) > 0 {
+		segment = l.graph.Node(on[len(on)-1]).ID
+	}
+	scale := l.settings.Variables[variable].ScaleOf(segment, device)
+	if scale.Factor == nil && !slices.ContainsFunc(scale.Periods, func(p Period) bool { return p.Factor != nil }) {
+		unit = scale.Unit
+	}
+	return unit, l.settings.Reads(variable)
+}
+
 // Heard returns the time of a segment's latest reading of a variable, or
 // [allen.Forever] if its Values do not come from readings.
 func (l *Layout) Heard(readings *sngraph.Readings, n sngraph.NodeID, variable string) allen.Instant {
@@ -100,6 +126,11 @@ func (l *Layout) Heard(readings *sngraph.Readings, n sngraph.NodeID, variable st
 // sources returns, in time order and without overlap, where a segment's
 // readings of a variable come from.
 func (l *Layout) sources(readings *sngraph.Readings, n sngraph.NodeID, variable string) []source {
+	return slices.DeleteFunc(l.allSources(readings, n, variable), func(s source) bool { return readings.Series(s.series).Empty() })
+}
+
+// allSources includes those whose readings have all been removed.
+func (l *Layout) allSources(readings *sngraph.Readings, n sngraph.NodeID, variable string) []source {
 	var sources []source
 	var taken allen.Set
 	v := l.settings.Variables[variable]
@@ -109,8 +140,10 @@ func (l *Layout) sources(readings *sngraph.Readings, n sngraph.NodeID, variable 
 			continue
 		}
 		read := l.settings.Variables[v.source(variable)].ScaleOf(l.graph.Node(n).ID, m.device)
+		deaths, hasDied := readings.FindSeries(m.device, OfflineVariable)
+		hasDied = hasDied && deaths != series
 		for _, during := range m.during.Subtract(taken) {
-			sources = append(sources, source{series, m.device, during, read, v.Over})
+			sources = append(sources, source{series: series, device: m.device, during: during, read: read, over: v.Over, deaths: deaths, hasDied: hasDied})
 		}
 		taken = taken.Union(m.during)
 	}

@@ -58,14 +58,14 @@ func (r *SegmentReadings) Scan(segment sngraph.NodeID, variable string, during a
 	return nil
 }
 
-func valueless(p sngraph.Point) bool { return math.IsNaN(p.Value) }
+func valueless(p sngraph.Point) bool { return math.IsNaN(p.Value) || p.Value == gone }
 
 // Latest returns a segment's last value during an interval.
 func (r *SegmentReadings) Latest(segment sngraph.NodeID, variable string, during allen.Interval) (latest sngraph.Point, found bool, err error) {
 	var extent allen.Interval
 	for _, s := range r.layout.sources(r.readings, segment, variable) {
 		series := r.readings.Series(s.series)
-		if s.over == 0 && s.read.identity() && s.during.End == allen.Forever && s.during.Intersect(during).Contains(series.Latest.Time) {
+		if s.verbatim() && s.during.End == allen.Forever && s.during.Intersect(during).Contains(series.Latest.Time) {
 			return series.Latest, true, nil
 		}
 		extent = extent.Hull(s.during.Intersect(allen.Interval{Start: series.First, End: series.Latest.Time + 1}))

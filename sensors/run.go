@@ -22,10 +22,12 @@ func (f *feed) prolong(tails sngraph.Tails, points []sngraph.Point) bool {
 		return false
 	}
 	for _, p := range points {
-		if p.Time > last.End || f.scale.next(category, p.Value) != category {
+		scale := f.scale.at(p.Time)
+		end := p.Time.Add(scale.Hold)
+		if p.Time > last.End || end < last.End || scale.next(category, p.Value) != category {
 			return false
 		}
-		last.End = p.Time.Add(f.scale.Hold)
+		last.End = end
 	}
 	tails.Prolong(f.segment, last.End)
 	return true
@@ -79,28 +81,30 @@ type run struct {
 	window, sorted []float64 // the latest values since a gap, for the median
 }
 
-// passesOver reports whether a value counts as not sent. A rate that cannot be
-// worked out does not: it ends the Value.
-func (f *feed) passesOver(value float64) bool {
-	return !f.scale.plausible(value) && f.scale.Hold != allen.Endless && (f.over == 0 || !math.IsNaN(value))
+// passesOver reports whether a value counts as not sent. A death does not, nor
+// a rate that cannot be worked out: they end the Value.
+func (f *feed) passesOver(p sngraph.Point) bool {
+	return !f.scale.at(p.Time).plausible(p.Value) && f.scale.Hold != allen.Endless && p.Value != gone && (f.over == 0 || !math.IsNaN(p.Value))
 }
 
 // recall takes up the readings before the run, where it depends on more than their
 // category: for a median, or because the last of them may hold on into it.
 func (r *run) recall(readings *sngraph.Readings) error {
-	startsWithValue := r.over == 0 && r.scale.plausible(r.source.read.Apply(r.changed[0].Value))
+	first := r.changed[0]
+	startsWithValue := r.over == 0 && !r.hasDied && r.scale.at(first.Time).plausible(r.source.read.at(first.Time).Apply(first.Value))
 	if r.category == none || (r.scale.Median <= 1 && startsWithValue) {
 		return nil
 	}
 	earlier, err := r.feed.before(readings, r.replaces.Start, max(r.scale.Median-1, 1))
 	for _, p := range earlier {
-		if p.Time > r.heldUntil || !r.scale.plausible(p.Value) {
+		scale := r.scale.at(p.Time)
+		if p.Time > r.heldUntil || !scale.plausible(p.Value) {
 			r.window = r.window[:0]
 		}
-		if r.scale.plausible(p.Value) {
+		if scale.plausible(p.Value) {
 			r.window = append(r.window, p.Value)
 		}
-		r.heldUntil = min(p.Time.Add(r.scale.Hold), r.during.End)
+		r.heldUntil = min(p.Time.Add(scale.Hold), r.during.End)
 	}
 	if r.heldUntil > r.replaces.Start {
 		held := allen.Interval{Start: r.replaces.Start, End: r.heldUntil}
@@ -119,7 +123,7 @@ func (f *feed) before(readings *sngraph.Readings, end allen.Instant, count int) 
 		var stretch []sngraph.Point
 		err = f.scan(readings, allen.Interval{Start: end.Add(-back), End: end}, func(points []sngraph.Point) bool {
 			for _, p := range points {
-				if !f.passesOver(p.Value) {
+				if !f.passesOver(p) {
 					stretch = append(stretch, p)
 				}
 			}
@@ -135,16 +139,16 @@ func (f *feed) before(readings *sngraph.Readings, end allen.Instant, count int) 
 }
 
 // smooth returns what a value is categorised as.
-func (r *run) smooth(value float64) float64 {
-	if r.scale.Median <= 1 || !r.scale.plausible(value) {
+func (r *run) smooth(scale *categoriser, value float64) float64 {
+	if r.scale.Median <= 1 || !scale.plausible(value) {
 		return value
 	}
 	if r.category == none {
 		r.window = r.window[:0]
 	}
 	r.window = append(r.window[max(len(r.window)+1-r.scale.Median, 0):], value)
-	r.sorted = append(r.sorted[:0], r.window...)
-	return r.scale.middle(r.sorted)
+	r.sorted = append(r.sorted[:0], r.window[max(len(r.window)-max(scale.Median, 1), 0):]...)
+	return scale.middle(r.sorted)
 }
 
 // scan works on a copy, so that a run which needs no scan stays off the heap.
@@ -158,14 +162,15 @@ func (r *run) scan(readings *sngraph.Readings) error {
 func (r *run) take(points []sngraph.Point) (more bool) {
 	r.read = true
 	for _, p := range points {
-		if r.passesOver(p.Value) {
+		if r.passesOver(p) {
 			continue
 		}
 		if p.Time > r.heldUntil {
 			r.category = none
 		}
-		r.category = r.scale.next(r.category, r.smooth(p.Value))
-		r.heldUntil = min(p.Time.Add(r.scale.Hold), r.during.End)
+		scale := r.scale.at(p.Time)
+		r.category = scale.next(r.category, r.smooth(scale, p.Value))
+		r.heldUntil = min(p.Time.Add(scale.Hold), r.during.End)
 		value := r.scale.value(r.category)
 
 		if last := len(r.spans) - 1; last >= 0 {

@@ -32,10 +32,12 @@ type Scale struct {
 	// missing marker, is kept and counts as not sent. With no Hold it ends the Value.
 	Range []float64 `json:"range,omitempty"`
 	Watch
+
+	Periods []Period `json:"periods,omitempty"`
 }
 
 func (s *Scale) plausible(value float64) bool {
-	return !math.IsNaN(value) && (s.Range == nil || s.Range[0] <= value && value <= s.Range[1])
+	return !math.IsNaN(value) && value != gone && (s.Range == nil || (s.Range[0] <= value && value <= s.Range[1]))
 }
 
 // Validate says what is wrong with the scale, if anything.
@@ -68,7 +70,7 @@ func (s Scale) Validate() error {
 			return fmt.Errorf("bounds must be numbers that ascend, unlike %v", s.Bounds)
 		}
 	}
-	return nil
+	return s.validatePeriods()
 }
 
 const longestMedian = 1000
@@ -85,10 +87,12 @@ type categoriser struct {
 	normal int
 	// release[k] is where the way back to normal crosses Bounds[k].
 	release []float64
+	// With periods, each set of them has its own, and this has only their widest hold and median.
+	bySet map[uint64]*categoriser
 }
 
 func newCategoriser(s Scale) *categoriser {
-	c := &categoriser{Scale: s, normal: max(slices.Index(s.Categories, s.Normal), 0)}
+	c := &categoriser{Scale: s.Widest(), normal: max(slices.Index(s.Categories, s.Normal), 0)}
 	for _, name := range s.Categories {
 		c.values = append(c.values, name)
 	}
@@ -102,7 +106,21 @@ func newCategoriser(s Scale) *categoriser {
 	if c.Hold == 0 {
 		c.Hold = allen.Endless
 	}
+	if len(s.Periods) > 0 {
+		c.bySet = map[uint64]*categoriser{}
+		for _, set := range s.periodSets() {
+			c.bySet[set] = newCategoriser(s.with(set))
+		}
+	}
 	return c
+}
+
+// at returns the categoriser for a reading of some time.
+func (c *categoriser) at(t allen.Instant) *categoriser {
+	if c.bySet == nil {
+		return c
+	}
+	return c.bySet[c.periodsAt(t)]
 }
 
 // addDecimals adds two numbers as they were written. In binary, 1.1 - 0.2 is

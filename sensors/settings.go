@@ -31,7 +31,7 @@ func (s Settings) Reads(variable string) bool {
 			return true
 		}
 	}
-	return false
+	return variable == OfflineVariable
 }
 
 // Variable is a measured quantity. It becomes the Attribute of the same name.

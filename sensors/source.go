@@ -48,6 +48,13 @@ func tidy(result, size float64) float64 {
 	return result
 }
 
+// OfflineVariable is that of the readings which say that a device lost its connection. Each
+// ends the device's Values until it next sends them.
+const OfflineVariable = "$offline"
+
+// gone is the value that a scan gives such a reading. No other is infinite.
+var gone = math.Inf(1)
+
 // source is a stretch of a series that belongs to a segment, and how to read it.
 type source struct {
 	series sngraph.SeriesID
@@ -55,29 +62,56 @@ type source struct {
 	during allen.Interval
 	read   Scale          // of the variable that the series is of
 	over   allen.Duration // if the rate of change is wanted
+
+	deaths  sngraph.SeriesID // the device's OfflineVariable
+	hasDied bool
 }
+
+// verbatim reports whether its values are just the readings of its series.
+func (s *source) verbatim() bool { return s.over == 0 && !s.hasDied && s.read.asSent() }
 
 // memory returns for how long a reading has a part in later values.
 func (s *source) memory() allen.Duration {
 	if s.over == 0 {
 		return 0
 	}
-	return s.over + cmp.Or(s.read.Hold, s.over)
+	hold := s.read.Hold
+	for _, p := range s.read.Periods {
+		hold = max(hold, *cmp.Or(p.Hold, &hold))
+	}
+	return s.over + cmp.Or(hold, s.over)
 }
 
 // scan is [sngraph.Readings.Scan] for values, with NaN at a reading that gives none.
-func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit func([]sngraph.Point) bool) error {
-	if during = during.Intersect(s.during); s.over == 0 && s.read.identity() {
+func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit func([]sngraph.Point) bool) (err error) {
+	during = during.Intersect(s.during)
+	if s.verbatim() {
 		return readings.Scan(s.series, during, visit)
 	}
-	var values, recent []sngraph.Point
+	var values, recent, deaths []sngraph.Point
+	if s.hasDied {
+		if deaths, err = readings.Points(s.deaths, during); err != nil {
+			return err
+		}
+	}
+	// Of a death and a reading at one instant, the reading stands.
+	addDeaths := func(until allen.Instant) {
+		for ; len(deaths) > 0 && deaths[0].Time <= until; deaths = deaths[1:] {
+			if deaths[0].Time < until {
+				values = append(values, sngraph.Point{Time: deaths[0].Time, Value: gone})
+			}
+		}
+	}
+	more := true
 	lookBack := allen.Interval{Start: max(during.Start.Add(-s.memory()), s.during.Start), End: during.End}
-	return readings.Scan(s.series, lookBack, func(points []sngraph.Point) bool {
+	err = readings.Scan(s.series, lookBack, func(points []sngraph.Point) bool {
 		values = values[:0]
 		for _, p := range points {
-			p.Value = s.read.Apply(p.Value)
+			addDeaths(p.Time)
+			read := s.read.at(p.Time)
+			p.Value = read.Apply(p.Value)
 			if s.over > 0 {
-				if s.read.Hold > 0 && !s.read.plausible(p.Value) {
+				if read.Hold > 0 && !read.plausible(p.Value) {
 					continue // it counts as not sent
 				}
 				p.Value = s.rate(p, &recent)
@@ -86,14 +120,21 @@ func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit f
 				values = append(values, p)
 			}
 		}
-		return len(values) == 0 || visit(values)
+		more = len(values) == 0 || visit(values)
+		return more
 	})
+	if err == nil && more && len(deaths) > 0 {
+		values = values[:0]
+		addDeaths(allen.Forever)
+		visit(values)
+	}
+	return err
 }
 
 // rate compares a reading with the last plausible one from at least a period
 // before. That must still have held a period ago, or a gap would pass for a trend.
 func (s *source) rate(p sngraph.Point, recent *[]sngraph.Point) float64 {
-	if !s.read.plausible(p.Value) {
+	if !s.read.at(p.Time).plausible(p.Value) {
 		return math.NaN()
 	}
 	*recent = append(*recent, p)
@@ -101,7 +142,7 @@ func (s *source) rate(p sngraph.Point, recent *[]sngraph.Point) float64 {
 		*recent = (*recent)[1:]
 	}
 	earlier := (*recent)[0]
-	if apart := p.Time.Sub(earlier.Time); s.over <= apart && apart < s.memory() {
+	if apart := p.Time.Sub(earlier.Time); s.over <= apart && apart < s.over+cmp.Or(s.read.at(earlier.Time).Hold, s.over) {
 		return tidy((p.Value-earlier.Value)*float64(s.over)/float64(apart), math.Abs(p.Value)+math.Abs(earlier.Value))
 	}
 	return math.NaN()

@@ -8,15 +8,6 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
-// ScaleOf returns the scale of a variable on a segment, with the device that was last there.
-func (l *Layout) ScaleOf(n sngraph.NodeID, variable string) Scale {
-	var device string
-	if mountings := l.devices[n]; len(mountings) > 0 {
-		device = slices.MaxFunc(mountings, func(a, b mounting) int { return cmp.Compare(a.during.Hull().End, b.during.Hull().End) }).device
-	}
-	return l.settings.Variables[variable].ScaleOf(l.graph.Node(n).ID, device)
-}
-
 // Summary sums up a segment's readings during a period.
 type Summary struct {
 	// Latest and the extremes, each the first of its value, are set if there was any reading.
@@ -28,35 +19,59 @@ type Summary struct {
 }
 
 // Summarise reads a segment's values during a period, from the one that it began with.
-// It leaves out those that count as not sent.
+// It leaves out those that count as not sent, and from the extremes the spikes that a median removes.
 func (r *SegmentReadings) Summarise(segment sngraph.NodeID, variable string, during allen.Interval) (s Summary, err error) {
 	const trendSteps = 3
-	scale := r.layout.ScaleOf(segment, variable)
-	lead := trendSteps * min(cmp.Or(scale.Hold, allen.Hour), allen.Day)
+	own := r.layout.ScaleOf(segment, variable)
+	scale := own.Widest()
+	lead := allen.Duration(max(trendSteps, scale.Median)) * min(cmp.Or(scale.Hold, allen.Hour), allen.Day)
 	var recent [trendSteps + 1]sngraph.Point // a ring
-	count := 0                               // since the last gap
+	smooth := smoother{categoriser: newCategoriser(own)}
+	count := 0 // since the last gap
 	err = r.Scan(segment, variable, allen.Interval{Start: during.Start.Add(-lead), End: during.End}, func(points []sngraph.Point) bool {
 		for _, p := range points {
-			if !scale.plausible(p.Value) {
+			if !smooth.at(p.Time).plausible(p.Value) {
 				continue
 			}
-			if count > 0 && scale.Hold > 0 && p.Time.Sub(recent[(count-1)%len(recent)].Time) > scale.Hold {
-				count = 0
+			if count > 0 && p.Time.Sub(s.Latest.Time) > smooth.at(s.Latest.Time).Hold {
+				count, smooth.window = 0, nil
 			}
 			recent[count%len(recent)] = p
 			count++
 			if p.Time <= during.Start {
 				s.Found = false // of those up to the start, only the last counts
 			}
-			if !s.Found || p.Value < s.Lowest.Value {
-				s.Lowest = p
+			counted := smooth.next(p)
+			if !s.Found || counted.Value < s.Lowest.Value {
+				s.Lowest = counted
 			}
-			if !s.Found || p.Value > s.Highest.Value {
-				s.Highest = p
+			if !s.Found || counted.Value > s.Highest.Value {
+				s.Highest = counted
 			}
 			s.Latest, s.Earlier, s.Found = p, recent[max(count-len(recent), 0)%len(recent)], true
 		}
 		return true
 	})
 	return s, err
+}
+
+// smoother finds the reading that each is categorised as.
+type smoother struct {
+	*categoriser
+	window []sngraph.Point
+	values []float64
+}
+
+func (s *smoother) next(p sngraph.Point) sngraph.Point {
+	if s.Median < 2 {
+		return p
+	}
+	s.window = append(s.window[max(len(s.window)+1-s.Median, 0):], p)
+	s.values = s.values[:0]
+	scale := s.at(p.Time)
+	for _, earlier := range s.window[max(len(s.window)-max(scale.Median, 1), 0):] {
+		s.values = append(s.values, earlier.Value)
+	}
+	middle := scale.middle(s.values)
+	return s.window[slices.IndexFunc(s.window, func(q sngraph.Point) bool { return q.Value == middle })]
 }

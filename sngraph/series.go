@@ -31,6 +31,9 @@ type Series struct {
 	foldedEnd allen.Instant // no block has a reading at or after it
 }
 
+// Empty reports whether all its readings have been removed.
+func (s Series) Empty() bool { return s.Latest.Time == allen.Beginning }
+
 type seriesKey struct{ sensor, variable string }
 
 // seriesIndex only grows, so all snapshots share it and ignore the ids beyond
@@ -71,6 +74,7 @@ type Readings struct {
 	series  seriesTable
 	index   *seriesIndex
 	horizon allen.Instant
+	removed *removal
 }
 
 // SeriesCount returns the number of series.
@@ -79,22 +83,22 @@ func (r *Readings) SeriesCount() int { return r.series.Len() }
 // Series returns a series.
 func (r *Readings) Series(id SeriesID) Series { return r.series.get(int(id)) }
 
-// AllSeries yields every series.
+// AllSeries yields every series that is not empty.
 func (r *Readings) AllSeries() iter.Seq2[SeriesID, Series] {
 	return func(yield func(SeriesID, Series) bool) {
 		for id := range SeriesID(r.series.Len()) {
-			if !yield(id, r.Series(id)) {
+			if s := r.Series(id); !s.Empty() && !yield(id, s) {
 				return
 			}
 		}
 	}
 }
 
-// SortedSeries returns every series, by sensor and then by variable.
+// SortedSeries returns the same, by sensor and then by variable.
 func (r *Readings) SortedSeries() []SeriesID {
-	ids := make([]SeriesID, r.series.Len())
-	for i := range ids {
-		ids[i] = SeriesID(i)
+	ids := make([]SeriesID, 0, r.series.Len())
+	for id := range r.AllSeries() {
+		ids = append(ids, id)
 	}
 	slices.SortFunc(ids, func(a, b SeriesID) int {
 		x, y := r.Series(a), r.Series(b)
@@ -137,7 +141,7 @@ func (r *Readings) Scan(id SeriesID, during allen.Interval, visit func([]Point) 
 			if b.decoded, err = b.codec.Decode(b.decoded, it.Value()); err != nil {
 				break
 			}
-			last, points := b.decoded[len(b.decoded)-1].Time, within(b.decoded, during)
+			last, points := b.decoded[len(b.decoded)-1].Time, r.removed.hide(id, within(b.decoded, during))
 			if newer := countBefore(head, last+1); newer > 0 {
 				b.merged = mergePoints(b.merged[:0], points, head[:newer])
 				points, head = b.merged, head[newer:]

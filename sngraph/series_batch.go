@@ -22,6 +22,13 @@ type sorter struct {
 
 	grouped []Point
 	written []Written
+	clashes []clash
+}
+
+// clash is a reading that replaced a different one of the same batch.
+type clash struct {
+	series SeriesID
+	Point
 }
 
 func (s *sorter) add(id SeriesID, p Point) {
@@ -49,7 +56,7 @@ func (s *sorter) group() []Written {
 	s.written = slices.Grow(s.written, len(s.touched))
 	for _, id := range s.touched {
 		end, s.tally[id] = s.tally[id], 0
-		s.written, start = append(s.written, Written{Series: id, Points: lastWins(s.grouped[start:end:end])}), end
+		s.written, start = append(s.written, Written{Series: id, Points: s.lastWins(id, s.grouped[start:end:end])}), end
 	}
 	s.ids, s.arrived, s.touched = s.ids[:0], s.arrived[:0], s.touched[:0]
 	return slices.Clip(s.written[first:])
@@ -58,13 +65,14 @@ func (s *sorter) group() []Written {
 // release lets the memory be used again, or frees it after an unusually large batch.
 func (s *sorter) release() {
 	const mostKept = 1 << 17
-	if s.grouped, s.written = s.grouped[:0], s.written[:0]; cap(s.grouped) > mostKept {
+	s.grouped, s.written, s.clashes = s.grouped[:0], s.written[:0], nil
+	if cap(s.grouped) > mostKept {
 		*s = sorter{tally: s.tally}
 	}
 }
 
 // lastWins sorts points in place and keeps the last one given for each instant.
-func lastWins(points []Point) []Point {
+func (s *sorter) lastWins(id SeriesID, points []Point) []Point {
 	rising := 1
 	for rising < len(points) && points[rising-1].Time < points[rising].Time {
 		rising++
@@ -77,6 +85,8 @@ func lastWins(points []Point) []Point {
 	for i, p := range points {
 		if i+1 == len(points) || points[i+1].Time != p.Time {
 			kept = append(kept, p)
+		} else if differ(p, points[i+1]) {
+			s.clashes = append(s.clashes, clash{series: id, Point: points[i+1]})
 		}
 	}
 	return kept

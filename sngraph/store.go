@@ -54,6 +54,7 @@ type Store struct {
 	log        readingLog
 	rehearsing bool
 
+	removing  sync.RWMutex
 	mu        sync.Mutex
 	published state // as of the last Sync
 	openViews atomic.Int64
@@ -138,6 +139,11 @@ func (s *Store) Sync() error {
 	if s.rehearsing {
 		s.pending.Reset()
 	}
+	if s.current.removed != nil {
+		// A view must not see the blocks without those readings beside a series that has them.
+		s.removing.Lock()
+		defer s.removing.Unlock()
+	}
 	if !s.pending.Empty() {
 		if err := s.pending.Commit(pebble.Sync); err != nil {
 			return err
@@ -149,6 +155,7 @@ func (s *Store) Sync() error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.current.removed = nil
 	s.published = s.current
 	return nil
 }

@@ -28,7 +28,7 @@ func (s *Store) Begin() *Tx {
 	s.log.sorter.release()
 	tx := &Tx{
 		Editor:   s.current.graphs[MainGraph].Edit(),
-		Readings: Readings{s.db, s.current.series, &s.log.index, s.current.horizon},
+		Readings: s.current.readings(s.db, &s.log.index),
 		store:    s,
 		graphs:   s.current.graphs,
 	}
@@ -59,7 +59,7 @@ func (tx *Tx) Commit() error {
 		s.saved = g
 	}
 	s.refreshIndexes(g)
-	s.current = state{maps.Clone(tx.graphs), tx.series, tx.horizon}
+	s.current = state{graphs: maps.Clone(tx.graphs), series: tx.series, horizon: tx.horizon, removed: tx.removed}
 	s.current.graphs[MainGraph] = g
 	s.log.weight += tx.logged
 	return nil

@@ -16,6 +16,11 @@ type state struct {
 	graphs  map[string]*Graph
 	series  seriesTable
 	horizon allen.Instant
+	removed *removal
+}
+
+func (s *state) readings(db pebble.Reader, index *seriesIndex) Readings {
+	return Readings{db: db, series: s.series, index: index, horizon: s.horizon, removed: s.removed}
 }
 
 // View is the store as one Sync left it. It never blocks the writer.
@@ -30,11 +35,13 @@ type View struct {
 func (s *Store) View() *View {
 	// A checkpoint folds only readings that are already published, so blocks
 	// read at this moment can add nothing that the published state lacks.
+	s.removing.RLock()
+	defer s.removing.RUnlock()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.openViews.Add(1)
 	snapshot := s.db.NewSnapshot()
-	return &View{Readings{snapshot, s.published.series, &s.log.index, s.published.horizon}, s.published.graphs, snapshot, &s.openViews}
+	return &View{s.published.readings(snapshot, &s.log.index), s.published.graphs, snapshot, &s.openViews}
 }
 
 // Close releases the view. Graphs taken from it stay usable, but not its

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -53,8 +54,17 @@ func TestWhatALaterReleaseWritesStopsThisOne(t *testing.T) {
 	}
 }
 
+func TestAnyYearIsReadBackFromTheLog(t *testing.T) {
+	records, err := entry{Command: &monitor.Command{Silence: &monitor.Silence{End: 1 << 50}}}.records(1000)
+	got, parseErr := parseEntry(records)
+	if err != nil || parseErr != nil || got.Command.Silence.End != 1<<50 {
+		t.Error(got, err, parseErr)
+	}
+}
+
 func TestACommandThatCannotBeReadBackStaysOutOfTheLog(t *testing.T) {
-	if _, err := (entry{Command: &monitor.Command{Silence: &monitor.Silence{End: 1 << 50}}}).records(1000); err == nil {
-		t.Error("a year of five digits was encoded")
+	unreadable := &monitor.Model{Rules: []flowpaths.Rule{{Motif: flowpaths.Motif{Value: math.NaN()}}}}
+	if _, err := (entry{Command: &monitor.Command{Configure: unreadable}}).records(1000); err == nil {
+		t.Error("NaN was encoded")
 	}
 }

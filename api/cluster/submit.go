@@ -12,6 +12,12 @@ import (
 
 // Submit implements [monitor.Log].
 func (n *Node) Submit(ctx context.Context, command monitor.Command) (monitor.Outcome, error) {
+	if n.hasOlderMember() {
+		var err error
+		if command, err = command.ForFormat1(); err != nil {
+			return monitor.Outcome{}, err
+		}
+	}
 	e := entry{Command: &command}
 	if command.Attempt == nil { // a delivery has happened, whoever made it
 		e.Term, _ = ctx.Value(termKey{}).(uint64)

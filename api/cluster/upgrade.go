@@ -34,6 +34,18 @@ func (n *Node) awaitsUpgrade() bool {
 	return false
 }
 
+// hasOlderMember reports whether one was lately heard that would stop at a command which it cannot read.
+func (n *Node) hasOlderMember() bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, r := range n.reports {
+		if r.Format < sngraph.FormatVersion && r.age < upgradeWait {
+			return true
+		}
+	}
+	return false
+}
+
 // upgradeSource returns the member whose store this one must copy, if any.
 func (n *Node) upgradeSource() string {
 	n.mu.Lock()

@@ -61,7 +61,7 @@ func TestNetwork(t *testing.T) {
 	b.shows(".connection", "08:00 CET")
 
 	r.Read(430, 170, "d")
-	b.shows(".incident-card", "wave has reached d")
+	b.shows(".incident-card", "wave: d is High at level 170", "4 sensors")
 	b.shows(".map", "170")
 
 	b.until(`all("[type=range]").some((e) => (e.focus(), true))`)

@@ -79,6 +79,9 @@ func (n narrator) rule(incident *flowpaths.Incident) flowpaths.Rule {
 	}
 	rule := flowpaths.Rule{Motif: flowpaths.Motif{Variable: incident.Variable, Op: "<>"}}
 	rule.Scale.Normal = n.model.Variables[incident.Variable].Normal
+	if incident.Course != nil {
+		rule.Labels = incident.Course.Labels
+	}
 	return rule
 }
 
@@ -120,11 +123,8 @@ func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident) ([]fl
 
 func (n narrator) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, variable string) {
 	scale := n.layout.ScaleOf(node, variable)
-	s.Unit, s.PeakBound = scale.Unit, boundOf(scale, s.PeakCategory, s.Low)
-	s.Bound = s.PeakBound
-	if !s.Recovered {
-		s.Bound = boundOf(scale, s.Category, s.Low)
-	}
+	s.Unit = scale.Unit
+	defer addBounds(s, scale) // of the times that are found
 	read, err := n.readings.Summarise(node, variable, s.During.Intersect(allen.Interval{Start: allen.Beginning, End: n.until}))
 	if err != nil {
 		// An alert with no numbers is better than none.
@@ -145,6 +145,14 @@ func (n narrator) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, vari
 	s.Peak, s.PeakTime = &read.Highest.Value, &read.Highest.Time
 	if s.Low {
 		s.Peak, s.PeakTime = &read.Lowest.Value, &read.Lowest.Time
+	}
+}
+
+func addBounds(s *flowpaths.SensorState, scale sensors.Scale) {
+	s.PeakBound = boundOf(scale.At(*cmp.Or(s.PeakTime, &s.Since)), s.PeakCategory, s.Low)
+	s.Bound = s.PeakBound
+	if !s.Recovered {
+		s.Bound = boundOf(scale.At(*cmp.Or(s.Time, &s.Since)), s.Category, s.Low)
 	}
 }
 

@@ -29,6 +29,7 @@ const mostSent = 20_000
 // returns what the receivers would have been sent during the period, had nobody
 // silenced or acknowledged anything. With none configured, it supposes one that takes all.
 func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.Interval, messages bool) (*flowpaths.Backtest, []Sent, error) {
+	rule.Undated = s.Undated
 	rule = s.Model.bind(rule, s.Layout, s.Graph())
 	r := rehearsal{state: s, narrator: s.narrator(), period: period, cases: map[string]alerting.Case{}, active: map[string]bool{}}
 	r.rules = map[string]flowpaths.Rule{rule.Name: rule}

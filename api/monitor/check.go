@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -48,11 +49,13 @@ func (m *Model) Review() (f Findings, err error) {
 			}
 		}
 		if rank := slices.Index(categories, fmt.Sprint(rule.Value)); cmp.Or(rule.Op, "=") == "=" && 0 < rank && rank < len(categories)-1 {
-			op := ">="
-			if rank < slices.Index(categories, m.Variables[rule.Variable].Normal) {
-				op = "<="
+			advice := `op: ">="`
+			if normal := m.Variables[rule.Variable].Normal; normal == "" && !strings.EqualFold(categories[0], "normal") {
+				advice += `, or, if low values are the bad ones, op: "<=" and the variable's normal category`
+			} else if rank < slices.Index(categories, normal) {
+				advice = `op: "<="`
 			}
-			warn("the rule %s looks for exactly %v, so it misses a sensor that goes straight past that: you may want op: %q", rule.Name, rule.Value, op)
+			warn("the rule %s looks for exactly %v, so it misses a sensor that goes straight past that: you may want %s", rule.Name, rule.Value, advice)
 		}
 		for _, severity := range severitiesOf(rule) {
 			opening := &Event{Type: string(flowpaths.IncidentOpened), Rule: rule.Name, Severity: severity}

@@ -1,7 +1,10 @@
 package monitor
 
 import (
+	"errors"
+
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql"
 )
@@ -11,6 +14,7 @@ type Command struct {
 	At allen.Instant `json:"at"` // the present; if zero, the monitor's clock stamps it
 
 	Ingest    *Ingest    `json:"ingest,omitempty"`
+	Remove    *Removal   `json:"remove,omitempty"`
 	Edit      *Edit      `json:"edit,omitempty"`
 	Statement *Statement `json:"statement,omitempty"`
 	Configure *Model     `json:"configure,omitempty"`
@@ -36,8 +40,19 @@ type Ingest struct {
 	Source   string            `json:"source"` // such as "http", for the readings that are set aside
 	Readings []sngraph.Reading `json:"readings,omitempty"`
 	Rejected []Rejection       `json:"rejected,omitempty"`
+	Runs     payload.Runs      `json:"runs,omitempty"` // of the readings
+	// Broker is the one that they came from, if any. Backlog says that they may have waited there.
+	Broker  string `json:"broker,omitempty"`
+	Backlog bool   `json:"backlog,omitempty"`
 	// Cursor is the last message of a cluster's embedded brokers that it covers, if any.
 	Cursor uint64 `json:"cursor,omitempty"`
+}
+
+// Removal deletes a device's readings of a variable during a period, and what followed from them.
+type Removal struct {
+	Sensor   string         `json:"sensor"`
+	Variable string         `json:"variable"`
+	During   allen.Interval `json:"during"`
 }
 
 // Edit adds Objects, then edges, to the main graph, and then closes some.
@@ -63,11 +78,30 @@ type Tick struct {
 	// Deaf says that no reading could arrive since the last tick, as is also taken to be so
 	// after a long pause between a running monitor's. Such time ends no incident for lack of data.
 	Deaf bool `json:"deaf,omitempty"`
+	// Down is the same for some of the brokers.
+	Down *Outages `json:"down,omitempty"`
+}
+
+// Outages gives, by name, why each broker that is not heard is not.
+type Outages map[string]string
+
+// ForFormat1 returns the command without what the release of that format cannot read.
+func (c Command) ForFormat1() (Command, error) {
+	switch {
+	case c.Remove != nil:
+		return c, errors.New("readings can be removed once every member of the cluster is upgraded")
+	case c.Ingest != nil:
+		c.Ingest = &Ingest{Source: c.Ingest.Source, Readings: c.Ingest.Readings, Rejected: c.Ingest.Rejected, Cursor: c.Ingest.Cursor}
+	case c.Tick != nil:
+		c.Tick = &Tick{Settle: c.Tick.Settle}
+	}
+	return c, nil
 }
 
 // Outcome is what a command did.
 type Outcome struct {
 	SetAside    []Rejection // of an Ingest's readings
+	Removed     int         // readings
 	Differences []string    // that an Audit found
 	Silence     int         // the id of a new one
 	Answer      *tgql.Query // a Statement, applied: its row says what it did

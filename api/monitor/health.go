@@ -26,6 +26,7 @@ type Fault struct {
 	sensors.Fault
 	Name      string `json:"name"`
 	Announced bool   `json:"announced"`
+	Reason    string `json:"reason,omitempty"` // why a broker is not heard
 }
 
 // faultRecord adds who knows of a fault. It is replaced, never changed.
@@ -33,7 +34,11 @@ type faultRecord struct {
 	Fault
 	Found allen.Instant `json:"found,omitzero"`
 	Told  []string      `json:"told,omitempty"` // receivers
+	// Due is when it is to be told, or its end is, together with others.
+	Due allen.Instant `json:"due,omitzero"`
 }
+
+func (f Fault) ended() bool { return f.End != 0 && f.End != allen.Forever }
 
 // FaultAlert is the data of an event about sensors. Those that fail together, as
 // when a gateway does, make one event.
@@ -48,7 +53,7 @@ const (
 )
 
 func faultKey(f sensors.Fault) string {
-	return fmt.Sprintf("%q %q %s", f.Sensor, f.Variable, f.Condition)
+	return fmt.Sprintf("%q %q %s", f.Sensor+f.Broker, f.Variable, f.Condition)
 }
 
 // noteSegments records when each segment was first known.
@@ -71,7 +76,14 @@ func (s *State) Faults(period allen.Interval) ([]sensors.Fault, error) { return 
 
 // FaultsOf is [State.Faults] for one segment or, if none is named, for all.
 func (s *State) FaultsOf(sensor string, period allen.Interval) ([]sensors.Fault, error) {
-	return s.Segments.Faults(sensors.Examination{Graph: s.Graph(), Period: period, Sensor: sensor, ExpectedSince: func(sensor string) allen.Instant { return s.expected[sensor] }})
+	found, err := s.Segments.Faults(sensors.Examination{
+		Graph: s.Graph(), Period: period, Sensor: sensor, Deaf: s.hearing.deafToDevice,
+		ExpectedSince: func(sensor string) allen.Instant { return s.expected[sensor] },
+	})
+	if period.Empty() {
+		found = append(found, s.clockFaults(sensor)...)
+	}
+	return found, err
 }
 
 // CheckHealth examines the sensors and announces what has changed.
@@ -92,11 +104,10 @@ func (m *Monitor) CheckHealth(ctx context.Context) error {
 }
 
 // watchHealth checks often, but for at most a hundredth of the time.
-func (m *Monitor) watchHealth(ctx context.Context, listening func() bool) {
-	for wait := startUpGrace; pause.For(ctx, wait); {
+func (m *Monitor) watchHealth(ctx context.Context) {
+	for wait := time.Duration(0); pause.For(ctx, wait); {
 		started := time.Now()
-		// While the monitor cannot hear, silence says nothing about the sensors.
-		if listening() && m.Fault() == nil {
+		if m.Fault() == nil {
 			if err := m.CheckHealth(ctx); err != nil && ctx.Err() == nil {
 				m.options.Logger.Error("the sensors' health could not be checked", "error", err)
 			}
@@ -129,7 +140,9 @@ func (w *writer) putFault(f faultRecord) {
 func (w *writer) publishFaults() {
 	list, told := make([]Fault, 0, len(w.faults)), map[string][]Fault{}
 	for _, f := range w.sortedFaults() {
-		list = append(list, f.Fault)
+		if f.Broker == "" && !f.ended() {
+			list = append(list, f.Fault)
+		}
 		for _, receiver := range f.Told {
 			if route, _ := w.model.route(receiver); route.takes(f.eventType()) {
 				told[receiver] = append(told[receiver], f.Fault)
@@ -139,38 +152,105 @@ func (w *writer) publishFaults() {
 	w.tell(func(p *public) { p.faults, p.faultsTold = list, told })
 }
 
-func (f Fault) eventType() string { return "sensor." + string(f.Condition) }
+func (f Fault) eventType() string {
+	if f.Broker != "" {
+		return BrokerUnreachable
+	}
+	return "sensor." + string(f.Condition)
+}
 
 // everyone stands for the record of events, among the receivers of some faults.
 const everyone = ""
 
-func (w *writer) checkUp(c *Checkup) {
-	n, current := w.narrator(), map[string]bool{}
-	for _, f := range c.Faults {
+func (w *writer) checkUp(c *Checkup) { w.updateFaults(c.Faults, false, nil) }
+
+// updateFaults takes all the present faults of either the sensors or the brokers.
+func (w *writer) updateFaults(found []sensors.Fault, ofBrokers bool, reasons Outages) {
+	current, changed := map[string]bool{}, false
+	failing, recovering := w.Failing, w.Recovering
+	for _, f := range found {
 		key := faultKey(f)
-		if _, known := w.faults[key]; !known {
-			w.putFault(faultRecord{Fault: Fault{Fault: f, Name: n.name(f.Sensor)}, Found: w.Now})
-		}
 		current[key] = true
+		switch record, known := w.faults[key]; {
+		case !known:
+			record = faultRecord{Fault: Fault{Fault: f, Name: f.Broker, Reason: reasons[f.Broker]}, Found: w.Now, Due: w.gather(failing, &w.Failing, f)}
+			if !ofBrokers {
+				record.Name = w.narrator().name(f.Sensor)
+			}
+			w.putFault(record)
+			changed = true
+		case record.ended(): // and nobody knows yet
+			record.Fault.Fault, record.Due = f, 0
+			w.putFault(record)
+			changed = true
+		}
 	}
-	ended := map[string][]Fault{}
-	for _, f := range w.sortedFaults() {
-		key := faultKey(f.Fault.Fault)
-		if current[key] {
+	var over []string
+	for key, f := range w.faults {
+		if !current[key] && !f.ended() && (f.Broker != "") == ofBrokers {
+			over = append(over, key)
+		}
+	}
+	slices.Sort(over)
+	for _, key := range over {
+		f := w.faults[key]
+		f.End, f.Due = w.Now, 0
+		if f.Announced {
+			f.Due = w.gather(recovering, &w.Recovering, f.Fault.Fault)
+		}
+		w.putFault(f)
+	}
+	if changed || len(over) > 0 {
+		w.publishFaults()
+	}
+}
+
+// gather returns when to tell of a sensor that has fallen silent, or come back. The first is told
+// of at once, and opens a window of half its overdue in which any more wait for each other.
+func (w *writer) gather(window allen.Instant, next *allen.Instant, f sensors.Fault) allen.Instant {
+	const betweenChecks = 2 * allen.Second
+	n, exists := w.tx.Graph().Lookup(f.Sensor)
+	if !exists || (f.Condition != sensors.Overdue && f.Condition != sensors.Offline) {
+		return 0
+	}
+	scale := w.deriver.Layout().ScaleOf(n, f.Variable).At(w.Now)
+	if scale.OverdueAfter() == allen.Endless {
+		return 0
+	}
+	end := w.Now.Add(scale.OverdueAfter()/2 + betweenChecks)
+	if w.Now >= window {
+		*next = max(*next, end)
+		return 0
+	}
+	return min(window, end)
+}
+
+// announceRecoveries tells of the faults that have ended, and forgets them.
+func (w *writer) announceRecoveries() {
+	ended := map[string]map[string][]Fault{SensorRecovered: {}, BrokerRecovered: {}} // by type and receiver
+	before := len(w.faults)
+	for key, f := range w.faults {
+		if !f.ended() || f.Due > w.Now {
 			continue
 		}
 		delete(w.faults, key)
 		faults.remove(w.tx, key)
-		f.End = w.Now
+		byReceiver := ended[SensorRecovered]
+		if f.Broker != "" {
+			byReceiver = ended[BrokerRecovered]
+		}
 		if f.Announced {
-			ended[everyone] = append(ended[everyone], f.Fault)
+			byReceiver[everyone] = append(byReceiver[everyone], f.Fault)
 		}
 		for _, receiver := range f.Told {
-			ended[receiver] = append(ended[receiver], f.Fault)
+			byReceiver[receiver] = append(byReceiver[receiver], f.Fault)
 		}
 	}
-	w.announceFaultGroups(SensorRecovered, ended)
-	w.publishFaults()
+	if len(w.faults) < before {
+		w.announceFaultGroups(BrokerRecovered, ended[BrokerRecovered])
+		w.announceFaultGroups(SensorRecovered, ended[SensorRecovered])
+		w.publishFaults()
+	}
 }
 
 // announceFaults tells each receiver of those that it does not know of, and no silence covers.
@@ -178,12 +258,16 @@ func (w *writer) announceFaults() {
 	if len(w.faults) == 0 {
 		return
 	}
+	w.announceRecoveries()
 	g, news := w.tx.Graph(), map[string]map[string][]Fault{} // by type and receiver
 	for _, f := range w.faults {
+		if f.ended() || f.Due > w.Now {
+			continue
+		}
 		var untold []string
 		for _, r := range w.model.Routes {
 			wanted := allows(r.Rules, HealthRule) && allows(r.Severities, flowpaths.Warning) && w.Now >= f.Found.Add(r.After)
-			if wanted && !slices.Contains(f.Told, r.Receiver) && r.covers(g, f.Sensor) {
+			if wanted && !slices.Contains(f.Told, r.Receiver) && (f.Broker != "" || r.covers(g, f.Sensor)) {
 				untold = append(untold, r.Receiver)
 			}
 		}

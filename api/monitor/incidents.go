@@ -43,6 +43,7 @@ func (w *writer) loadIncidents(view *sngraph.View) error {
 func (w *writer) bindRules() {
 	w.rules = map[string]flowpaths.Rule{}
 	for _, rule := range w.model.Rules {
+		rule.Undated = w.undated
 		w.rules[rule.Name] = w.model.bind(rule, w.deriver.Layout(), w.tx.Graph())
 		if tracker := w.trackers[rule.Name]; tracker != nil {
 			tracker.SetRule(w.rules[rule.Name])
@@ -53,10 +54,8 @@ func (w *writer) bindRules() {
 // bind tells a rule the settings of its variable at each sensor.
 func (m *Model) bind(rule flowpaths.Rule, layout *sensors.Layout, g *sngraph.Graph) flowpaths.Rule {
 	scale := func(s sensors.Scale) flowpaths.Scale {
+		s = s.Widest()
 		known := flowpaths.Scale{Normal: s.Normal, Hold: s.Hold}
-		if known.Normal == "" && len(s.Categories) > 0 {
-			known.Normal = s.Categories[0]
-		}
 		if s.OverdueAfter() != allen.Endless {
 			known.Overdue = s.OverdueAfter()
 		}
@@ -106,10 +105,22 @@ func (w *writer) followRules(old *Model) {
 		changes := w.trackers[rule.Name].HandOver(w.tx.Graph().At(w.Now), heirs)
 		w.record(rule.Name, changes)
 		for _, change := range changes {
-			if a := w.acknowledged[change.ID]; a != nil && change.MergedInto != "" {
-				w.setAcknowledgement(change.MergedInto, &Acknowledgement{Incident: change.MergedInto, At: a.At, Remark: a.Remark})
+			if change.MergedInto != "" {
+				w.bequeath(change.Incident, w.incident(change.MergedInto))
 			}
 		}
+	}
+}
+
+// bequeath passes what is known of a renamed rule's incident to the one that has just opened in its place.
+func (w *writer) bequeath(old, heir *flowpaths.Incident) {
+	change := w.trackers[heir.Rule].Inherit(heir.ID, old.Reached())
+	w.record(heir.Rule, []flowpaths.Change{change})
+	for i := range w.touched[heir.ID] {
+		w.touched[heir.ID][i].Incident = change.Incident
+	}
+	if a := w.acknowledged[old.ID]; a != nil {
+		w.setAcknowledgement(heir.ID, &Acknowledgement{Incident: heir.ID, At: a.At, Remark: a.Remark})
 	}
 }
 
@@ -118,37 +129,12 @@ func (w *writer) detect(tick *Tick) {
 	g := w.tx.Graph().At(w.Now)
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]
-		tracker.Heard, tracker.Deaf = w.heard, w.deaf
+		tracker.Heard, tracker.Deaf = w.heard, w.deafTo
 		w.record(rule.Name, tracker.Update(g))
 		if tick != nil {
 			w.record(rule.Name, tracker.Resolve(w.Now.Add(-tick.Settle)))
 			w.record(rule.Name, tracker.Refresh(allen.Minute))
 		}
-	}
-}
-
-// deafness is when no reading could reach the monitor, while any incident was active.
-const deafness table[allen.Set] = "deaf"
-
-// listen notes the time since the last tick as deaf, unless a running monitor could hear throughout.
-func (w *writer) listen(tick *Tick) {
-	const longestPause = 10 * allen.Second
-	if tick.Settle == 0 && !tick.Deaf {
-		return
-	}
-	last, deaf := w.Listened, w.deaf
-	w.Listened = w.Now
-	switch {
-	case len(w.active) == 0:
-		deaf = nil
-	case last != 0 && last < w.Now && (tick.Deaf || w.Now.Sub(last) > longestPause):
-		deaf = deaf.Union(allen.Set{{Start: last, End: w.Now}})
-	case last/allen.Instant(allen.Minute) != w.Now/allen.Instant(allen.Minute):
-		progresses.put(w.tx, only, w.progress) // so that a restart knows when it stopped
-	}
-	if !slices.Equal(deaf, w.deaf) {
-		w.deaf = deaf
-		deafness.put(w.tx, only, deaf)
 	}
 }
 
@@ -175,6 +161,8 @@ func (w *writer) record(rule string, changes []flowpaths.Change) {
 		}
 		if change.Announce != "" {
 			w.touch(change.ID, change)
+		} else if change.Status == flowpaths.Resolved && w.active[change.ID] {
+			w.touch(change.ID)
 		}
 	}
 }

@@ -35,7 +35,10 @@ const rejections table[Rejection] = "rejected"
 // Add takes the readings that a message held, and records its problems as one rejection.
 func (in *Ingest) Add(source string, message []byte, decoded payload.Result) {
 	const spelledOut = 5
-	in.Readings = append(in.Readings, decoded.Readings...)
+	for reading, provenance := range decoded.Runs.Of(decoded.Readings) {
+		in.Runs.Mark(len(in.Readings), *provenance)
+		in.Readings = append(in.Readings, *reading)
+	}
 	if len(decoded.Problems) == 0 {
 		return
 	}
@@ -52,9 +55,19 @@ func (in *Ingest) Add(source string, message []byte, decoded payload.Result) {
 
 var yearOne, _ = allen.Calendar{}.Start("0001")
 
+func (w *writer) latestTime() allen.Instant {
+	return w.Now.Add(cmp.Or(w.model.MaxClockSkew, DefaultClockSkew))
+}
+
+func (w *writer) maxSeries() int { return cmp.Or(w.model.MaxSeries, DefaultMaxSeries) }
+
 func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
-	latest := w.Now.Add(cmp.Or(w.model.MaxClockSkew, DefaultClockSkew))
-	readings, room := in.Readings, cmp.Or(w.model.MaxSeries, DefaultMaxSeries)-w.tx.SeriesCount()
+	latest := w.latestTime()
+	readings, setAside, err := w.admit(in)
+	if err != nil {
+		return nil, err
+	}
+	room := w.maxSeries() - w.tx.SeriesCount()
 	if len(readings) > room || !w.allFit(readings, latest) {
 		admitted := map[[2]string]bool{} // new series
 		readings = slices.DeleteFunc(slices.Clone(readings), func(r sngraph.Reading) bool {
@@ -67,7 +80,7 @@ func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 				}
 			}
 			if reason != "" {
-				setAside = append(setAside, Rejection{Source: in.Source, Reason: reason, Payload: fmt.Sprintf("%.300s %.300s %v at %s", r.Sensor, r.Variable, r.Value, r.Time)})
+				setAside = append(setAside, in.setAside(&r, reason))
 			}
 			return reason != ""
 		})
@@ -79,7 +92,53 @@ func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 		w.reject(r)
 	}
 	w.tell(func(p *public) { p.readings += len(readings) })
-	return setAside, w.deriver.Apply(w.tx, w.tx.Append(readings))
+	written := w.tx.Append(readings)
+	overwritten, example, err := w.tx.Overwritten(written)
+	if err != nil {
+		return nil, err
+	}
+	if overwritten > 0 {
+		w.Overwritten, w.LastOverwritten = w.Overwritten+overwritten, describe(&example)
+	}
+	w.noteRoutes(in.Broker, written)
+	return setAside, w.deriver.Apply(w.tx, written)
+}
+
+func describe(r *sngraph.Reading) string {
+	return fmt.Sprintf("%.300s %.300s %v at %s", r.Sensor, r.Variable, r.Value, r.Time)
+}
+
+func (in *Ingest) setAside(r *sngraph.Reading, reason string) Rejection {
+	return Rejection{Source: in.Source, Reason: reason, Payload: describe(r)}
+}
+
+func (w *writer) remove(r *Removal) (removed int, refusal, fault error) {
+	id, found := w.tx.FindSeries(r.Sensor, r.Variable)
+	if !found {
+		return 0, fmt.Errorf("readings of %q by the device %q were %w", r.Variable, r.Sensor, ErrNotFound), nil
+	}
+	if err := w.monitor.store.Checkpoint(); err != nil {
+		return 0, nil, err
+	}
+	w.tx = w.monitor.store.Begin()
+	first := allen.Forever
+	err := w.tx.Scan(id, r.During, func(points []sngraph.Point) bool {
+		first = points[0].Time
+		return false
+	})
+	if err != nil || first == allen.Forever {
+		return 0, err, nil
+	}
+	if removed, err = w.tx.Remove(id, r.During); err != nil {
+		return 0, err, nil
+	}
+	if err := w.deriver.Removed(w.tx, id, first); err != nil {
+		return 0, err, nil
+	}
+	if w.tx.Series(id).Empty() {
+		w.claims.release(w.tx, seriesName{r.Sensor, r.Variable})
+	}
+	return removed, nil, nil
 }
 
 func (w *writer) allFit(readings []sngraph.Reading, latest allen.Instant) bool {

@@ -44,8 +44,15 @@ type Model struct {
 	MaxClockSkew allen.Duration `json:"max_clock_skew,omitempty"`
 }
 
-// Digest is the same for two models just when they are.
-func (m *Model) Digest() string { return fmt.Sprintf("%.8x", sha256.Sum256(encode(m))) }
+// Digest is the same for two models just when they are, whatever environment their secrets came from.
+func (m *Model) Digest() string {
+	written := *m
+	written.Routes = slices.Clone(m.Routes)
+	for i := range written.Routes {
+		written.Routes[i].Expanded = ""
+	}
+	return fmt.Sprintf("%.8x", sha256.Sum256(encode(written)))
+}
 
 // Zone returns the time zone of literals with no offset.
 func (m *Model) Zone() (*time.Location, error) {

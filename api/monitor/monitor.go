@@ -49,6 +49,7 @@ type Monitor struct {
 	closing    chan struct{}
 	stopped    chan struct{}
 	readers    sync.WaitGroup
+	clocks     clockWatch
 
 	mu      sync.RWMutex
 	public  public
@@ -76,7 +77,7 @@ func Open(dir string, options Options) (*Monitor, error) {
 	m := &Monitor{
 		dir: dir, options: options, store: store, requests: make(chan *request), replays: make(chan *replay),
 		closing: make(chan struct{}), stopped: make(chan struct{}),
-		public: newPublic(), changed: make(chan struct{}),
+		clocks: clockWatch{byDevice: map[string]*deviceClock{}}, public: newPublic(), changed: make(chan struct{}),
 	}
 	w, err := resume(m)
 	if err != nil {
@@ -216,10 +217,27 @@ const startUpGrace = 3 * time.Second
 // Run lets time pass and watches the sensors' health, until ctx ends. Listening
 // reports whether readings can reach the monitor.
 func (m *Monitor) Run(ctx context.Context, listening func() bool) {
+	m.RunWithBrokers(ctx, func() (Outages, bool) { return nil, listening() })
+}
+
+// RunWithBrokers is Run for a monitor that knows which of its brokers it cannot hear.
+func (m *Monitor) RunWithBrokers(ctx context.Context, brokers func() (down Outages, listening bool)) {
+	tick := func(first bool) {
+		down, listening := brokers()
+		t := &Tick{Settle: 2 * allen.Second, Deaf: first || !listening || m.Fault() != nil}
+		if len(down) > 0 {
+			t.Down = &down
+		}
+		_, _ = m.Apply(ctx, Command{Tick: t}) // a fault is reported by Fault
+	}
+	if !pause.For(ctx, startUpGrace) {
+		return
+	}
+	tick(true)
 	var watching sync.WaitGroup
-	watching.Go(func() { m.watchHealth(ctx, listening) })
-	for wait := startUpGrace; pause.For(ctx, wait); wait = time.Second {
-		_, _ = m.Apply(ctx, Command{Tick: &Tick{Settle: 2 * allen.Second, Deaf: !listening() || m.Fault() != nil}}) // a fault is reported by Fault
+	watching.Go(func() { m.watchHealth(ctx) })
+	for pause.For(ctx, time.Second) {
+		tick(false)
 	}
 	watching.Wait()
 }

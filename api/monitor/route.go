@@ -19,6 +19,10 @@ const (
 	SensorStuck          = "sensor.stuck"
 	SensorOutOfRange     = "sensor.out-of-range"
 	SensorRecovered      = "sensor.recovered"
+	SensorOffline        = "sensor.offline"
+	SensorClock          = "sensor.clock"
+	BrokerUnreachable    = "broker.unreachable"
+	BrokerRecovered      = "broker.recovered"
 )
 
 // HealthRule stands for the events about sensors, where a rule's name would.
@@ -28,15 +32,26 @@ var eventTypes = []string{
 	string(flowpaths.IncidentOpened), string(flowpaths.IncidentExtended), string(flowpaths.IncidentResolved), string(flowpaths.IncidentReopened),
 	string(flowpaths.IncidentWorsened), string(flowpaths.IncidentUnconfirmed), string(flowpaths.IncidentReminder),
 	IncidentAcknowledged, SensorOverdue, SensorStuck, SensorOutOfRange, SensorRecovered,
+	SensorOffline, SensorClock, BrokerUnreachable, BrokerRecovered,
 }
+
+// standsFor gives the event that another is sent in place of. Whoever wants the one gets the other.
+var standsFor = map[string]string{SensorOffline: SensorOverdue, BrokerUnreachable: SensorOverdue, BrokerRecovered: SensorRecovered}
 
 // Route says which events a receiver gets.
 type Route struct {
 	Receiver string `json:"receiver"`
 	// Address is a digest of where it is. When that changes, it is told afresh of what is going on.
 	Address string `json:"address,omitempty"`
+	// Expanded is the same with the environment put in, if that is known. It is no part of a model's digest.
+	Expanded string `json:"expanded,omitempty"`
 	Filter
 	Policy
+}
+
+func (r Route) movedFrom(old Route) bool {
+	expandsAnew := old.Expanded != "" && r.Expanded != "" && old.Expanded != r.Expanded
+	return expandsAnew || (old.Address != "" && old.Address != r.Address)
 }
 
 // Policy says when and how a receiver is told.
@@ -112,6 +127,9 @@ func (f Filter) Wants(e *Event) bool {
 }
 
 func (f Filter) takes(eventType string) bool {
+	if slices.Contains(f.Events, standsFor[eventType]) {
+		return true
+	}
 	return allows(f.Events, eventType) && (len(f.Events) > 0 || eventType != IncidentAcknowledged)
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/api/internal/alerting"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql"
 )
@@ -21,6 +22,9 @@ type public struct {
 	zone   *time.Location
 	layout *sensors.Layout
 	rules  map[string]flowpaths.Rule
+
+	hearing hearing
+	undated allen.Set
 
 	cases           map[string]alerting.Case
 	faultsTold      map[string][]Fault // by receiver
@@ -50,7 +54,8 @@ func (m *Monitor) publish(w *writer) {
 		p.digest = w.model.Digest()
 	}
 	p.model, p.zone, p.layout, p.progress, p.expected = w.model, w.zone, w.deriver.Layout(), w.progress, w.expected
-	p.rules = w.rules
+	w.routesPublished = true
+	p.rules, p.hearing, p.undated = w.rules, w.hearing, w.undated
 	for _, change := range w.unpublished {
 		change(p)
 	}
@@ -67,6 +72,13 @@ func (m *Monitor) Zone() *time.Location {
 	return m.public.zone
 }
 
+// DecodingAt returns what is needed to decode a message that arrives at some time.
+func (m *Monitor) DecodingAt(arrived allen.Instant) payload.Context {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return payload.Context{Arrived: arrived, Zone: m.public.zone, Units: m.public.layout}
+}
+
 // State is a consistent snapshot for reading. It never blocks the writer.
 type State struct {
 	*sngraph.View
@@ -75,7 +87,9 @@ type State struct {
 	Calendar allen.Calendar // the zone, and the present when the snapshot was taken
 	Layout   *sensors.Layout
 	Segments *sensors.SegmentReadings
+	Undated  allen.Set // for a [flowpaths.Rule]
 
+	hearing  hearing
 	monitor  *Monitor
 	rules    map[string]flowpaths.Rule
 	expected map[string]allen.Instant
@@ -90,6 +104,7 @@ func (m *Monitor) State() *State {
 	return &State{
 		View: view, Model: p.model, Digest: p.digest, Calendar: allen.Calendar{Zone: p.zone, Now: m.Now()},
 		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, rules: p.rules, expected: p.expected,
+		Undated: p.undated, hearing: p.hearing,
 	}
 }
 
@@ -118,6 +133,10 @@ type Counts struct {
 	Undelivered   int `json:"undelivered_events"`
 	Failed        int `json:"failed_deliveries"`    // ever
 	Cancelled     int `json:"cancelled_deliveries"` // ever
+	// Overwritten counts the readings that were ever replaced by different values: by
+	// corrections, or because two devices have one id.
+	Overwritten     int    `json:"overwritten_readings"`
+	LastOverwritten string `json:"last_overwritten,omitempty"`
 }
 
 // Counts returns the totals.
@@ -128,6 +147,7 @@ func (m *Monitor) Counts() Counts {
 	counts := Counts{
 		Readings: p.readings, Rejected: p.progress.Rejected, Events: p.progress.Events, FaultySensors: len(p.faults),
 		Dropped: p.progress.Dropped, Undelivered: len(p.pending), Failed: p.progress.Failed, Cancelled: p.progress.Cancelled,
+		Overwritten: p.progress.Overwritten, LastOverwritten: p.progress.LastOverwritten,
 	}
 	for _, incident := range m.public.incidents {
 		if incident.Status == flowpaths.Open {
@@ -142,6 +162,7 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	counts := m.Counts()
 	metrics.WriteCounterUint64(w, "sntgraph_readings_total", uint64(counts.Readings))
 	metrics.WriteCounterUint64(w, "sntgraph_rejected_total", uint64(counts.Rejected))
+	metrics.WriteCounterUint64(w, "sntgraph_overwritten_readings_total", uint64(counts.Overwritten))
 	metrics.WriteGaugeUint64(w, "sntgraph_open_incidents", uint64(counts.OpenIncidents))
 	metrics.WriteGaugeUint64(w, "sntgraph_faulty_sensors", uint64(counts.FaultySensors))
 	metrics.WriteGaugeUint64(w, "sntgraph_undelivered_events", uint64(counts.Undelivered))

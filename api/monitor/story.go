@@ -76,7 +76,7 @@ func (s story) after(t, other allen.Instant) string {
 func (s story) headline() string {
 	switch x := s.worst(); {
 	case len(s.unrecovered) == 0 && x.Peak != nil:
-		return fmt.Sprintf("%s peaked at %s", s.Names[x.Sensor], s.quantity(*x.Peak, x.Unit))
+		return fmt.Sprintf("%s %s %s", s.Names[x.Sensor], peaked(x), s.quantity(*x.Peak, x.Unit))
 	case len(s.unrecovered) == 0:
 		return fmt.Sprintf("%s was %s", s.Names[x.Sensor], cmp.Or(x.PeakCategory, "reached"))
 	case x.Value == nil:
@@ -149,7 +149,7 @@ func (s story) lines(eventType string) []string {
 	case flowpaths.Recovered:
 		return []string{s.peak(), s.otherPeaks(), s.extent()}
 	case flowpaths.NoData:
-		return []string{s.lead(), s.silence(), notAllClear + " No more will be sent unless readings come, so check by other means.", s.peak(), s.otherPeaks(), s.extent()}
+		return []string{s.lead(), s.silence(), s.unknown(), notAllClear + " No more will be sent unless readings come, so check by other means.", s.peak(), s.otherPeaks(), s.extent()}
 	case flowpaths.Merged:
 		return []string{s.lead(), fmt.Sprintf("It has joined %s, whose messages follow it from now on. %s", s.MergedInto, notAllClear)}
 	case flowpaths.Retracted:
@@ -158,7 +158,7 @@ func (s story) lines(eventType string) []string {
 	if len(s.unrecovered) == 0 {
 		return append([]string{s.peak(), s.otherPeaks(), s.extent()}, s.outlook()...)
 	}
-	lines := []string{s.lead(), s.silence()}
+	lines := []string{s.lead(), s.silence(), s.unknown()}
 	others := s.unrecovered[1:]
 	if newest := s.newest(); eventType == string(flowpaths.IncidentExtended) && len(newest) > 0 {
 		lines = append(lines, "Newly reached: "+listed(newest, 3, s.brief)+".")
@@ -238,15 +238,28 @@ func (s story) silence() string {
 	}) + "."
 }
 
+// unknown names the sensors that have lost their Values, as through a change of configuration.
+func (s story) unknown() string {
+	lost := slices.DeleteFunc(slices.Clone(s.State), func(x sensorState) bool { return x.Category != "" })
+	if len(lost) == 0 {
+		return ""
+	}
+	return "Nothing is known any more of " + listed(lost, 3, func(x sensorState) string { return s.Names[x.Sensor] }) + "."
+}
+
+func peaked(x sensorState) string {
+	if x.Low {
+		return "fell to"
+	}
+	return "peaked at"
+}
+
 func (s story) peak() string {
 	if len(s.byPeak) == 0 || s.byPeak[0].Peak == nil {
 		return ""
 	}
-	x, verb := s.byPeak[0], "peaked at"
-	if x.Low {
-		verb = "fell to"
-	}
-	line := fmt.Sprintf("%s %s %s at %s, %s.", s.Names[x.Sensor], verb, s.quantity(*x.Peak, x.Unit), s.stamp(*x.PeakTime), against(x.PeakCategory, x.PeakBound, x))
+	x := s.byPeak[0]
+	line := fmt.Sprintf("%s %s %s at %s, %s.", s.Names[x.Sensor], peaked(x), s.quantity(*x.Peak, x.Unit), s.stamp(*x.PeakTime), against(x.PeakCategory, x.PeakBound, x))
 	if s.Status == flowpaths.Open {
 		return "Worst so far: " + line
 	}

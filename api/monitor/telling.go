@@ -95,6 +95,7 @@ func (w *writer) notify(all bool) {
 		heir := w.incident(id).MergedInto
 		if c, announced := w.cases[heir]; announced {
 			w.putCase(heir, c.Absorb(w.cases[id]))
+			w.touch(heir)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(w.touched)) {
@@ -200,7 +201,7 @@ func (w *writer) announceIncident(n narrator, e Event, incident *flowpaths.Incid
 func (w *writer) followReceivers(old *Model) {
 	for _, route := range old.Routes {
 		next, kept := w.model.route(route.Receiver)
-		if kept && (route.Address == "" || route.Address == next.Address) {
+		if kept && !next.movedFrom(route) {
 			continue
 		}
 		why := "the receiver left the configuration"

@@ -251,3 +251,136 @@ func TestAReloadPagesNobodyForWhatIsOver(t *testing.T) {
 	r.At(200)
 	expectTold(t, r, "")
 }
+
+func TestASensorThatLosesItsValuesGivesNoAllClear(t *testing.T) {
+	model := rig.Model("x")
+	model.Rules[0].MinHops = 1
+	r := rig.New(t, model)
+	open(r)
+	r.Read(40, 10, "a", "b")
+	model = rig.Model("x")
+	model.Rules[0].MinHops, model.Rules[0].Segments = 1, []string{"a", "b"}
+	r.Do(monitor.Command{Configure: model})
+	r.At(200)
+	if a := lastAlert(r); a.Reason != flowpaths.NoData || !strings.Contains(a.Text, "Nothing is known any more of c.") {
+		t.Error(a.Reason, a.Text)
+	}
+}
+
+func TestLowIsWorseThoughNormalIsNotSet(t *testing.T) {
+	for op, categories := range map[string][]string{"<=": {"Critical", "Low", "Good"}, "=": {"Critical", "Low", "Normal"}} {
+		model := rig.Model("x")
+		model.Variables["level"] = sensors.Variable{Scale: sensors.Scale{Categories: categories, Bounds: []float64{2, 5}}}
+		model.Rules[0].Op, model.Rules[0].Value, model.Rules[0].MinHops = op, "Low", 0
+		r := rig.New(t, model)
+		r.Read(0, 4, "a")
+		r.Read(10, 1, "a")
+		r.At(100)
+		expectEvents(t, r, "wave-1 opened; wave-1 worsened")
+		r.Read(110, 8, "a")
+		r.At(200)
+		if a := lastAlert(r); a.Title != "wave is over: a fell to level 1" {
+			t.Error(op, a.Title)
+		}
+	}
+}
+
+func TestARenamedRulePassesOnItsSensorsFollowersAndLabels(t *testing.T) {
+	named := func(name string) *monitor.Model {
+		model := rig.Model("x", "chief")
+		model.Rules[0].Name, model.Rules[0].Labels, model.Routes[1].After = name, map[string]string{"team": name}, 5*allen.Minute
+		return model
+	}
+	r := rig.New(t, named("wave"))
+	open(r)
+	r.Read(40, 150, "d")
+	expectTold(t, r, "x opened; chief opened; x extended")
+	r.Read(25, 150, "d") // so it rose before c, and leaves the piece
+	r.Do(monitor.Command{Acknowledge: &monitor.Acknowledgement{Incident: "wave-1"}})
+	r.Do(monitor.Command{Configure: named("crue")})
+	if a := lastAlert(r); a.Reason != flowpaths.Merged || a.Labels["team"] != "wave" {
+		t.Error(a.Reason, a.Labels)
+	}
+	expectTold(t, r, "x opened; chief opened; x resolved; chief resolved")
+	r.Read(60, 10, "a", "b", "c")
+	r.At(200)
+	expectTold(t, r, "")
+	r.Read(210, 10, "d")
+	r.At(211)
+	expectTold(t, r, "x resolved; chief resolved")
+}
+
+func TestAReceiverOfWorseningsAloneHearsTheOneThatConcernsIt(t *testing.T) {
+	model := graded("x")
+	model.Routes[0].Filter = monitor.Filter{Severities: []flowpaths.Severity{flowpaths.Critical}, Events: []string{"incident.worsened"}}
+	r := rig.New(t, model)
+	open(r)
+	r.Read(35, 250, "b")
+	expectTold(t, r, "x worsened")
+}
+
+func TestAnAddressCorrectedInTheEnvironmentIsTold(t *testing.T) {
+	at := func(expanded string) *monitor.Model {
+		model := rig.Model("x")
+		model.Routes[0].Expanded = expanded
+		return model
+	}
+	r := rig.New(t, at("wrong"))
+	open(r)
+	expectTold(t, r, "x opened")
+	r.Do(monitor.Command{Configure: at("")})
+	expectTold(t, r, "")
+	r.Do(monitor.Command{Configure: at("right")})
+	expectTold(t, r, "x opened")
+}
+
+func TestSettleWaitsForGaugesThatRunSlow(t *testing.T) {
+	model := rig.Model("x")
+	model.Rules[0].Settle = 45 * allen.Minute
+	r := rig.New(t, model)
+	open(r)
+	r.At(200)
+	r.Read(80, 10, "a", "b", "c")
+	r.At(210)
+	expectEvents(t, r, "wave-1 opened")
+	r.Read(130, 10, "a", "b", "c")
+	r.At(211)
+	expectEvents(t, r, "wave-1 opened; wave-1 resolved recovered")
+}
+
+func TestASpikeThatTheMedianRemovesIsNoPeak(t *testing.T) {
+	model := rig.Model("x")
+	level := model.Variables["level"]
+	level.Median, model.Rules[0].MinHops = 3, 0
+	model.Variables["level"] = level
+	r := rig.New(t, model)
+	for minute, level := range []float64{90, 91, 390, 300, 280, 9000, 270, 10, 10} {
+		r.Read(minute, level, "a")
+	}
+	r.At(100)
+	if a := lastAlert(r); a.Title != "wave is over: a peaked at level 300" {
+		t.Error(a.Title)
+	}
+}
+
+func TestARuleForBothSidesTakesTheSeverityOfEither(t *testing.T) {
+	model := rig.Model("x")
+	model.Variables["level"] = sensors.Variable{Scale: sensors.Scale{Categories: []string{"Low", "Normal", "High"}, Bounds: []float64{6, 9}}}
+	rule := &model.Rules[0]
+	rule.Op, rule.Value, rule.MinHops, rule.SeverityFrom = "<>", "Normal", 0, map[string]flowpaths.Severity{"Low": flowpaths.Critical}
+	r := rig.New(t, model)
+	r.Read(0, 10, "a")
+	r.Read(5, 3, "a")
+	expectEvents(t, r, "wave-1 opened; wave-1 worsened")
+}
+
+func TestATemplateCanUseLabelsAndCompareWhatIsEmpty(t *testing.T) {
+	model := rig.Model("x")
+	model.Rules[0].MinHops, model.Rules[0].Labels = 0, map[string]string{"team": "north"}
+	model.Routes[0].Template = "{{.labels.team}}{{.labels.shift}}{{if gt .worst.change 0.0}} monte{{end}}{{if ge .worst.value 150}} haut{{end}}"
+	r := rig.New(t, model)
+	r.Read(0, 150, "a")
+	if a := lastAlert(r); a.Title != "north haut" {
+		t.Error(a.Title)
+	}
+}

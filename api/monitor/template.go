@@ -2,9 +2,11 @@ package monitor
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"text/template"
 	"time"
@@ -32,6 +34,10 @@ func (s *State) reword(body Body, receiver string) Body {
 func applyTemplate(source string, body Body, zone *time.Location) (Body, error) {
 	layout, err := template.New("template").Option("missingkey=error").Funcs(template.FuncMap{
 		"replace": func(old, with string, value any) string { return strings.ReplaceAll(fmt.Sprint(value), old, with) },
+		"gt":      ordered(func(a, b float64) bool { return a > b }),
+		"ge":      ordered(func(a, b float64) bool { return a >= b }),
+		"lt":      ordered(func(a, b float64) bool { return a < b }),
+		"le":      ordered(func(a, b float64) bool { return a <= b }),
 		"time": func(format, instant string) string {
 			if t, err := time.Parse(time.RFC3339, instant); err == nil {
 				return t.In(zone).Format(format)
@@ -48,7 +54,7 @@ func applyTemplate(source string, body Body, zone *time.Location) (Body, error) 
 		return body, err
 	}
 	var out bytes.Buffer
-	if err := layout.Execute(&out, templateData(body.Type, data)); err != nil {
+	if err := layout.Execute(&out, templateData(source, body.Type, data)); err != nil {
 		return body, err
 	}
 	title, text, _ := strings.Cut(strings.TrimSpace(out.String()), "\n")
@@ -61,7 +67,7 @@ func applyTemplate(source string, body Body, zone *time.Location) (Body, error) 
 
 // templateData adds the event's type, each sensor's name, and the worst one's whole
 // state. A field that JSON leaves out, or that is null, is empty.
-func templateData(eventType string, data map[string]any) map[string]any {
+func templateData(source, eventType string, data map[string]any) map[string]any {
 	text := data["text"]
 	plain(data)
 	data["type"], data["text"] = eventType, text
@@ -80,6 +86,9 @@ func templateData(eventType string, data map[string]any) map[string]any {
 	if data["labels"] == nil {
 		data["labels"] = map[string]any{}
 	}
+	for _, used := range labelUse.FindAllStringSubmatch(source, -1) {
+		optional(data["labels"].(map[string]any), used[1])
+	}
 	worst := data["worst"]
 	for _, key := range []string{"forecast", "state"} {
 		list, _ := data[key].([]any)
@@ -94,6 +103,32 @@ func templateData(eventType string, data map[string]any) map[string]any {
 		}
 	}
 	return data
+}
+
+var labelUse = regexp.MustCompile(`\.labels\.([\pL\pN_]+)`)
+
+// ordered compares numbers of any kind, where the built-in functions fail on one that is empty.
+func ordered(holds func(a, b float64) bool) func(a, b any) (bool, error) {
+	return func(a, b any) (bool, error) {
+		if a == "" || b == "" {
+			return false, nil
+		}
+		x, errA := asFloat(a)
+		y, errB := asFloat(b)
+		return holds(x, y), cmp.Or(errA, errB)
+	}
+}
+
+func asFloat(value any) (float64, error) {
+	switch v := value.(type) {
+	case number:
+		return float64(v), nil
+	case float64:
+		return v, nil
+	case int:
+		return float64(v), nil
+	}
+	return 0, fmt.Errorf("%q is not a number", fmt.Sprint(value))
 }
 
 // number prints without an exponent, and compares as a float does.

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"unicode"
@@ -91,12 +92,20 @@ func listed[T any](items []T, shown int, phrase func(T) string) string {
 	return strings.Join(phrases, "; ")
 }
 
-var conditionWords = map[sensors.Condition]string{sensors.Overdue: "overdue", sensors.Stuck: "stuck", sensors.OutOfRange: "out of range"}
+var conditionWords = map[sensors.Condition]string{
+	sensors.Overdue: "overdue", sensors.Stuck: "stuck", sensors.OutOfRange: "out of range",
+	sensors.Offline: "offline", sensors.Clock: "keeping the wrong time", sensors.Unreachable: "unreachable",
+}
 
 func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
 	const shown = 5
 	subject, state := group[0].Name+" is ", conditionWords[group[0].Condition]
-	if len(group) > 1 {
+	switch ofBrokers := group[0].Broker != ""; {
+	case ofBrokers && len(group) > 1:
+		subject = fmt.Sprintf("%d brokers are ", len(group))
+	case ofBrokers:
+		subject = "The broker " + subject
+	case len(group) > 1:
 		subject = fmt.Sprintf("%d sensors are ", len(group))
 	}
 	var lines []string
@@ -105,6 +114,14 @@ func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
 		switch {
 		case eventType == SensorRecovered:
 			state, line = "no longer faulty", line+"no longer "+conditionWords[f.Condition]
+		case eventType == BrokerRecovered:
+			state, line = "reachable again", line+"was not heard from "+n.stamp(f.Start)+" to "+n.stamp(f.End)
+		case f.Broker != "":
+			line += fmt.Sprintf("not heard since %s, so neither are its sensors: %s", n.stamp(f.Start), f.Reason)
+		case f.Condition == sensors.Offline:
+			line += "lost its connection at " + n.stamp(f.Start)
+		case f.Condition == sensors.Clock:
+			line += clockError(*f.Value)
 		case f.NeverHeard:
 			line += "never heard from, and expected since " + n.stamp(f.Start)
 		case f.Condition == sensors.Overdue:
@@ -120,4 +137,12 @@ func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
 		lines = append(lines, fmt.Sprintf("And %d more.", len(group)-shown))
 	}
 	return FaultAlert{Notice{Title: oneLine(subject + state), Text: joinLines(lines), Severity: flowpaths.Warning, URL: n.link("status")}, group}
+}
+
+func clockError(seconds float64) string {
+	by := allen.Duration(math.Round(math.Abs(seconds)/60)) * allen.Minute
+	if seconds > 0 {
+		return fmt.Sprintf("its readings are dated %s ahead, and are rejected", by)
+	}
+	return fmt.Sprintf("its readings are dated %s before they arrive", by)
 }

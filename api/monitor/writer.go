@@ -1,7 +1,9 @@
 package monitor
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -12,15 +14,20 @@ import (
 
 // progress is what the writer must remember besides its tables.
 type progress struct {
-	Now       allen.Instant `json:"now"` // at which the stored incidents were true
-	Events    int           `json:"events"`
-	Rejected  int           `json:"rejected"`
-	Dropped   int           `json:"dropped"`          // events that overflowed the outbox
-	Failed    int           `json:"failed,omitempty"` // deliveries
-	Cancelled int           `json:"cancelled,omitempty"`
-	Listened  allen.Instant `json:"listened,omitzero"` // the last tick of a running monitor
-	Silences  int           `json:"silences"`
-	Place     Place         `json:"place,omitzero"`
+	Now             allen.Instant `json:"now"` // at which the stored incidents were true
+	Events          int           `json:"events"`
+	Rejected        int           `json:"rejected"`
+	Dropped         int           `json:"dropped"`          // events that overflowed the outbox
+	Failed          int           `json:"failed,omitempty"` // deliveries
+	Cancelled       int           `json:"cancelled,omitempty"`
+	Listened        allen.Instant `json:"listened,omitzero"`     // the last tick of a running monitor
+	Overwritten     int           `json:"overwritten,omitempty"` // readings, by different values
+	LastOverwritten string        `json:"last_overwritten,omitempty"`
+	// Until then, sensors that fail, or that recover, wait to be told of together.
+	Failing    allen.Instant `json:"failing,omitzero"`
+	Recovering allen.Instant `json:"recovering,omitzero"`
+	Silences   int           `json:"silences"`
+	Place      Place         `json:"place,omitzero"`
 }
 
 const (
@@ -34,11 +41,13 @@ type writer struct {
 	monitor *Monitor
 	progress
 
-	model       *Model
-	zone        *time.Location
-	deriver     *sensors.Deriver
-	rules       map[string]flowpaths.Rule // bound to the layout; replaced, never changed
-	deaf        allen.Set
+	model   *Model
+	zone    *time.Location
+	deriver *sensors.Deriver
+	rules   map[string]flowpaths.Rule // bound to the layout; replaced, never changed
+	hearing
+	claims      claims
+	undated     allen.Set                     // replaced, never changed
 	trackers    map[string]*flowpaths.Tracker // also of rules that were removed
 	outbox      outbox
 	oldestEvent int // no earlier one is on record
@@ -75,12 +84,12 @@ func resume(m *Monitor) (*writer, error) {
 	if w.deriver, err = sensors.Resume(w.tx, model.Settings); err != nil {
 		return nil, err
 	}
-	w.bindRules()
-	if w.deaf, err = deafness.get(view, only); err != nil {
+	if w.undated, err = undated.get(view, only); err != nil {
 		return nil, err
 	}
+	w.bindRules()
 	w.expected, err = expected.get(view, only)
-	err = errors.Join(err, w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
+	err = errors.Join(err, w.hearing.load(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
 		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
 		acknowledgements.each(view, func(id string, a *Acknowledgement) { w.acknowledged[id], m.public.acknowledged[id] = a, a }),
 		faults.each(view, func(key string, f faultRecord) { w.faults[key] = f }))
@@ -103,7 +112,7 @@ func resume(m *Monitor) (*writer, error) {
 func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	w.tx = w.monitor.store.Begin()
 	before := w.progress
-	w.Now = c.At
+	w.Now, w.Listened = c.At, cmp.Or(w.Listened, w.Now, c.At)
 	switch {
 	case w.previewing:
 		refusal = errors.New("nothing can be changed under a configuration that is not the data folder's own: leave out --config, or apply it with import or serve")
@@ -113,6 +122,8 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		}
 	case c.Ingest != nil:
 		outcome.SetAside, fault = w.ingest(c.Ingest)
+	case c.Remove != nil:
+		outcome.Removed, refusal, fault = w.remove(c.Remove)
 	case c.Edit != nil:
 		refusal = w.edit(c.Edit)
 	case c.Statement != nil:
@@ -199,7 +210,8 @@ func (w *writer) configure(model *Model) error {
 	if err := model.Validate(); err != nil {
 		return err
 	}
-	if model.Digest() == w.model.Digest() {
+	sameAddress := func(next, old Route) bool { return next.Expanded == "" || next.Expanded == old.Expanded }
+	if model.Digest() == w.model.Digest() && slices.EqualFunc(model.Routes, w.model.Routes, sameAddress) {
 		return nil
 	}
 	// A variable that is dropped may come back at once as a column of the segments.

@@ -105,8 +105,13 @@ func alertsOf(m Message) (alerts []postableAlert, _ error) {
 }
 
 func alertOfFault(f monitor.Fault) postableAlert {
+	labels := map[string]string{"alertname": "sensor-" + string(f.Condition), "sensor": f.Sensor, "variable": f.Variable}
+	if f.Broker != "" {
+		labels = map[string]string{"alertname": "broker-" + string(f.Condition), "broker": f.Broker}
+	}
+	labels["severity"] = string(flowpaths.Warning)
 	return postableAlert{
-		Labels:      map[string]string{"alertname": "sensor-" + string(f.Condition), "sensor": f.Sensor, "variable": f.Variable, "severity": string(flowpaths.Warning)},
+		Labels:      labels,
 		Annotations: map[string]string{"summary": strings.Join(strings.Fields(f.Name), " ") + " is " + string(f.Condition), "since": f.Start.String()},
 	}
 }

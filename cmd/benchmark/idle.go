@@ -17,29 +17,25 @@ import (
 // process of its own: inside the gateway's it would be spared the switches between the two.
 const idleCommand = "idle-consumer"
 
-// idle starts a "subscriber" to a broker's address, or a "broker" or "relaxed-broker" on it.
-func (b *bench) idle(broker, kind string) *server {
+// idle starts a subscriber to a broker.
+func (b *bench) idle(broker string) *server {
 	address := freeAddress()
 	s := &server{url: "http://" + address, dir: b.folder(), mqtt: broker}
-	return b.start(s, "/metrics", must(os.Executable()), idleCommand, kind, broker, address, s.dir)
+	return b.start(s, "/metrics", must(os.Executable()), idleCommand, broker, address)
 }
 
-func runIdle(kind, broker, address, dir string) {
+func runIdle(broker, address string) {
 	time.AfterFunc(10*time.Minute, func() { os.Exit(1) })
 	received := metrics.NewCounter("sntgraph_readings_total")
-	if kind == "subscriber" {
-		client := paho.NewClient(paho.NewClientOptions().AddBroker("tcp://" + broker).SetClientID("idle").SetCleanSession(false))
-		client.Connect().Wait()
-		client.Subscribe(filter, 1, func(paho.Client, paho.Message) { received.Inc() }).Wait()
-	} else {
-		idleBroker(context.Background(), broker, dir, kind == "relaxed-broker", func(batch []mqtt.Message) { received.Add(len(batch)) })
-	}
+	client := paho.NewClient(paho.NewClientOptions().AddBroker("tcp://" + broker).SetClientID("idle").SetCleanSession(false))
+	client.Connect().Wait()
+	client.Subscribe(filter, 1, func(paho.Client, paho.Message) { received.Inc() }).Wait()
 	ok(http.ListenAndServe(address, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { metrics.WritePrometheus(w, true) })))
 }
 
 // idleBroker is the embedded broker with a consumer that only looks at each batch.
-func idleBroker(ctx context.Context, address, dir string, relaxed bool, look func([]mqtt.Message)) *mqtt.Broker {
-	broker := must(mqtt.Embed(mqtt.BrokerOptions{Addr: address, Dir: dir, Filters: []string{filter}, RelaxedSync: relaxed, Logger: slog.New(slog.DiscardHandler)}))
+func idleBroker(ctx context.Context, address, dir string, look func([]mqtt.Message)) *mqtt.Broker {
+	broker := must(mqtt.Embed(mqtt.BrokerOptions{Addr: address, Dir: dir, Filters: []string{filter}, Direct: true, Logger: slog.New(slog.DiscardHandler)}))
 	go func() {
 		ok(broker.Run(ctx, func(_ context.Context, batch []mqtt.Message) error { look(batch); return nil }))
 	}()

@@ -32,8 +32,8 @@ type bench struct {
 }
 
 func main() {
-	if len(os.Args) == 6 && os.Args[1] == idleCommand {
-		runIdle(os.Args[2], os.Args[3], os.Args[4], os.Args[5])
+	if len(os.Args) == 4 && os.Args[1] == idleCommand {
+		runIdle(os.Args[2], os.Args[3])
 		return
 	}
 	kong.Parse(&flags, kong.Description("Measures sntgraph beside VictoriaMetrics, InfluxDB, Mosquitto and DuckDB."))

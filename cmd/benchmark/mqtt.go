@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -62,26 +61,48 @@ func (b *bench) mosquitto() {
 	}, func() float64 {
 		broker := b.mosquittoBroker()
 		defer broker.discard()
-		return b.pumpInto(b.idle(broker.mqtt, "subscriber"), messages)
+		return b.pumpInto(b.idle(broker.mqtt), messages)
 	})
 	compare("QoS 1 through Mosquitto, against an idle subscriber", results[0], results[1], "%.1f", "thousand messages/s")
 }
 
+// embedded has each gateway wait for an acknowledgement before it sends again, as most do.
 func (b *bench) embedded() {
+	const gateways = 50
 	w := newWorkload(usualSensors, 1)
-	for _, mode := range []struct {
-		name, peer string
-		relaxed    bool
-		steps      int
-	}{{"syncing each message", "broker", false, 6}, {"relaxed", "relaxed-broker", true, 48}} {
-		messages := w.messages(mode.steps)
-		results := alternate(func() float64 {
-			return b.pumpInto(b.sntgraph(b.configure(w, fmt.Sprintf("mqtt: {relaxed_sync: %v}", mode.relaxed))), messages)
-		}, func() float64 {
-			return b.pumpInto(b.idle(freeAddress(), mode.peer), messages)
+	messages := w.messages(24)
+	pump := func(address string, s *server) float64 {
+		defer s.discard()
+		var connected []*mqtt.Publisher
+		for range gateways {
+			connected = append(connected, b.gateway(address))
+		}
+		return float64(len(messages)) / 1000 / seconds(func() {
+			var publishing sync.WaitGroup
+			for g, gateway := range connected {
+				publishing.Go(func() {
+					for i := g; i < len(messages); i += gateways {
+						ok(gateway.Publish(b.ctx, messages[i]))
+					}
+					ok(gateway.Close())
+				})
+			}
+			publishing.Wait()
+			b.await("every message", func() bool {
+				time.Sleep(10 * time.Millisecond)
+				return int(s.metric("sntgraph_readings_total")) == len(messages)
+			})
 		})
-		compare("embedded broker, "+mode.name+", against an idle consumer", results[0], results[1], "%.1f", "thousand messages/s")
 	}
+	results := alternate(func() float64 {
+		s := b.sntgraph(b.configure(w, ""))
+		return pump(s.mqtt, s)
+	}, func() float64 {
+		broker := b.mosquittoBroker()
+		defer broker.discard()
+		return pump(broker.mqtt, b.idle(broker.mqtt))
+	})
+	compare("50 gateways at QoS 1, each reading synced, against Mosquitto and an idle subscriber", results[0], results[1], "%.1f", "thousand messages/s")
 }
 
 // stopwatch times each basin's deciding reading.
@@ -155,7 +176,7 @@ func (b *bench) latency() {
 	}, func() float64 {
 		watch, file := new(stopwatch), must(os.Create(filepath.Join(b.folder(), "log")))
 		defer func() { ok(file.Close()) }()
-		broker := idleBroker(b.ctx, "127.0.0.1:0", b.folder(), false, func(batch []mqtt.Message) {
+		broker := idleBroker(b.ctx, "127.0.0.1:0", b.folder(), func(batch []mqtt.Message) {
 			must(file.WriteString("a batch"))
 			ok(file.Sync())
 			for _, m := range batch {

@@ -17,6 +17,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/texttable"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
+	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -54,7 +55,9 @@ func (d *decodeCommand) Run(a *app) (err error) {
 	if _, err := m.Apply(a.ctx, monitor.Command{Configure: cmp.Or(c.Model, &monitor.Model{})}); err != nil {
 		return err
 	}
-	broker, decoded, err := d.route(c, body, payload.Context{Arrived: m.Now(), Retained: d.Retained, Zone: m.Zone()})
+	decoding := m.DecodingAt(m.Now())
+	decoding.Retained = d.Retained
+	broker, decoded, err := d.route(c, body, decoding)
 	if err != nil {
 		return err
 	}
@@ -156,6 +159,9 @@ func decimal(value float64) string { return strconv.FormatFloat(value, 'f', -1, 
 
 // fate says what a reading became in a monitor that has had no others.
 func fate(s *monitor.State, r sngraph.Reading) string {
+	if r.Variable == sensors.OfflineVariable {
+		return "the end of its Values, and a fault"
+	}
 	id, stored := s.FindSeries(r.Sensor, r.Variable)
 	if !stored || r.Time < s.Series(id).First || r.Time > s.Series(id).Latest.Time {
 		return "nothing: it is rejected"
@@ -171,7 +177,7 @@ func fate(s *monitor.State, r sngraph.Reading) string {
 	}
 	g := s.Graph()
 	variable, own := s.Model.Variables[r.Variable]
-	scale := variable.ScaleOf(g.Node(segment).ID, r.Sensor)
+	scale := variable.ScaleOf(g.Node(segment).ID, r.Sensor).At(r.Time)
 	value, result := scale.Apply(r.Value), "outside the range, so no category"
 	switch category := g.Attribute(r.Variable).Of(segment).At(r.Time); {
 	case math.IsNaN(value):

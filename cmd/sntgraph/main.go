@@ -28,9 +28,10 @@ type commandLine struct {
 	Decode    decodeCommand    `cmd:"" group:"Set up" help:"Show what an MQTT message would become, and why not."`
 	Import    importCommand    `cmd:"" group:"Data" help:"Load a file."`
 	Export    exportCommand    `cmd:"" group:"Data" help:"Write stored data to standard output."`
+	Remove    removeCommand    `cmd:"" group:"Data" help:"Remove a period's readings of one sensor, and what followed from them."`
 	Query     queryCommand     `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
 	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
-	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are overdue, stuck or out of range."`
+	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are faulty: overdue, offline, stuck, out of range or with a wrong clock."`
 	Backup    backupCommand    `cmd:"" group:"Maintain" help:"Write a backup of the store, also while it is being served."`
 	Restore   restoreCommand   `cmd:"" group:"Maintain" help:"Bring a backup back into a new data folder."`
 	Verify    verifyCommand    `cmd:"" group:"Maintain" help:"Read the whole store and check what is derived."`

@@ -24,14 +24,14 @@ func TestReloadReplayAndAlerts(t *testing.T) {
 	}
 	// The MQTT receiver publishes on a topic that the monitor reads, which shows that it arrived.
 	ok(reload("receivers: [{name: chat, type: slack, url: '" + receiver.URL + "'}, {name: bus, type: mqtt, topic: sensors/alerts/x}]"))
-	if err := reload("recievers: []"); err == nil || !strings.Contains(err.Error(), `sntgraph.yaml:11: unknown key "recievers"`) {
+	if err := reload("recievers: []"); err == nil || !strings.Contains(err.Error(), `sntgraph.yaml:12: unknown key "recievers"`) {
 		t.Error(err)
 	}
 	if out := succeed(t, "test-alert"); out != "bus: delivered\nchat: delivered\n" {
 		t.Error(out)
 	}
 	succeed(t, "replay", "--broker", served[1], "--speed", "0", "--now", "--to", "2024-03-03 09:00", "river/readings.csv")
-	heard.await(t, `Test alert(?s:.*)flood has reached Alder Bridge.*Next: Alder Quay about`)
+	heard.await(t, `Test alert(?s:.*)flood: Alder Bridge is High at 295 cm.*Next: Alder Quay about`)
 	rejected := must(remote.Call[struct{ Rejected []struct{ Payload string } }](t.Context(), remote.Dial(remote.Address{URL: served[0]}), http.MethodGet, "/rejected", nil, nil)).Rejected
 	if len(rejected) == 0 || !strings.Contains(rejected[len(rejected)-1].Payload, `"type":"test"`) {
 		t.Errorf("on the topic: %v", rejected)

@@ -148,14 +148,16 @@ webhooks: [{name: hanging, url: %q, timeout: 5m}, {name: down, url: %q}, {name: 
 		s.log.await(t, `not delivered" receiver=down`)
 		eventually(t, func() bool { return down.failed.Load() > failures && hanging.failed.Load() > hangs }, s.log.String)
 		s.awaitReady()
-		s.awaitAnswer("/metrics", "sntgraph_undelivered_events 2\n")
+		s.awaitAnswer("/metrics", "sntgraph_undelivered_events 1\n") // the extension waits for the opening
 	}
 	down.mended.Store(true)
 	hanging.mended.Store(true)
 	s.crash()
 	s.awaitAnswer("/metrics", "sntgraph_undelivered_events 0\n")
-	if want := live.taken(); len(want) != 2 || !slices.Equal(down.taken(), want) || !slices.Equal(hanging.taken(), want) {
-		t.Errorf("live had %v, down %v and hanging %v", want, down.taken(), hanging.taken())
+	for _, late := range []*flakyReceiver{down, hanging} {
+		if got, want := late.taken(), live.taken(); len(want) != 2 || len(got) != 2 || got[0] != want[0] {
+			t.Errorf("live had %v, and one that failed %v", want, got)
+		}
 	}
 }
 

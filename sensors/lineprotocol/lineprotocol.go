@@ -4,7 +4,7 @@
 //
 // One tag names the sensor, and each numeric field is a variable. A field called
 // "value" takes the name of the measurement. A field that is text or a truth
-// value is a problem of its own, and is never read as a number.
+// value is a problem of its own, unless [payload.Context.Interpret] can read it.
 //
 // The libraries for this either turn v=abc into 0 or are several times slower.
 package lineprotocol
@@ -40,6 +40,7 @@ type Options struct {
 	payload.Context // its Sensor serves a line that has no such tag
 	Precision       Precision
 	SensorTag       string // by default "sensor"
+	Naming          *Naming
 }
 
 // Parse reads all the lines that it can.
@@ -49,6 +50,7 @@ func Parse(body []byte, o Options) payload.Result { return Append(nil, string(bo
 // the body's memory.
 func Append(buffer []sngraph.Reading, body string, o Options) payload.Result {
 	o.SensorTag = cmp.Or(o.SensorTag, "sensor")
+	o.Naming = cmp.Or(o.Naming, &usualNaming)
 	p := parser{Options: o, rest: strings.TrimPrefix(body, "\ufeff"), Result: payload.Result{Readings: buffer}}
 	for p.rest != "" {
 		if p.line++; p.readLikeLast() {
@@ -70,6 +72,8 @@ func Append(buffer []sngraph.Reading, body string, o Options) payload.Result {
 	return p.Result
 }
 
+var usualNaming Naming
+
 type parser struct {
 	Options
 	payload.Result
@@ -79,6 +83,11 @@ type parser struct {
 	lastStamp string // lines often share one
 	lastTime  allen.Instant
 	lastShape shape
+	// The last line's tags but the sensor's, their text before and after that one, and the series that they make.
+	tags    []tag
+	tagText [2]string
+	series  string
+	untimed bool // whether it had no timestamp
 }
 
 // Past this many, problems are only counted, or a body of rubbish would take far more memory than its size.
@@ -148,6 +157,7 @@ func (p *parser) passed(since string) string { return since[:len(since)-len(p.re
 func (p *parser) readLine() error {
 	line, afterSensor, like := p.rest, "", shape{}
 	first, measurement, sensor := len(p.Readings), p.word(&valueEnds), p.Sensor
+	p.tags, p.lastShape = p.tags[:0], shape{}
 	for p.take(',') {
 		key := p.word(&keyEnds)
 		if !p.take('=') {
@@ -156,46 +166,67 @@ func (p *parser) readLine() error {
 		before := p.passed(line)
 		if value := p.word(&valueEnds); key == p.SensorTag {
 			sensor, like.beforeSensor, afterSensor = value, before, p.rest
+		} else {
+			p.tags = append(p.tags, tag{key: key, value: value})
 		}
+	}
+	tagText := [2]string{p.passed(line)}
+	if afterSensor != "" {
+		tagText = [2]string{like.beforeSensor, p.passed(afterSensor)}
+	}
+	if tagText != p.tagText {
+		p.tagText, p.series = tagText, p.Naming.series(measurement, p.tags)
 	}
 	p.skipBlanks()
 	for more := true; more; more = p.take(',') {
-		name := p.word(&keyEnds)
-		if name == "" || !p.take('=') {
+		field := p.word(&keyEnds)
+		if field == "" || !p.take('=') {
 			return errors.New("it has no field of the form name=value")
-		} else if name == "value" {
-			name = measurement
+		}
+		name, err := p.Naming.variable(measurement, field, p.tags)
+		if err != nil {
+			return err
 		}
 		if like.beforeValue == "" && afterSensor != "" {
 			like.beforeValue, like.variable = p.passed(afterSensor), name
 		}
-		if value, err := p.value(); err != nil {
+		if value, err := p.value(sensor, name); err != nil {
 			p.report(fmt.Errorf("the field %.40q: %w", name, err))
 		} else {
 			p.Readings = append(p.Readings, sngraph.Reading{Sensor: sensor, Variable: name, Value: value})
 		}
 	}
 	at, err := p.time()
-	for i := first; i < len(p.Readings); i++ {
-		p.Readings[i].Time = at
-	}
-	if p.lastShape = (shape{}); len(p.Readings) == first+1 {
-		p.lastShape = like
-	}
 	if sensor == "" {
 		return fmt.Errorf("it has no tag %q to name its sensor", p.SensorTag)
 	}
-	return err
+	if err != nil || len(p.Readings) == first {
+		return err
+	}
+	for i := first; i < len(p.Readings); i++ {
+		p.Readings[i].Time = at
+	}
+	if len(p.Readings) == first+1 && !p.untimed {
+		p.lastShape = like
+	}
+	p.Runs.Mark(first, payload.Provenance{Untimed: p.untimed, Series: p.series})
+	return nil
 }
 
-func (p *parser) value() (float64, error) {
+var truths = map[string]string{"t": "true", "T": "true", "f": "false", "F": "false"}
+
+func (p *parser) value(sensor, variable string) (float64, error) {
 	if p.take('"') {
 		for i := 0; i < len(p.rest); i++ {
 			switch p.rest[i] {
 			case '\\':
 				i++
 			case '"':
-				p.line, p.rest = p.line+strings.Count(p.rest[:i], "\n"), p.rest[i+1:]
+				text := p.rest[:i]
+				p.line, p.rest = p.line+strings.Count(text, "\n"), p.rest[i+1:]
+				if value, understood, err := p.Interpret(sensor, variable, text); understood {
+					return value, err
+				}
 				return 0, errors.New("it is text, not a number")
 			}
 		}
@@ -210,6 +241,9 @@ func (p *parser) value() (float64, error) {
 	case math.IsNaN(value):
 		return 0, payload.ErrNoValue
 	case err != nil || math.IsInf(value, 0) || strings.ContainsAny(digits, "xX_") || len(digits) < len(literal)-1:
+		if value, understood, err := p.Interpret(sensor, variable, cmp.Or(truths[literal], literal)); understood {
+			return value, err
+		}
 		return 0, fmt.Errorf("%.40q is not a number", literal)
 	}
 	return value, nil
@@ -245,6 +279,7 @@ func leadingDecimal(text string) (_ float64, length int) {
 
 func (p *parser) time() (at allen.Instant, err error) {
 	p.skipBlanks()
+	p.untimed = false
 	if rest, same := strings.CutPrefix(p.rest, p.lastStamp); same && p.lastStamp != "" && rest != "" && rest[0] == '\n' {
 		p.rest = rest
 		return p.lastTime, nil
@@ -258,6 +293,7 @@ func (p *parser) time() (at allen.Instant, err error) {
 	case literal == "" && p.Retained:
 		return 0, errors.New("it is a retained message with no time of its own, so not a new reading")
 	case literal == "":
+		p.untimed = true
 		return p.Arrived, nil
 	case err != nil:
 		return 0, fmt.Errorf("the timestamp %.40q is not a whole number", literal)

@@ -56,16 +56,6 @@ func BenchmarkEmbedded(b *testing.B) {
 				measure(b, broker.url(), func(count func(int)) { start(b, broker, countingSink(b, sink.syncs, count)) })
 			})
 		}
-		b.Run(mode+"/stock server and idle paho", func(b *testing.B) {
-			s, err := startServer(BrokerOptions{
-				Addr: "127.0.0.1:0", Dir: b.TempDir(), RelaxedSync: mode == "relaxed",
-				MaxMessageBytes: defaultMessageBytes, Logger: orDiscard(nil),
-			}, nil)
-			check(b, err)
-			b.Cleanup(s.stop)
-			s.gate.open()
-			measureIdlePaho(b, "tcp://"+s.addr)
-		})
 	}
 }
 

@@ -22,7 +22,10 @@ type BrokerOptions struct {
 	Dir string
 	// Filters choose the topics that reach the sink.
 	Filters []string
-	// RelaxedSync syncs once a second instead of before each acknowledgement.
+	// Direct acknowledges a message once the sink has stored it, in place of the broker's
+	// own disk. All gateways then share the sink's syncs, and wait while it is not running.
+	Direct bool
+	// RelaxedSync syncs the broker's own disk once a second instead of before each acknowledgement.
 	// A kill still loses nothing, but a power cut can lose that second.
 	RelaxedSync bool
 	// TLS, if set, is required of every gateway.
@@ -33,11 +36,13 @@ type BrokerOptions struct {
 	// A larger one is delivered as [Message.TooLarge], up to about four times
 	// the limit; beyond that the gateway is disconnected.
 	MaxMessageBytes int
-	Logger          *slog.Logger
+	// OnRefusal, if set, is told of each in place of the log. It must not block.
+	OnRefusal func(Refusal)
+	Logger    *slog.Logger
 }
 
-// Broker is an MQTT 3.1.1 broker inside this process, and the [Source] of what
-// is published to it.
+// Broker is an MQTT broker inside this process, and the [Source] of what is published
+// to it. It takes MQTT 3.1, 3.1.1 and 5, plain or over a WebSocket, on one port.
 //
 // While its sink fails or its own disk takes no writes, it closes its port, so
 // that gateways keep their messages. It opens it again by itself.
@@ -66,7 +71,7 @@ func Embed(o BrokerOptions) (*Broker, error) {
 		b.end()
 		return nil, fmt.Errorf("embedded MQTT broker on %s: %w", o.Addr, err)
 	}
-	b.options.Addr = first.server.addr // every shift gets the same port
+	b.options.Addr = first.front.addr() // every shift gets the same port
 	last := make(chan *shift, 1)
 	go func() { last <- b.supervise(first) }()
 	b.close = sync.OnceValue(func() error {
@@ -89,7 +94,7 @@ func (b *Broker) start() (_ *shift, err error) {
 		return nil, err
 	}
 	b.messageLimit = o.MaxMessageBytes
-	filters, err := embeddableFilters(o.Filters)
+	filters, err := newFilterSet(o.Filters)
 	if err != nil {
 		return nil, err
 	}
@@ -122,17 +127,22 @@ func (b *Broker) current() (*shift, error) {
 
 // Publish implements [Source].
 func (b *Broker) Publish(ctx context.Context, topic string, payload []byte) error {
+	return b.PublishAt(ctx, topic, payload, 1)
+}
+
+// PublishAt is Publish at QoS 0 or 1.
+func (b *Broker) PublishAt(ctx context.Context, topic string, payload []byte, qos byte) error {
 	s, err := b.current()
 	if err != nil {
 		return err
 	}
-	return inject(ctx, s.stream.js, topic, payload)
+	return s.outlet.publish(ctx, topic, payload, qos)
 }
 
 // SetFilters implements [Source]. The filters apply as messages are read from
 // the broker's disk, so they also govern a backlog.
 func (b *Broker) SetFilters(ctx context.Context, filters []string) error {
-	set, err := embeddableFilters(filters)
+	set, err := newFilterSet(filters)
 	if err != nil {
 		return err
 	}
@@ -142,17 +152,10 @@ func (b *Broker) SetFilters(ctx context.Context, filters []string) error {
 	b.changing.Lock()
 	defer b.changing.Unlock()
 	b.filters.Store(&set)
-	if s := b.state.Load().shift; s != nil {
+	if s := b.state.Load().shift; s != nil && !b.options.Direct {
 		return s.tap.listen(ctx, set)
 	}
 	return nil // the next shift takes them up
-}
-
-func embeddableFilters(filters []string) (filterSet, error) {
-	if err := checkEmbeddable(filters...); err != nil {
-		return nil, err
-	}
-	return newFilterSet(filters)
 }
 
 // Close implements [Source].

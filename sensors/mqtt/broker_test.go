@@ -14,16 +14,19 @@ import (
 
 func TestBrokerDeliversEachQoSOnceWithItsExactTopic(t *testing.T) {
 	var messages []Message
-	for _, topic := range append(paths(3, "a", "", ".", "x.y", "*", ">"), "Rhône/水位", `a/"\%`, "a/..b../$c", "a/"+strings.Repeat("long.", 2000)) {
+	for _, topic := range append(paths(3, "a", "", ".", "x. y", "*", ">"), "Rhône/水位", "\t/\r\n\x7f", `a/"\%`, "a/..b../$c", "a/"+strings.Repeat("long.", 2000)) {
 		if topic != "" {
 			messages = append(messages, message(topic, topic))
 		}
 	}
 	messages = append(messages, message("a", ""), message("a", "\x00\r\n\xff"))
-	for qos := range byte(3) {
-		t.Run(fmt.Sprint("QoS ", qos), func(t *testing.T) {
-			b := embed(t, BrokerOptions{Filters: []string{"#", "a/#"}, RelaxedSync: true})
-			got := record(t, b)
+	for mode := range byte(6) {
+		qos, direct := mode%3, mode > 2
+		t.Run(fmt.Sprint("QoS ", qos, " direct ", direct), func(t *testing.T) {
+			b := embed(t, BrokerOptions{Filters: []string{"#", "a/#"}, RelaxedSync: true, Direct: direct})
+			got, subscriber := record(t, b), new(recorder)
+			plainSubscriber(t, b.url(), "#", qos, func(m Message) { subscriber.add(m) })
+			defer subscriber.expect(t, messages...)
 			dial(t, ClientOptions{URL: b.url()}).publishAt(t, qos, messages...)
 			got.expect(t, messages...)
 		})
@@ -155,9 +158,9 @@ func TestBrokerPublishReachesSinkAndSubscribersOnce(t *testing.T) {
 	for _, r := range recorders {
 		r.expect(t, want...)
 	}
-	wantError(t, b.Publish(t.Context(), "a b", nil), "white space")
+	wantError(t, b.Publish(t.Context(), "$JS/API", nil), "reserved")
 	wantError(t, b.Publish(t.Context(), "a/+", nil), "filters only")
-	wantError(t, b.Publish(t.Context(), strings.Repeat("a", 5000), nil), "too long")
+	wantError(t, b.Publish(t.Context(), strings.Repeat("a", 50_000), nil), "too long")
 }
 
 func TestBrokerOversizedMessages(t *testing.T) {
@@ -214,10 +217,9 @@ func TestBrokerReportsAndReplacesAStoppedStore(t *testing.T) {
 func TestEmbedRefusesBadOptions(t *testing.T) {
 	taken := embed(t, BrokerOptions{}).Addr()
 	for words, o := range map[string]BrokerOptions{
-		"Unable to listen": {Addr: taken},
+		"already in use":   {Addr: taken},
 		"host and a port":  {Addr: "1883"},
 		"must come last":   {Filters: []string{"#/a"}},
-		"white space":      {Filters: []string{"a b"}},
 		"between 1 and":    {MaxMessageBytes: -1},
 		"both needed":      {Users: []User{{Name: "a"}}},
 		"listed twice":     {Users: []User{{Name: "a", Password: "b"}, {Name: "a", Password: "c"}}},

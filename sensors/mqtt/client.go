@@ -25,6 +25,11 @@ type ClientOptions struct {
 	TLS *tls.Config
 	// Filters are subscribed to at QoS 1.
 	Filters []string
+	// Optional lists those of them that the broker may refuse, with only a warning.
+	Optional []string
+	// OnSessionLost, if set, is called when the broker has forgotten the session, and
+	// with it whatever was published while the client was away. It must not block.
+	OnSessionLost func()
 	// Formerly lists filters that another holder of the session may have left subscribed.
 	Formerly []string
 	// Dir remembers the generated client id and the filters, so that those no
@@ -39,18 +44,24 @@ type ClientOptions struct {
 // Client is the [Source] of what is published to the user's own broker. It holds
 // a persistent session there, so messages are queued while it is away.
 type Client struct {
-	log      *slog.Logger
-	endpoint *endpoint
-	id       string
-	inbox    *inbox[paho.Message]
+	log           *slog.Logger
+	endpoint      *endpoint
+	id            string
+	inbox         *inbox[paho.Message]
+	optional      []string
+	onSessionLost func()
 
 	subscribing sync.Mutex // guards session and serialises changes of subscription
 	session     *session
+	resuming    bool            // the broker should have a session
+	fatal       map[string]bool // optional filters at which it hung up
+	hungUpAt    string
 
-	mu      sync.Mutex
-	link    *link // nil while disconnected
-	filters filterSet
-	problem error // with the connection or the subscriptions
+	mu       sync.Mutex
+	link     *link // nil while disconnected
+	filters  filterSet
+	problem  error // with the connection or the subscriptions
+	warnings []string
 
 	life    context.Context
 	end     context.CancelFunc
@@ -81,10 +92,12 @@ func Connect(o ClientOptions) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
+	resuming := len(session.Filters) > 0
 	session.Filters = union(session.Filters, o.Formerly)
 	c := &Client{
 		log: orDiscard(o.Logger), endpoint: endpoint, id: cmp.Or(o.ClientID, session.ClientID),
 		session: session, filters: filters, stopped: make(chan struct{}),
+		optional: o.Optional, onSessionLost: o.OnSessionLost, resuming: resuming, fatal: map[string]bool{},
 		problem: fmt.Errorf("connecting to the MQTT broker at %s", endpoint),
 	}
 	c.life, c.end = context.WithCancel(context.Background())
@@ -124,6 +137,7 @@ func (c *Client) serve() error {
 		return err
 	}
 	connected := time.Now()
+	c.noteSession(l.resumed)
 	c.setLink(l)
 	defer l.close()
 	defer c.setLink(nil)
@@ -158,6 +172,18 @@ func (c *Client) serve() error {
 	}
 }
 
+func (c *Client) noteSession(resumed bool) {
+	c.subscribing.Lock()
+	defer c.subscribing.Unlock()
+	if c.resuming && !resumed {
+		c.log.Warn("the MQTT broker has lost the session, so what was published meanwhile is missing", "broker", c.endpoint.String())
+		if c.onSessionLost != nil {
+			c.onSessionLost()
+		}
+	}
+	c.resuming = resumed
+}
+
 // awaitLastBatch lets a batch that is being stored at shutdown be acknowledged.
 func (c *Client) awaitLastBatch() {
 	if c.life.Err() != nil {
@@ -170,6 +196,8 @@ func (c *Client) awaitLastBatch() {
 // in order.
 func (c *Client) receiver(overrun signal) paho.MessageHandler {
 	full := false
+	backlog := newBurst()
+	backlog.last = backlog.last.Add(time.Second) // for connecting
 	return func(_ paho.Client, m paho.Message) {
 		e := entry[paho.Message]{Message: Message{
 			Topic: m.Topic(), Payload: m.Payload(), Retained: m.Retained(), Arrived: time.Now(),
@@ -178,6 +206,7 @@ func (c *Client) receiver(overrun signal) paho.MessageHandler {
 			c.inbox.offerQoS0(e)
 			return
 		}
+		e.Queued = backlog.includes(e.Arrived)
 		e.receipt, e.pinned = m, len(m.Payload())-len(e.Payload)
 		if full || !c.inbox.offer(e, unacknowledgedLimit) {
 			full = true
@@ -235,8 +264,20 @@ func (c *Client) Ready() error {
 	return cmp.Or(c.inbox.sinkFailure(), c.currentProblem())
 }
 
+// Warnings says in which ways the broker gives less than was asked, while the client can go on.
+func (c *Client) Warnings() []string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.warnings
+}
+
 // Publish implements [Source]. It fails while the client is disconnected.
 func (c *Client) Publish(ctx context.Context, topic string, payload []byte) error {
+	return c.PublishAt(ctx, topic, payload, 1)
+}
+
+// PublishAt is Publish at QoS 0 or 1.
+func (c *Client) PublishAt(ctx context.Context, topic string, payload []byte, qos byte) error {
 	if err := checkTopic(topic); err != nil {
 		return err
 	}
@@ -244,7 +285,7 @@ func (c *Client) Publish(ctx context.Context, topic string, payload []byte) erro
 	l, err := c.link, c.problem
 	c.mu.Unlock()
 	if l != nil {
-		err = l.wait(ctx, l.Publish(topic, 1, false, payload))
+		err = l.wait(ctx, l.Publish(topic, qos, false, payload))
 	}
 	if err != nil {
 		return fmt.Errorf("publishing to %q: %w", topic, err)

@@ -119,7 +119,9 @@ func TestClientRecoversFromAnOverrun(t *testing.T) {
 
 func TestClientReportsADowngradeToQoS0(t *testing.T) {
 	m := startMosquitto(t, "max_qos 0")
-	_ = awaitUnready(t, connect(t, ClientOptions{URL: m.url, Filters: sensorTopics}), "only QoS 0")
+	if warnings := connectReady(t, ClientOptions{URL: m.url, Filters: sensorTopics}).Warnings(); !strings.Contains(fmt.Sprint(warnings), "only QoS 0") {
+		t.Error(warnings)
+	}
 }
 
 func TestClientPassword(t *testing.T) {

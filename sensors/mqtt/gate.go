@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
-	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 )
@@ -19,33 +17,36 @@ type User struct {
 	Name     string
 	Password string
 	// Topics are filters for what the gateway may publish and subscribe to; none
-	// means everything. MQTT 3.1.1 cannot refuse a single message, so one on
-	// another topic is acknowledged, logged and discarded.
+	// means everything. A message on another topic is acknowledged, reported and discarded.
 	Topics []string
+}
+
+// Refusal is a client, or one of its messages, that the embedded broker did not take.
+type Refusal struct {
+	Address, ClientID, User string // as far as they are known
+	Reason                  string
 }
 
 // replyPrefix starts the subjects on which the server answers this process.
 const replyPrefix = "$REPLY"
 
-// gate authenticates the server's clients. It keeps gateways waiting for their
-// CONNACK until open is called, so that none is acknowledged before the stream
-// that keeps its messages exists.
+// gate knows the gateways' accounts, and lets nothing but this process into the server.
 type gate struct {
-	token    string // admits this process
-	accounts map[string]account
-
-	once    sync.Once
-	decided chan struct{}
-	opened  bool
+	token      string // for its own connections
+	frontToken string // for those that stand for gateways
+	accounts   map[string]account
 }
 
 type account struct {
+	name     string
 	password [sha256.Size]byte
-	subjects []string
+	topics   filterSet // none is all
 }
 
+func (a account) mayPublish(topic string) bool { return len(a.topics) == 0 || a.topics.matches(topic) }
+
 func newGate(users []User) (*gate, error) {
-	g := &gate{token: rand.Text(), accounts: map[string]account{}, decided: make(chan struct{})}
+	g := &gate{token: rand.Text(), frontToken: rand.Text(), accounts: map[string]account{}}
 	for _, user := range users {
 		a, err := newAccount(user)
 		if _, taken := g.accounts[user.Name]; taken {
@@ -59,23 +60,35 @@ func newGate(users []User) (*gate, error) {
 	return g, nil
 }
 
-func newAccount(user User) (account, error) {
-	a := account{password: sha256.Sum256([]byte(user.Password))}
+func newAccount(user User) (a account, err error) {
+	a = account{name: user.Name, password: sha256.Sum256([]byte(user.Password))}
 	if user.Name == "" || user.Password == "" {
 		return a, errors.New("a name and a password are both needed")
 	}
-	filters, err := embeddableFilters(user.Topics)
-	for _, filter := range filters {
+	a.topics, err = newFilterSet(user.Topics)
+	for _, filter := range a.topics {
 		if levels := strings.Split(filter, "/"); slices.Contains(levels, "*") || slices.Contains(levels, ">") {
 			return a, fmt.Errorf("MQTT filter %q: the wildcards are + and #, and a level cannot be * or >", filter)
 		}
-		a.subjects = append(a.subjects, subjectsOf(filter)...)
 	}
 	return a, err
 }
 
-func (g *gate) open()    { g.once.Do(func() { g.opened = true; close(g.decided) }) }
-func (g *gate) abandon() { g.once.Do(func() { close(g.decided) }) }
+// authenticate lets anyone in while there are no accounts.
+func (g *gate) authenticate(name string, password []byte) (account, error) {
+	a, known := g.accounts[name]
+	given := sha256.Sum256(password)
+	genuine := subtle.ConstantTimeCompare(given[:], a.password[:]) == 1
+	switch {
+	case len(g.accounts) == 0 || (known && genuine):
+		return a, nil
+	case name == "":
+		return a, errors.New("it gave no user name and password")
+	case !known:
+		return a, errors.New("its user name is not that of any gateway")
+	}
+	return a, errors.New("its password is wrong")
+}
 
 // Check implements [server.Authentication].
 func (g *gate) Check(client server.ClientAuthentication) bool {
@@ -83,28 +96,17 @@ func (g *gate) Check(client server.ClientAuthentication) bool {
 	if subtle.ConstantTimeCompare([]byte(given.Token), []byte(g.token)) == 1 {
 		return true
 	}
-	select {
-	case <-g.decided:
-	case <-time.After(requestTimeout): // as in a cluster that cannot form
+	if subtle.ConstantTimeCompare([]byte(given.Password), []byte(g.frontToken)) != 1 {
 		return false
 	}
-	a, known := g.accounts[given.Username]
-	password := sha256.Sum256([]byte(given.Password))
-	genuine := subtle.ConstantTimeCompare(password[:], a.password[:]) == 1 && known
-	if !g.opened || len(g.accounts) > 0 && !genuine {
-		return false
+	var subjects []string
+	for _, filter := range g.accounts[given.Username].topics {
+		subjects = append(subjects, subjectsOf(filter)...)
 	}
-	// Topics share a namespace with the server's own API, which could delete the
-	// stream or show one gateway another's messages.
+	// Topics share a namespace with the server's own API, which could show one gateway another's messages.
 	client.RegisterUser(&server.User{Username: given.Username, Permissions: &server.Permissions{
-		Publish: &server.SubjectPermission{
-			Allow: a.subjects,
-			Deny:  []string{"$JS.>", "$JSC.>", "$SYS.>", "$MQTT.>", "$SNTGRAPH.>", replyPrefix + ".>"},
-		},
-		Subscribe: &server.SubjectPermission{
-			Allow: a.subjects,
-			Deny:  []string{"$JS.>", "$SNTGRAPH.>", replyPrefix + ".>"},
-		},
+		Publish:   &server.SubjectPermission{Deny: []string{">"}},
+		Subscribe: &server.SubjectPermission{Allow: subjects, Deny: []string{"$JS.>", "$SNTGRAPH.>", replyPrefix + ".>"}},
 	}})
 	return true
 }

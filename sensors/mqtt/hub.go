@@ -12,12 +12,11 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 )
 
 // HubOptions configure [StartHub].
 type HubOptions struct {
-	// Of these, Filters are not used, and with no Addr there is no MQTT port.
+	// Of these, Filters and Direct are not used, and with no Addr there is no MQTT port.
 	BrokerOptions
 	// Cluster is the same for all hubs, and Name differs.
 	Cluster, Name string
@@ -36,7 +35,8 @@ type Hub struct {
 	options HubOptions
 	server  *natsServer
 	conn    *nats.Conn
-	js      jetstream.JetStream
+	outlet  *outlet
+	front   *front // nil with no MQTT port
 
 	end      context.CancelFunc
 	opening  sync.WaitGroup
@@ -54,14 +54,17 @@ func StartHub(o HubOptions) (_ *Hub, err error) {
 	if err := cmp.Or(err, checkRoom(o.Dir)); err != nil {
 		return nil, err
 	}
-	o.Addr = cmp.Or(o.Addr, "127.0.0.1:0")
 	if h.server, err = startServer(o.BrokerOptions, func(options *server.Options) { h.options.join(options, host, port) }); err != nil {
 		return nil, err
 	}
 	if h.conn, err = h.server.connect(o.Logger); err == nil {
-		h.js, err = jetstream.New(h.conn)
+		h.outlet, err = newOutlet(h.conn)
+	}
+	if err == nil && o.Addr != "" {
+		h.front, err = listen(o.BrokerOptions)
 	}
 	if err != nil {
+		h.conn.Close()
 		h.server.stop()
 		return nil, err
 	}
@@ -69,7 +72,8 @@ func StartHub(o HubOptions) (_ *Hub, err error) {
 	life, h.end = context.WithCancel(context.Background())
 	h.opening.Go(func() {
 		if h.options.Addr != "" && h.awaitStream(life, h.conn) != nil {
-			h.server.gate.open()
+			h.front.attach(h.server, h.outlet)
+			h.front.serve()
 		}
 		for h.server.Healthz(nil).Error != "" && new(backoff).wait(life) {
 		}
@@ -118,7 +122,7 @@ func (h *Hub) Addr() string {
 	if h.options.Addr == "" {
 		return ""
 	}
-	return h.server.addr
+	return h.front.addr()
 }
 
 // Fault reports a hub that will store nothing more until it is started again.
@@ -140,13 +144,16 @@ func (h *Hub) Ready() error {
 
 // Publish sends a message at QoS 1 and waits for the acknowledgement.
 func (h *Hub) Publish(ctx context.Context, topic string, payload []byte) error {
-	return inject(ctx, h.js, topic, payload)
+	return h.outlet.publish(ctx, topic, payload, 1)
 }
 
 // Close stops the hub. Its sources must be closed first.
 func (h *Hub) Close() error {
 	h.end()
 	h.opening.Wait()
+	if h.front != nil {
+		h.front.close()
+	}
 	h.conn.Close()
 	h.server.stop()
 	return nil
@@ -198,8 +205,12 @@ func (r *relay) Publish(ctx context.Context, topic string, payload []byte) error
 	return r.hub.Publish(ctx, topic, payload)
 }
 
+func (r *relay) PublishAt(ctx context.Context, topic string, payload []byte, qos byte) error {
+	return r.hub.outlet.publish(ctx, topic, payload, qos)
+}
+
 func (r *relay) SetFilters(ctx context.Context, filters []string) error {
-	set, err := embeddableFilters(filters)
+	set, err := newFilterSet(filters)
 	if err != nil {
 		return err
 	}

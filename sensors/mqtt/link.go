@@ -90,6 +90,7 @@ type link struct {
 	alive context.Context // its cause says why the connection ended
 	end   context.CancelCauseFunc
 
+	resumed bool            // the broker had a session
 	granted map[string]byte // the QoS of each filter subscribed to on this connection
 }
 
@@ -125,6 +126,7 @@ func (e *endpoint) connect(ctx context.Context, clientID string, handler paho.Me
 		go func() { <-token.Done(); l.Disconnect(0) }() // in case it succeeded after all
 		return nil, e.explain(err)
 	}
+	l.resumed = token.(*paho.ConnectToken).SessionPresent()
 	return l, nil
 }
 

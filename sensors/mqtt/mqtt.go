@@ -2,7 +2,8 @@
 // from a broker of its own ([Embed], or [StartHub] in a cluster) or from the
 // user's ([Connect]).
 //
-// A message published at QoS 1 or 2 stays with the broker until the Sink has
+// A message published at QoS 1 or 2 stays with the broker, or unacknowledged with
+// its gateway, until the Sink has
 // returned nil for it. After a crash or a lost connection delivery resumes, in
 // the original order and ahead of newer messages, from the first message not
 // known to be stored. The Sink may therefore see a run of messages twice, but
@@ -26,9 +27,13 @@ type Message struct {
 	Topic   string
 	Payload []byte
 	// Retained marks a message sent from the broker's retained store on
-	// subscribing. The embedded broker delivers each message as it is
-	// published and so never sets it.
+	// subscribing or, on the embedded broker, one that a bridge replays from its own.
 	Retained bool
+	// Queued marks a message that may have waited elsewhere, so that Arrived says
+	// little of its age: it came in the rush after a session or a bridge resumed.
+	Queued bool
+	// User is the account that published it to the embedded broker, if any.
+	User string
 	// Arrived is when the embedded broker stored the message, which is the same
 	// for a redelivery. At QoS 0 and from the user's broker it is when the
 	// message was received.
@@ -37,7 +42,7 @@ type Message struct {
 	// left out. It is delivered so that it can be reported and acknowledged.
 	TooLarge bool
 	// Sequence is the message's place in the embedded broker's store. It is zero
-	// at QoS 0 and from the user's broker.
+	// at QoS 0, if the broker is direct, and from the user's broker.
 	Sequence uint64
 }
 
@@ -65,9 +70,16 @@ type Source interface {
 	Close() error
 }
 
+// Requester is a [Source] that can also publish at QoS 0, as all of this package's can.
+type Requester interface {
+	Source
+	PublishAt(ctx context.Context, topic string, payload []byte, qos byte) error
+}
+
 var (
-	_ Source = (*Broker)(nil)
-	_ Source = (*Client)(nil)
+	_ Requester = (*Broker)(nil)
+	_ Requester = (*Client)(nil)
+	_ Requester = (*relay)(nil)
 )
 
 var errClosed = errors.New("MQTT is shut down")

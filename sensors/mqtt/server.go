@@ -13,20 +13,17 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// natsServer is the embedded server. It listens for MQTT only; this process
-// reaches it through a pipe.
+// natsServer is the embedded server. It listens for MQTT only, on loopback, for a
+// [front]; this process otherwise reaches it through a pipe.
 type natsServer struct {
 	*server.Server
 	addr string
 	gate *gate
 }
 
-// startServer starts the server with its gate shut. Adjust, if set, has the last word on its options.
+// startServer starts the server. Adjust, if set, has the last word on its options.
 func startServer(o BrokerOptions, adjust func(*server.Options)) (*natsServer, error) {
-	host, port, err := splitAddr(o.Addr)
-	if err != nil {
-		return nil, err
-	}
+	const host = "127.0.0.1"
 	gate, err := newGate(o.Users)
 	if err != nil {
 		return nil, err
@@ -39,10 +36,10 @@ func startServer(o BrokerOptions, adjust func(*server.Options)) (*natsServer, er
 		JetStreamMaxStore:          1 << 60, // by default it is bound for good by the room at start-up
 		StoreDir:                   o.Dir,
 		SyncAlways:                 !o.RelaxedSync,
-		MaxPayload:                 int32(packetLimit(o.MaxMessageBytes)),
+		MaxPayload:                 int32(packetLimit(o.MaxMessageBytes) + 64<<10), // with headers
+		MaxControlLine:             4 * longestCarried,
 		CustomClientAuthentication: gate,
-		// The time limits suit a gateway on a slow mobile link.
-		MQTT: server.MQTTOpts{Host: host, Port: port, TLSConfig: o.TLS, TLSTimeout: 20, AuthTimeout: 20},
+		MQTT:                       server.MQTTOpts{Host: host, Port: server.RANDOM_PORT, AuthTimeout: 20},
 	}
 	if o.RelaxedSync {
 		options.SyncInterval = time.Second
@@ -100,21 +97,20 @@ func (s *natsServer) health() error {
 	if !s.JetStreamEnabled() {
 		return errStopped
 	}
-	// Healthz gives its listeners a millisecond, which a busy machine can miss. That
-	// says nothing of the store, and must not cost the gateways their connections.
-	for range 3 {
-		switch problem := s.Healthz(nil).Error; {
-		case problem == "":
+	// Healthz also fails while a client's streams are being made, and gives its listeners a
+	// millisecond. Neither says anything of the store, or may cost the gateways their connections.
+	var problem string
+	for range 5 {
+		problem = s.Healthz(nil).Error
+		if problem == "" || strings.HasPrefix(problem, "failed to be ready for connections") {
 			return nil
-		case !strings.HasPrefix(problem, "failed to be ready for connections"):
-			return fmt.Errorf("the embedded broker cannot store messages: %s", problem)
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
-	return nil
+	return fmt.Errorf("the embedded broker cannot store messages: %s", problem)
 }
 
 func (s *natsServer) stop() {
-	s.gate.abandon()
 	s.Shutdown()
 	s.WaitForShutdown()
 }

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/sn-tgraph/sntgraph/sensors/mqtt/internal/wire"
 )
 
 const (
@@ -23,6 +25,8 @@ const (
 // takes another, and MQTT 3.1.1 has no way to refuse a message, so the answer to
 // any trouble with storing is to end the shift and start another later.
 type shift struct {
+	front  *front
+	outlet *outlet
 	server *natsServer
 	conn   *nats.Conn
 	stream *stream
@@ -45,12 +49,15 @@ func (b *Broker) startShift() (*shift, error) {
 	}
 	s.workers.Go(func() { b.drawFrom(s.life, s.stream) })
 	b.state.Store(&brokerState{shift: s})
-	s.server.gate.open()
+	s.front.serve()
 	return s, nil
 }
 
 func (s *shift) open(b *Broker) (err error) {
 	if err = checkRoom(b.options.Dir); err != nil {
+		return err
+	}
+	if s.front, err = listen(b.options); err != nil {
 		return err
 	}
 	if s.server, err = startServer(b.options, nil); err != nil {
@@ -67,6 +74,20 @@ func (s *shift) open(b *Broker) (err error) {
 		return err
 	}
 	s.stream, s.tap = stream, b.tapOn(s.conn)
+	if s.outlet, err = newOutlet(s.conn); err != nil {
+		return err
+	}
+	s.front.attach(s.server, s.outlet)
+	// NATS makes its streams for its first client. Done now, that cannot look like a fault.
+	first, err := s.front.dial(wire.Hello{ClientID: newClientID()}, true)
+	if err != nil {
+		return err
+	}
+	first.leave()
+	if b.options.Direct {
+		s.front.keep = b.keep
+		return s.outlet.subscribers.recall(s.life, s.outlet.js)
+	}
 	return s.tap.listen(s.life, *b.filters.Load())
 }
 
@@ -89,6 +110,9 @@ func checkRoom(dir string) error {
 func (s *shift) stop() {
 	s.stopped.Do(func() {
 		s.end()
+		if s.front != nil {
+			s.front.close()
+		}
 		if s.conn != nil {
 			s.conn.Close()
 		}

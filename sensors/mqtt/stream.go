@@ -1,7 +1,6 @@
 package mqtt
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -78,13 +77,13 @@ func openStream(ctx context.Context, conn *nats.Conn, replicas int, log *slog.Lo
 // follow calls deliver with each message after the cursor, once and in order,
 // until ctx ends. It calls caughtUp, perhaps often, once those that were waiting
 // at start-up have been delivered.
-func (s *stream) follow(ctx context.Context, deliver func(Message) error, caughtUp func()) {
+func (s *stream) follow(ctx context.Context, deliver func(_ Message, kept bool) error, caughtUp func()) {
 	next := s.cursor.sequence.Load() + 1
 	var retry backoff
 	for {
-		err := s.read(ctx, next, caughtUp, func(m Message) error {
+		err := s.read(ctx, next, caughtUp, func(m Message, kept bool) error {
 			next, retry = m.Sequence+1, backoff{}
-			return deliver(m)
+			return deliver(m, kept)
 		})
 		if ctx.Err() == nil {
 			s.log.Warn("reading from the embedded broker failed and will be retried", "error", err)
@@ -96,7 +95,7 @@ func (s *stream) follow(ctx context.Context, deliver func(Message) error, caught
 }
 
 // read delivers from one short-lived consumer until something goes wrong.
-func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver func(Message) error) error {
+func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver func(_ Message, kept bool) error) error {
 	// The one before may be on a peer that has died, so it is left to expire.
 	consumer, err := s.js.CreateConsumer(ctx, streamName, jetstream.ConsumerConfig{
 		Name:              readerName + "-" + rand.Text(),
@@ -139,34 +138,15 @@ func (s *stream) read(ctx context.Context, from uint64, caughtUp func(), deliver
 		} else if meta.Sequence.Stream < from {
 			continue // from a peer that is still catching up
 		}
-		topic := topicOf(strings.TrimPrefix(m.Subject(), streamPrefix))
-		if err := deliver(Message{Topic: topic, Payload: m.Data(), Arrived: meta.Timestamp, Sequence: meta.Sequence.Stream}); err != nil {
+		message := messageOf(strings.TrimPrefix(m.Subject(), streamPrefix), m.Headers(), m.Data())
+		message.Arrived, message.Sequence = meta.Timestamp, meta.Sequence.Stream
+		if err := deliver(message, m.Headers().Get(keptHeader) != ""); err != nil {
 			return err
 		}
 		if meta.Sequence.Stream >= s.backlog {
 			caughtUp()
 		}
 	}
-}
-
-// inject does what the server does with a gateway's QoS 1 message.
-func inject(ctx context.Context, js jetstream.JetStream, topic string, payload []byte) error {
-	if err := cmp.Or(checkTopic(topic), checkEmbeddable(topic)); err != nil {
-		return err
-	}
-	subject, header := subjectOf(topic), nats.Header{qosHeader: {"1"}}
-	// The server would close the connection over a line longer than 4,096 bytes.
-	if len(subject) > 3800 || topic[0] == '$' {
-		return fmt.Errorf("MQTT topic %.200q: it is too long, or starts with $, which is reserved for the broker", topic)
-	}
-	_, err := js.PublishMsg(ctx, &nats.Msg{Subject: streamPrefix + subject, Header: header, Data: payload})
-	if err == nil {
-		err = js.Conn().PublishMsg(&nats.Msg{Subject: subject, Header: header, Data: payload}) // for QoS 0 subscribers
-	}
-	if err != nil {
-		return fmt.Errorf("publishing to %q: %w", topic, err)
-	}
-	return nil
 }
 
 func (s *stream) keepTrimming(ctx context.Context) {

@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -10,7 +11,7 @@ import (
 
 // subjectOf translates a topic or a filter.
 func subjectOf(topic string) string {
-	levels := strings.Split(topic, "/")
+	levels := strings.Split(escapeTopic(topic), "/")
 	for i, level := range levels {
 		switch level {
 		case "":
@@ -48,15 +49,66 @@ func topicOf(subject string) string {
 			i++
 		}
 	}
-	return topic.String()
+	return unescapeTopic(topic.String())
 }
 
-// checkEmbeddable refuses the topics and filters that NATS cannot carry.
-func checkEmbeddable(topics ...string) error {
-	for _, topic := range topics {
-		if strings.ContainsAny(topic, " \t\n\r\f\x7f") {
-			return fmt.Errorf("MQTT topic %.200q: the embedded broker does not allow white space or DEL in a topic", topic)
+// filterOf translates the subject of a subscription.
+func filterOf(subject string) string {
+	levels := strings.Split(subject, ".")
+	for i, level := range levels {
+		levels[i] = cmp.Or(map[string]string{"*": "+", ">": "#"}[level], topicOf(level))
+	}
+	return strings.Join(levels, "/")
+}
+
+// NATS cannot carry these characters, nor a level that is one of its own wildcards. Each
+// stands there as one of the noncharacters from U+FDD0 on, which MQTT lets a broker refuse.
+const (
+	uncarried    = " \t\n\r\f\x7f"
+	stoodFor     = uncarried + "*>"
+	firstStandIn = '\ufdd0'
+)
+
+func escapeTopic(topic string) string {
+	if !strings.ContainsAny(topic, stoodFor) {
+		return topic
+	}
+	levels := strings.Split(topic, "/")
+	for i, level := range levels {
+		levels[i] = strings.Map(func(r rune) rune {
+			if strings.ContainsRune(uncarried, r) || level == "*" || level == ">" {
+				return firstStandIn + rune(strings.IndexRune(stoodFor, r))
+			}
+			return r
+		}, level)
+	}
+	return strings.Join(levels, "/")
+}
+
+func isStandIn(r rune) bool { return firstStandIn <= r && r < firstStandIn+rune(len(stoodFor)) }
+
+func unescapeTopic(topic string) string {
+	return strings.Map(func(r rune) rune {
+		if isStandIn(r) {
+			return rune(stoodFor[r-firstStandIn])
 		}
+		return r
+	}, topic)
+}
+
+// longestCarried keeps a topic's subject, which can be three times as long, within what NATS stores.
+const longestCarried = 20_000
+
+// checkCarried refuses the few topics that even so cannot pass through NATS.
+func checkCarried(topic string) error {
+	if len(topic) > longestCarried || strings.ContainsFunc(topic, isStandIn) {
+		return fmt.Errorf("MQTT topic %.200q: it is too long to be passed on, or has a Unicode noncharacter", topic)
 	}
 	return nil
+}
+
+// reserved reports whether a topic is under a name such as $SYS or $JS. The server's own API is among those.
+func reserved(topic string) bool {
+	first, _, _ := strings.Cut(topic, "/")
+	return strings.HasPrefix(first, "$") && first == strings.ToUpper(first)
 }

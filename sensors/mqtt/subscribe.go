@@ -49,17 +49,30 @@ func (c *Client) reconcile(ctx context.Context, l *link, filters filterSet) erro
 		return err
 	}
 	var refusal error
+	var warnings []string
 	for _, filter := range filters {
-		qos, err := l.subscribe(ctx, filter)
+		optional := slices.Contains(c.optional, filter) && len(filters) > 1
+		qos, err := byte(refused), error(nil)
+		if !optional || !c.fatal[filter] {
+			qos, err = l.subscribe(ctx, filter)
+		}
+		denial := fmt.Errorf("the MQTT broker at %s refused the subscription to %q", c.endpoint, filter)
 		switch {
 		case err != nil:
+			// Some brokers refuse by hanging up. Twice running, that is no chance.
+			c.fatal[filter] = optional && l.alive.Err() != nil && c.hungUpAt == filter
+			c.hungUpAt = filter
 			return fmt.Errorf("subscribing to %q at %s: %w", filter, c.endpoint, err)
 		case qos == 0:
-			refusal = cmp.Or(refusal, fmt.Errorf("the MQTT broker at %s allows only QoS 0 for %q, so messages can be lost", c.endpoint, filter))
+			warnings = append(warnings, fmt.Sprintf("the MQTT broker at %s allows only QoS 0 for %q, so messages can be lost", c.endpoint, filter))
+		case qos > 2 && optional:
+			warnings = append(warnings, denial.Error())
 		case qos > 2:
-			refusal = cmp.Or(refusal, fmt.Errorf("the MQTT broker at %s refused the subscription to %q", c.endpoint, filter))
+			refusal = cmp.Or(refusal, denial)
 		}
 	}
+	c.resuming, c.hungUpAt = true, ""
+	c.warn(warnings)
 	if refusal != nil {
 		return refusal
 	}
@@ -73,6 +86,19 @@ func (c *Client) reconcile(ctx context.Context, l *link, filters filterSet) erro
 	}
 	return c.session.remember(filters)
 }
+
+func (c *Client) warn(warnings []string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, warning := range warnings {
+		if !slices.Contains(c.warnings, warning) {
+			c.log.Warn(warning)
+		}
+	}
+	c.warnings = warnings
+}
+
+const refused = 0x80
 
 // subscribe returns the QoS granted, or 0x80 for a refusal, which paho does not
 // count as an error.

@@ -43,7 +43,9 @@ func (t *tap) listen(ctx context.Context, filters filterSet) error {
 
 func (t *tap) receive(m *nats.Msg) {
 	if strings.HasPrefix(m.Header.Get(qosHeader), "0") {
-		t.deliver(Message{Topic: topicOf(m.Subject), Payload: m.Data, Arrived: time.Now()})
+		message := messageOf(m.Subject, m.Header, m.Data)
+		message.Arrived = time.Now()
+		t.deliver(message)
 	}
 }
 

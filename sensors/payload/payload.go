@@ -26,6 +26,7 @@ type Context struct {
 	Arrived          allen.Instant // the time of a reading that has none
 	Retained         bool          // replayed by the broker, so Arrived says nothing of its age
 	Zone             *time.Location
+	Units            Units // if nil, only plain numbers are read
 }
 
 var errRetained = errors.New("it is a retained message with no time of its own, so not a new reading")
@@ -41,12 +42,6 @@ func (c *Context) Time(literal string) (allen.Instant, error) {
 	return c.Arrived, nil
 }
 
-// Result is what a payload held.
-type Result struct {
-	Readings []sngraph.Reading
-	Problems []error
-}
-
 // ErrNoValue is the problem with a reading whose value is null or nan: the
 // message is sound, but the probe had nothing to report.
 var ErrNoValue = loosejson.ErrNoValue
@@ -59,19 +54,20 @@ func Plain(body []byte, c Context) (result Result) {
 			body = body[1 : len(body)-1]
 		}
 		value, valueErr := loosejson.ParseNumber(string(body))
+		value, valueErr = c.Reconsider(c.Sensor, c.Variable, value, valueErr)
 		at, err := c.Time("")
-		result.add(sngraph.Reading{Sensor: c.Sensor, Variable: c.Variable, Time: at, Value: value}, cmp.Or(valueErr, err))
+		result.add(sngraph.Reading{Sensor: c.Sensor, Variable: c.Variable, Time: at, Value: value}, true, cmp.Or(valueErr, err))
 		return result
 	}
 	err := loosejson.Read(body, func(root *fastjson.Value) {
 		items := loosejson.Items(root)
 		result.Readings = make([]sngraph.Reading, 0, len(items))
 		for i, item := range items {
-			reading, err := c.reading(item, len(items) == 1)
+			reading, untimed, err := c.reading(item, len(items) == 1)
 			if err != nil && len(items) > 1 {
 				err = fmt.Errorf("item %d: %w", i+1, err)
 			}
-			result.add(reading, err)
+			result.add(reading, untimed, err)
 		}
 	})
 	if err != nil {
@@ -80,15 +76,15 @@ func Plain(body []byte, c Context) (result Result) {
 	return result
 }
 
-func (r *Result) add(reading sngraph.Reading, problem error) {
+func (r *Result) add(reading sngraph.Reading, untimed bool, problem error) {
 	if problem != nil {
 		r.Problems = append(r.Problems, problem)
 	} else {
-		r.Readings = append(r.Readings, reading)
+		r.Append(reading, Provenance{Untimed: untimed})
 	}
 }
 
-func (c *Context) reading(item *fastjson.Value, alone bool) (r sngraph.Reading, err error) {
+func (c *Context) reading(item *fastjson.Value, alone bool) (r sngraph.Reading, untimed bool, err error) {
 	r.Sensor, r.Variable = c.Sensor, c.Variable
 	value, literal := item, ""
 	if item.Type() == fastjson.TypeObject {
@@ -107,15 +103,16 @@ func (c *Context) reading(item *fastjson.Value, alone bool) (r sngraph.Reading, 
 		})
 	}
 	if value == nil {
-		return r, errors.New(`it has no field "value"`)
+		return r, false, errors.New(`it has no field "value"`)
 	}
-	if r.Value, err = loosejson.Number(value); err != nil {
-		return r, err
+	number, err := loosejson.Number(value)
+	if r.Value, err = c.Reconsider(r.Sensor, r.Variable, number, err); err != nil {
+		return r, false, err
 	}
 	if r.Time, err = c.Time(literal); err == nil && literal == "" && !alone && c.Variable != "" {
 		err = errors.New("it has no time, and several readings cannot all have the time of arrival")
 	}
-	return r, err
+	return r, literal == "", err
 }
 
 func is(key []byte, name string) bool {

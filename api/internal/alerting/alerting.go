@@ -165,23 +165,28 @@ func (r Record) next(t Truth, to Receiver, unanswered allen.Instant) (flowpaths.
 	case r.Told.GoingOn() && r.Again == "":
 		return r.update(t, to)
 	case r.Told.GoingOn():
-		return to.opening(r.Again), t.Now
+		return to.opening(r.Again, t), t.Now
 	case !to.Matches:
 		return "", 0
 	case r.Told.Type == flowpaths.IncidentResolved:
-		return to.opening(flowpaths.IncidentReopened), t.Now
+		return to.opening(flowpaths.IncidentReopened, t), t.Now
 	case to.After == 0 || r.Escalated:
-		return flowpaths.IncidentOpened, t.Now
+		return to.opening(flowpaths.IncidentOpened, t), t.Now
 	case t.Acknowledged || !t.Unrecovered:
 		return "", 0
 	}
 	return flowpaths.IncidentOpened, unanswered.Add(to.After)
 }
 
-// opening pages a receiver that takes only "opened" for a reopening too.
-func (to Receiver) opening(event flowpaths.EventType) flowpaths.EventType {
-	if to.Wants(event) {
+// opening returns the first message for a receiver. One that takes only "opened" gets that for a
+// reopening too, and one that takes no opening gets the worsening or extension that concerns it.
+func (to Receiver) opening(event flowpaths.EventType, t Truth) flowpaths.EventType {
+	grown := t.Told == flowpaths.IncidentWorsened || t.Told == flowpaths.IncidentExtended
+	switch {
+	case to.Wants(event):
 		return event
+	case grown && !to.Wants(flowpaths.IncidentOpened) && to.Wants(t.Told):
+		return t.Told
 	}
 	return flowpaths.IncidentOpened
 }
@@ -288,13 +293,14 @@ func (r Record) Moved() Record {
 // Absorb returns the case once another incident has merged into its own. Whoever
 // followed that one need not wait to be told of this.
 func (c Case) Absorb(merged Case) Case {
-	c.Records = maps.Clone(c.Records)
-	for name, record := range c.Records {
-		if merged.Records[name].Told.GoingOn() && record.Told.Type == "" {
-			record.Escalated = true
-			c.Records[name] = record
+	records := map[string]Record{}
+	maps.Copy(records, c.Records)
+	for name, followed := range merged.Records {
+		if own := records[name]; followed.Told.GoingOn() && !followed.Refused && own.Told.Type == "" && !own.Escalated {
+			records[name] = Record{Escalated: true}
 		}
 	}
+	c.Records = records
 	return c
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
 )
 
 // Gateway is an account on the embedded broker.
@@ -17,6 +18,14 @@ type Gateway struct {
 	Name     string   `json:"name"`
 	Password string   `json:"password"`
 	Topics   []string `json:"topics"`
+	// Sensors, if set, are the only ones whose readings it may write, whatever its payloads name.
+	Sensors *payload.Allowed `json:"sensors"`
+}
+
+// Token is a credential for the API. With Sensors it is a gateway's, and can only write their readings.
+type Token struct {
+	api.Token
+	Sensors *payload.Allowed `json:"sensors"`
 }
 
 const shortestToken = 16
@@ -28,7 +37,9 @@ func (c *Config) CheckAccess() error {
 		switch {
 		case len(token.Secret) < shortestToken || token.Scope == "":
 			return c.decoder.within(path, fmt.Errorf("a token needs a scope, and at least %d characters, such as `openssl rand -hex 16` gives", shortestToken))
-		case slices.ContainsFunc(c.HTTP.Tokens[:i], func(earlier api.Token) bool { return earlier.Secret == token.Secret }):
+		case token.Sensors != nil && token.Scope != api.Write:
+			return c.decoder.within(path, errors.New("a token with sensors needs the scope write"))
+		case slices.ContainsFunc(c.HTTP.Tokens[:i], func(earlier Token) bool { return earlier.Secret == token.Secret }):
 			return c.decoder.within(path, errors.New("an earlier token is the same"))
 		}
 	}
@@ -57,7 +68,7 @@ func exposed(address string) bool {
 // Users returns the accounts of the embedded broker.
 func (m MQTT) Users() (users []mqtt.User) {
 	for _, gateway := range m.Gateways {
-		users = append(users, mqtt.User(gateway))
+		users = append(users, mqtt.User{Name: gateway.Name, Password: gateway.Password, Topics: gateway.Topics})
 	}
 	return users
 }

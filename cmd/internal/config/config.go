@@ -6,11 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"path/filepath"
 	"reflect"
-	"slices"
 	"strconv"
 
 	"go.yaml.in/yaml/v4"
@@ -18,7 +16,6 @@ import (
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
-	"github.com/sn-tgraph/sntgraph/sensors"
 )
 
 // Config is a configuration that has been read and checked.
@@ -52,13 +49,6 @@ type rule struct {
 	Severity *yaml.Node `json:"severity"` // one, or one from each category on
 }
 
-type variable struct {
-	sensors.Scale
-	RateOf  string                `json:"rate_of"`
-	Over    allen.Duration        `json:"over"`
-	Sensors map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
-}
-
 // Load reads a file. An empty path gives the defaults.
 func Load(path string) (*Config, error) {
 	d := &decoder{file: path, lines: map[string]int{}, written: map[string]string{}}
@@ -80,10 +70,14 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, d.within("timezone", err)
 	}
-	if err := c.readVariables(f.Variables); err != nil {
+	segments, err := c.readNetwork(f.Network, f.Devices, zone)
+	if err != nil {
 		return nil, err
 	}
-	if err := c.readNetwork(f.Network, f.Devices, zone); err != nil {
+	if err := c.readVariables(f.Variables, segments, zone); err != nil {
+		return nil, err
+	}
+	if err := c.checkSensors(segments); err != nil {
 		return nil, err
 	}
 	if err := c.readRules(f.Rules, f.NotifyWithin); err != nil {
@@ -148,38 +142,6 @@ func resolve(dir, name string) string {
 		return name
 	}
 	return filepath.Join(dir, name)
-}
-
-func (c *Config) readVariables(variables map[string]variable) error {
-	d := c.decoder
-	c.Model.Variables = map[string]sensors.Variable{}
-	for _, name := range slices.Sorted(maps.Keys(variables)) {
-		path, written := join("variables", name), variables[name]
-		v := sensors.Variable{Scale: written.Scale, RateOf: written.RateOf, Over: written.Over, Sensors: map[string]sensors.Scale{}}
-		if err := v.Validate(); err != nil {
-			return d.within(path, err)
-		}
-		for _, id := range slices.Sorted(maps.Keys(written.Sensors)) {
-			scale, path := v.Scale, join(path, "sensors."+id)
-			if err := d.decode(written.Sensors[id], path, reflect.ValueOf(&scale).Elem()); err != nil {
-				return err
-			}
-			if err := scale.Validate(); err != nil {
-				return d.within(path, err)
-			}
-			v.Sensors[id] = scale
-		}
-		if _, err := v.Order(); err != nil {
-			return d.within(path, err)
-		}
-		c.Model.Variables[name] = v
-	}
-	for _, name := range slices.Sorted(maps.Keys(variables)) {
-		if err := c.Model.CheckRate(name); err != nil {
-			return d.within(join("variables", name), err)
-		}
-	}
-	return nil
 }
 
 func (c *Config) readRules(rules []rule, notifyWithin allen.Duration) error {

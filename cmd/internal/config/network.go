@@ -123,22 +123,20 @@ func (snaps Snaps) Write(w io.Writer) error {
 	return texttable.Write(w, []string{"sensor", "segment", "distance"}, rows)
 }
 
-func (c *Config) readNetwork(files NetworkFiles, devices []device, zone *time.Location) (err error) {
+// readNetwork returns a graph of the segments alone.
+func (c *Config) readNetwork(files NetworkFiles, devices []device, zone *time.Location) (_ *sngraph.Graph, err error) {
 	if err := files.validate(); err != nil {
-		return c.decoder.within("network", err)
+		return nil, c.decoder.within("network", err)
 	}
 	c.Model.Network, c.Snaps, err = files.Read(filepath.Dir(c.File()), zone, func(message string) { c.Warnings = append(c.Warnings, message) })
 	if _, unopened := errors.AsType[*fs.PathError](err); unopened {
-		return c.decoder.within("network", err)
+		return nil, c.decoder.within("network", err)
 	}
 	e := sngraph.NewGraph().Edit()
 	if err := cmp.Or(err, e.AddObjects(c.Model.Network.Segments)); err != nil {
-		return err
+		return nil, err
 	}
-	if err := c.placeDevices(devices, e.Graph(), zone); err != nil {
-		return err
-	}
-	return c.checkSensors(e.Graph())
+	return e.Graph(), c.placeDevices(devices, e.Graph(), zone)
 }
 
 // segmentsOf returns the segments that some links mention.

@@ -58,8 +58,11 @@ func (c *Config) eachReceiver() iter.Seq2[string, *Receiver] {
 func (c *Config) readRoutes() error {
 	for path, r := range c.eachReceiver() {
 		written := c.decoder.written[join(path, "url")] + c.decoder.written[join(path, "topic")]
-		route := monitor.Route{Filter: r.Filter, Policy: r.Policy, Address: fmt.Sprintf("%.4x", sha256.Sum256([]byte(written)))}
+		route := monitor.Route{Filter: r.Filter, Policy: r.Policy, Address: digest(written)}
 		r.Type = cmp.Or(r.Type, "webhook")
+		if r.Type != "email" && len(c.decoder.unset) == 0 {
+			route.Expanded = digest(r.Type + r.URL + r.Topic)
+		}
 		switch {
 		case r.Type == "email": // whose reader is the same through any server
 			r.Name, route.Address = cmp.Or(r.Name, r.Type), ""
@@ -79,6 +82,8 @@ func (c *Config) readRoutes() error {
 	}
 	return nil
 }
+
+func digest(text string) string { return fmt.Sprintf("%.4x", sha256.Sum256([]byte(text))) }
 
 func (r *Receiver) checkType() error {
 	switch forEmail := r.From+r.Username+r.Password != "" || r.To != nil || r.Plaintext || r.TLS != (TLS{}); {

@@ -32,10 +32,11 @@ type Serving struct {
 
 // HTTP is where the API listens.
 type HTTP struct {
-	Listen string      `json:"listen"`
-	Tokens []api.Token `json:"tokens"`
-	Hosts  []string    `json:"hosts"`
-	TLS    TLS         `json:"tls"`
+	Listen string     `json:"listen"`
+	Tokens []Token    `json:"tokens"`
+	Hosts  []string   `json:"hosts"`
+	Influx api.Influx `json:"influx"`
+	TLS    TLS        `json:"tls"`
 }
 
 // Heartbeat is a URL that is called while the monitor is ready.
@@ -47,7 +48,9 @@ type Heartbeat struct {
 // MQTT is the embedded broker, or the user's own if Broker is set.
 type MQTT struct {
 	Listen string `json:"listen"`
-	// RelaxedSync trades a second of messages in a power cut for speed.
+	// DefaultTopic, if false, leaves out the source of sensors/{sensor}/{variable}.
+	DefaultTopic *bool `json:"default_topic"`
+	// RelaxedSync trades a second of what the broker keeps for subscribers, in a power cut, for speed.
 	RelaxedSync bool      `json:"relaxed_sync"`
 	Gateways    []Gateway `json:"gateways"`
 

@@ -56,6 +56,12 @@ func (c *Config) checkSources() error {
 			return c.decoder.within(join("sources", strconv.Itoa(i)), fmt.Errorf("there is no broker %q under brokers%s", s.Broker, suggest.Hint(s.Broker, names)))
 		}
 	}
+	if err := c.HTTP.Influx.Validate(); err != nil {
+		return c.decoder.within("http.influx", err)
+	}
+	if !c.takesDefault() && !slices.ContainsFunc(c.Sources, func(s Source) bool { return cmp.Or(s.Broker, MainBroker) == MainBroker }) {
+		return c.decoder.within("mqtt.default_topic", errors.New("without it the main broker has no source: add one under sources"))
+	}
 	_, err := c.Routers()
 	return err
 }
@@ -80,7 +86,7 @@ func (c *Config) router(broker string) (*gateway.Router, error) {
 		}
 	}
 	// A broker that serves one system, as The Things Stack's does, would refuse the default topic.
-	if broker == MainBroker || len(sources) == 0 {
+	if (broker == MainBroker && c.takesDefault()) || len(sources) == 0 {
 		sources = append(sources, gateway.Default())
 	}
 	router, err := gateway.NewRouter(sources, c.Reads)
@@ -93,6 +99,20 @@ func (c *Config) router(broker string) (*gateway.Router, error) {
 		}
 	}
 	return router, err
+}
+
+func (c *Config) takesDefault() bool { return c.MQTT.DefaultTopic == nil || *c.MQTT.DefaultTopic }
+
+// HTTPRouter returns a router of every broker's sources, for messages that come by none.
+func (c *Config) HTTPRouter() (*gateway.Router, error) {
+	var sources []gateway.Source
+	for _, s := range c.Sources {
+		sources = append(sources, s.Source)
+	}
+	if c.takesDefault() {
+		sources = append(sources, gateway.Default())
+	}
+	return gateway.NewRouter(sources, c.Reads)
 }
 
 // Reads reports whether readings of a variable give any Values.

@@ -11,7 +11,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/cluster"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
@@ -34,7 +33,9 @@ type Daemon struct {
 	config      *config.Config // as it was at the start
 	logger      *slog.Logger
 	feeds       atomic.Pointer[map[string]*feed] // every broker, by name, while on duty
-	tokens      atomic.Pointer[[]api.Token]
+	tokens      atomic.Pointer[[]config.Token]
+	posted      posted
+	notices     *notices
 	localToken  string
 	httpAddress string // once it is chosen
 	failed      chan error
@@ -61,7 +62,8 @@ func (c *closers) run() (err error) {
 
 // Start starts a monitor on a data folder.
 func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logger) (_ *Daemon, err error) {
-	d := &Daemon{dir: dir, config: c, latest: c, logger: logger, failed: make(chan error, 1), localToken: rand.Text()}
+	d := &Daemon{dir: dir, config: c, latest: c, logger: logger, failed: make(chan error, 1), localToken: rand.Text(), notices: newNotices(logger)}
+	d.posted.configure(c)
 	d.feeds.Store(new(map[string]*feed))
 	d.setTokens(c.HTTP.Tokens)
 	d.receivers, err = c.Receivers(d.publish)
@@ -94,6 +96,7 @@ func (d *Daemon) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	d.closers = append(d.closers, background(context.Background(), func(ctx context.Context) { d.notices.store(ctx, m) }))
 	return d.startHTTP()
 }
 

@@ -20,6 +20,7 @@ type feed struct {
 	name     string
 	settings config.Broker
 	embedded bool
+	limits   map[string]*payload.Allowed // by account
 	replies  chan mqtt.Message
 	stop     func() error
 	unstored *monitor.Ingest // decoding remembers things, so a batch is decoded only once
@@ -48,7 +49,7 @@ func (d *Daemon) reply(ctx context.Context, f *feed) {
 			return
 		case m := <-f.replies:
 			attempt, cancel := context.WithTimeout(ctx, 10*time.Second)
-			if err := f.Publish(attempt, m.Topic, m.Payload); err != nil && ctx.Err() == nil {
+			if err := f.Source.(mqtt.Requester).PublishAt(attempt, m.Topic, m.Payload, 0); err != nil && ctx.Err() == nil {
 				d.logger.Warn("a Sparkplug node could not be asked for its births", "name", f.name, "error", err)
 			}
 			cancel()
@@ -60,7 +61,7 @@ func (d *Daemon) reply(ctx context.Context, f *feed) {
 // any other, so that it is acknowledged and holds nothing up.
 func (d *Daemon) store(ctx context.Context, f *feed, batch []mqtt.Message) error {
 	if f.unstored == nil {
-		f.unstored = f.decode(batch, d.Monitor.Zone())
+		f.unstored = f.decode(batch, d.Monitor)
 	}
 	_, err := d.Monitor.Apply(ctx, monitor.Command{Ingest: f.unstored})
 	if err == nil {
@@ -71,10 +72,10 @@ func (d *Daemon) store(ctx context.Context, f *feed, batch []mqtt.Message) error
 
 var errTooLarge = errors.New("the message is over the size limit")
 
-func (f *feed) decode(batch []mqtt.Message, zone *time.Location) *monitor.Ingest {
+func (f *feed) decode(batch []mqtt.Message, target *monitor.Monitor) *monitor.Ingest {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	in := &monitor.Ingest{Source: "MQTT"}
+	in, decoding := &monitor.Ingest{Source: "MQTT", Broker: f.name}, target.DecodingAt(0)
 	for _, m := range batch {
 		in.Cursor = max(in.Cursor, m.Sequence)
 		switch arrived := allen.At(m.Arrived); {
@@ -82,8 +83,17 @@ func (f *feed) decode(batch []mqtt.Message, zone *time.Location) *monitor.Ingest
 		case m.TooLarge:
 			in.Add(m.Topic, nil, payload.Result{Problems: []error{errTooLarge}})
 		default:
-			decoded := f.router.Decode(m.Topic, m.Payload, payload.Context{Arrived: arrived, Retained: m.Retained, Zone: zone})
-			if in.Add(m.Topic, m.Payload, decoded.Result); decoded.ReplyTopic != "" {
+			decoding.Arrived, decoding.Retained = arrived, m.Retained
+			decoded := f.router.Decode(m.Topic, m.Payload, decoding)
+			if allowed := f.limits[m.User]; allowed != nil {
+				decoded.Result = allowed.Restrict(decoded.Result, "the gateway "+m.User)
+			}
+			if !m.Retained && !m.Queued {
+				target.NoteLive(decoded.Result, arrived)
+			}
+			in.Backlog = in.Backlog || m.Queued
+			in.Add(m.Topic, m.Payload, decoded.Result)
+			if decoded.ReplyTopic != "" {
 				select {
 				case f.replies <- mqtt.Message{Topic: decoded.ReplyTopic, Payload: decoded.Reply}:
 				default: // it will be asked for again

@@ -16,7 +16,9 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/remote"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
 )
 
 const maxConnections = 2000
@@ -41,7 +43,8 @@ func (d *Daemon) startHTTP() error {
 
 	options, closing := d.config.APIOptions(d.logger), make(chan struct{})
 	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
-	options.Sources, options.Tokens = d.sources, func() []api.Token { return *d.tokens.Load() }
+	options.Sources, options.Tokens, options.SensorsOf = d.sources, d.apiTokens, d.sensorsOf
+	options.Decode, options.Influx = d.posted.decode, d.posted.influxSettings
 	if d.node != nil {
 		options.Cluster = d.node
 	}
@@ -78,11 +81,30 @@ func (d *Daemon) startHTTP() error {
 	return remote.Advertise(d.dir, address)
 }
 
-func (d *Daemon) setTokens(tokens []api.Token) {
+func (d *Daemon) setTokens(tokens []config.Token) {
 	if len(tokens) > 0 {
-		tokens = append(slices.Clip(tokens), api.Token{Name: "data folder", Secret: d.localToken, Scope: api.Admin})
+		tokens = append(slices.Clip(tokens), config.Token{Token: api.Token{Name: "data folder", Secret: d.localToken, Scope: api.Admin}})
 	}
 	d.tokens.Store(&tokens)
+}
+
+func (d *Daemon) apiTokens() (tokens []api.Token) {
+	for _, token := range *d.tokens.Load() {
+		tokens = append(tokens, token.Token)
+	}
+	return tokens
+}
+
+func (d *Daemon) sensorsOf(token api.Token) *payload.Allowed {
+	for _, configured := range *d.tokens.Load() {
+		if configured.Token == token {
+			return configured.Sensors
+		}
+	}
+	if token.Secret != "" {
+		return new(payload.Allowed) // a reload has just taken it away
+	}
+	return nil
 }
 
 // reachable turns an address that means "every interface" into one that can be dialled.

@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"strings"
 
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
 )
+
+const defaultFilter = "sensors/+/+"
 
 func (d *Daemon) startMQTT() error {
 	routers, err := d.latest.Routers()
@@ -18,6 +20,10 @@ func (d *Daemon) startMQTT() error {
 		return err
 	}
 	main := &feed{name: config.MainBroker, router: routers[config.MainBroker], embedded: d.config.MQTT.Broker == ""}
+	main.limits = map[string]*payload.Allowed{}
+	for _, account := range d.config.MQTT.Gateways {
+		main.limits[account.Name] = account.Sensors
+	}
 	if main.Source, err = d.openMain(main.router.Filters()); err != nil {
 		return err
 	}
@@ -48,15 +54,16 @@ func (d *Daemon) openMain(filters []string) (mqtt.Source, error) {
 			return nil, err
 		}
 		options.ClientID, options.Filters, options.Formerly = cmp.Or(d.config.MQTT.ClientID, id), filters, formerly
+		options.Optional, options.OnSessionLost = []string{defaultFilter}, func() { d.notices.gap(config.MainBroker) }
 		return mqtt.Connect(options)
 	} else if d.hub != nil {
 		return d.hub.Source(filters, d.Monitor.Place().Cursor)
 	}
 	options, err := d.embeddedBroker()
-	if err := cmp.Or(err, embeddable(filters)); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	options.Filters = filters
+	options.Filters, options.Direct = filters, true
 	broker, err := mqtt.Embed(options)
 	if err != nil {
 		return nil, fmt.Errorf("cannot start the MQTT broker (choose another address with --mqtt, or use your own with --broker): %w", err)
@@ -81,6 +88,7 @@ func (d *Daemon) embeddedBroker() (mqtt.BrokerOptions, error) {
 	return mqtt.BrokerOptions{
 		Addr: cmp.Or(settings.Listen, DefaultMQTT), Dir: filepath.Join(d.dir, "broker"),
 		Users: settings.Users(), MaxMessageBytes: d.config.Limits.MaxMessageKB << 10, RelaxedSync: settings.RelaxedSync, TLS: tls, Logger: d.logger,
+		OnRefusal: d.notices.refusal,
 	}, err
 }
 
@@ -103,13 +111,4 @@ func (d *Daemon) publish(ctx context.Context, topic string, payload []byte) erro
 		return err
 	}
 	return config.PublishTo(options)(ctx, topic, payload)
-}
-
-func embeddable(filters []string) error {
-	for _, filter := range filters {
-		if strings.ContainsAny(filter, " \t\n\r\f\x7f") {
-			return fmt.Errorf("the source's topic %q has white space, which the embedded broker does not allow", filter)
-		}
-	}
-	return nil
 }

@@ -40,6 +40,11 @@ func (d *Daemon) Reload(ctx context.Context) (warnings []string, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if d.duty != nil {
+		// What is queued for a receiver that has moved must not go to its old address.
+		_ = d.duty.stopCouriers() // which cannot fail
+		defer d.deliver()
+	}
 	d.setConfiguration(next)
 	// It must not be abandoned half way, with the model changed and the receivers not.
 	if _, err := d.Monitor.Apply(context.WithoutCancel(ctx), monitor.Command{Configure: next.Model}); err != nil {
@@ -48,14 +53,13 @@ func (d *Daemon) Reload(ctx context.Context) (warnings []string, err error) {
 	}
 	if d.latest, d.receivers = next, receivers; d.duty != nil {
 		next.Warnings = append(next.Warnings, sources.apply(context.WithoutCancel(ctx))...)
-		err = d.duty.stopCouriers()
-		d.deliver()
 	}
 	d.setTokens(next.HTTP.Tokens)
-	if next.HTTP.Tokens = d.config.HTTP.Tokens; !reflect.DeepEqual(fixed(next), fixed(d.config)) {
-		next.Warnings = append(next.Warnings, "changes under http (other than tokens), mqtt, limits, heartbeat and cluster take effect at the next start")
+	d.posted.configure(next)
+	if !reflect.DeepEqual(fixed(next), fixed(d.config)) {
+		next.Warnings = append(next.Warnings, "changes under http (other than tokens and influx), mqtt, limits, heartbeat and cluster take effect at the next start")
 	}
-	return next.Warnings, err
+	return next.Warnings, nil
 }
 
 func (d *Daemon) currentReceivers() map[string]notify.Receiver {
@@ -65,4 +69,8 @@ func (d *Daemon) currentReceivers() map[string]notify.Receiver {
 }
 
 // fixed returns the settings that only a start takes up.
-func fixed(c *config.Config) []any { return []any{c.HTTP, c.MQTT, c.Limits, c.Heartbeat, c.Cluster} }
+func fixed(c *config.Config) []any {
+	broker := c.MQTT
+	broker.DefaultTopic = nil
+	return []any{c.HTTP.Listen, c.HTTP.Hosts, c.HTTP.TLS, broker, c.Limits, c.Heartbeat, c.Cluster}
+}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
@@ -28,9 +29,7 @@ func (d *Daemon) planSources(next *config.Config) (_ *sourceChange, err error) {
 	if change.routers, err = next.Routers(); err != nil {
 		return nil, err
 	}
-	if err := embeddable(change.routers[config.MainBroker].Filters()); err != nil && d.config.MQTT.Broker == "" {
-		return nil, err
-	} else if d.duty == nil {
+	if d.duty == nil {
 		return change, next.CheckBrokers()
 	}
 	for _, name := range next.BrokerNames() {
@@ -43,6 +42,7 @@ func (d *Daemon) planSources(next *config.Config) (_ *sourceChange, err error) {
 		f := &feed{name: name, settings: next.Brokers[name], router: change.routers[name]}
 		f.Source, err = next.Connect(name, mqtt.ClientOptions{
 			ClientID: id, Formerly: formerly, Filters: f.router.Filters(), MaxMessageBytes: next.Limits.MaxMessageKB << 10, Dir: d.sessionDir(name), Logger: d.logger.With("name", name),
+			OnSessionLost: func() { d.notices.gap(name) },
 		})
 		if err != nil {
 			return nil, errors.Join(err, change.abandon())
@@ -131,18 +131,25 @@ func (d *Daemon) ownSources() (sources []api.Source) {
 		if err := feeds[name].Ready(); err != nil {
 			s.Ready, s.Reason = false, err.Error()
 		}
+		warnings := d.notices.gaps(name)
+		if client, is := feeds[name].Source.(*mqtt.Client); is {
+			warnings = append(warnings, client.Warnings()...)
+		}
+		s.Warning = strings.Join(warnings, "; ")
 		sources = append(sources, s)
 	}
 	return sources
 }
 
-// listening reports whether any broker is heard. One that is down must not stop
-// the watch on the others' sensors.
-func (d *Daemon) listening() bool {
-	for _, f := range *d.feeds.Load() {
-		if f.Ready() == nil {
-			return true
+// outages says why each broker that is not heard is not, and whether any is.
+func (d *Daemon) outages() (down monitor.Outages, listening bool) {
+	down = monitor.Outages{}
+	for name, f := range *d.feeds.Load() {
+		if err := f.Ready(); err != nil {
+			down[name] = err.Error()
+		} else {
+			listening = true
 		}
 	}
-	return false
+	return down, listening
 }

@@ -58,7 +58,7 @@ func TestScripts(t *testing.T) {
 				continue
 			}
 			topic, body, _ := strings.Cut(line, " ")
-			result := show(r.Decode(topic, []byte(strings.ReplaceAll(body, "⏎", "\n")), payload.Context{Arrived: noon, Retained: d.HasArg("retained")}))
+			result := show(r.Decode(topic, []byte(strings.ReplaceAll(body, "⏎", "\n")), payload.Context{Arrived: noon, Retained: d.HasArg("retained"), Units: levelInCm(d.HasArg("units"))}))
 			out = append(out, strings.TrimSpace("> "+strings.ReplaceAll(result, "\n", "\n  ")))
 		}
 		if sources == nil {
@@ -69,6 +69,12 @@ func TestScripts(t *testing.T) {
 		r = newRouter(t, sources...)
 		return strings.Join(r.Filters(), " ")
 	})
+}
+
+type levelInCm bool
+
+func (known levelInCm) SentIn(_, variable string) (string, bool) {
+	return "cm", bool(known) && variable == "level"
 }
 
 func TestCopiesFromOverlappingFilters(t *testing.T) {
@@ -127,7 +133,7 @@ func FuzzDecoders(f *testing.F) {
 			if d.Source == nil || string(body) != sent {
 				t.Errorf("%s: no source took it, or its payload was changed", topic)
 			}
-			if len(d.Readings) > 0 && d.Source.Format != "sparkplug" && !strings.ContainsAny(sent, "0123456789") {
+			if len(d.Readings) > 0 && d.Source.Format != "sparkplug" && d.Source.Format != "will" && !strings.ContainsAny(sent, "0123456789") {
 				t.Errorf("%s: a number was made up: %+v", topic, d.Readings)
 			}
 		}

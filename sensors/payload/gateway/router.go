@@ -111,6 +111,9 @@ func (r *Router) Decode(topic string, body []byte, c payload.Context) Decoded {
 		for _, pattern := range s.patterns {
 			if sensor, variable, fits := pattern.Match(topic); fits {
 				c.Sensor, c.Variable, c.Zone = cmp.Or(s.ID, sensor), variable, cmp.Or(s.zone, c.Zone)
+				if c.Units != nil {
+					s.settings.Configured, c.Units = c.Units, &s.settings
+				}
 				r.message = fields.Message{Context: c, Settings: &s.settings, Topic: topic, Body: body}
 				return r.read(s, &r.message)
 			}

@@ -22,6 +22,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/tasmota"
 	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/thingsboard"
 	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/topic"
+	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/will"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
@@ -49,6 +50,9 @@ type Source struct {
 	Value    string `json:"value"`    // that value; by default "value"
 
 	Precision string `json:"precision"` // of influx timestamps; by default told by their size
+	// IgnoreTags are those of influx lines that do not tell series apart. For influx,
+	// Variable is a [lineprotocol.Naming]'s. For will, Value is its text.
+	IgnoreTags []string `json:"ignore_tags,omitempty"`
 }
 
 // Default is the source of sensors/{sensor}/{variable}.
@@ -72,8 +76,9 @@ var formats = map[string]format{
 	"tasmota":      {"tele/{sensor}/SENSOR", "time", tasmota.Decode},
 	"esphome":      {"{sensor}/sensor/{variable}/state", "", esphome.Decode},
 	"sensorthings": {"v1.1/+/Observations", "", sensorthings.Decode},
+	"will":         {"tele/{sensor}/LWT {sensor}/status", "value", will.Decode},
 	// These two need more than the message.
-	"influx":    {"influx/# telegraf/#", "sensor precision", nil},
+	"influx":    {"influx/# telegraf/#", "sensor precision variable ignore_tags", nil},
 	"sparkplug": {"spBv1.0/#", "sensor time", nil},
 }
 
@@ -105,13 +110,16 @@ func (s Source) compile() (_ *source, err error) {
 	}
 	precision, err := lineprotocol.ParsePrecision(s.Precision)
 	if s.Format == "influx" {
-		c.decode = func(m *fields.Message) { influx.Decode(m, precision) }
+		naming := &lineprotocol.Naming{Variable: s.Variable, IgnoreTags: s.IgnoreTags}
+		c.decode = func(m *fields.Message) { influx.Decode(m, precision, naming) }
+		err = cmp.Or(err, naming.Validate())
 	}
 	return c, cmp.Or(c.checkSettings(strings.Fields(f.settings)), err, c.readNames(), c.readTopics())
 }
 
 func (s *source) checkSettings(has []string) error {
 	given := map[string]string{"sensor": s.Sensor, "time": s.Time, "records": s.Records, "variable": s.Variable, "value": s.Value, "precision": s.Precision}
+	given["ignore_tags"] = strings.Join(s.IgnoreTags, "")
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		if given[name] != "" && !slices.Contains(has, name) {
 			return fmt.Errorf("the format %s has no setting %s", s.Format, name)
@@ -152,9 +160,9 @@ func (s *source) readTopics() error {
 		s.patterns = append(s.patterns, pattern)
 		named, levels := s.ID != "" || s.Sensor != "" || strings.Contains(text, topic.Sensor), strings.Split(text, "/")
 		switch {
-		case !named && slices.Contains([]string{"json", "tasmota", "esphome"}, s.Format):
+		case !named && slices.Contains([]string{"json", "tasmota", "esphome", "will"}, s.Format):
 			return fmt.Errorf("nothing names the sensor: put {sensor} in the topic %q, or set id (or, for json, sensor)", text)
-		case s.Value != "" && s.Variable == "" && !strings.Contains(text, topic.Variable):
+		case s.Format != "will" && s.Value != "" && s.Variable == "" && !strings.Contains(text, topic.Variable):
 			return errors.New("nothing names the variable of value: set variable, or use values")
 		case s.Format == "sparkplug" && (levels[len(levels)-1] != "#" || len(levels) > 5 || len(levels) > 3 && levels[2] != "+"):
 			return errors.New("sparkplug needs all of a node's messages: use spBv1.0/#, spBv1.0/GROUP/# or spBv1.0/GROUP/+/NODE/#")

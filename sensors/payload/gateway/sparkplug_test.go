@@ -2,6 +2,9 @@ package gateway
 
 import (
 	"bytes"
+	"compress/gzip"
+	"compress/zlib"
+	"io"
 	"math"
 	"slices"
 	"strings"
@@ -128,7 +131,8 @@ func TestSparkplugSessions(t *testing.T) {
 		step{0, "NDEATH/n", metric(named("bdSeq", 8), number(11, 3)), ""}, // of the session before
 		step{0, "DDATA/n/d", level(0, 1), "n/d level 1"},
 		step{0, "DDATA/n/d", level(5, 2), "n/d level 2\n" + ask},
-		step{0, "NDEATH/n", bdSeq, ""},
+		step{0, "DDEATH/n/d", packet(6), "n/d $offline 1"},
+		step{0, "NDEATH/n", bdSeq, "n $offline 1\nn/d $offline 1"},
 		step{allen.Minute, "DDATA/n/d", level(2, 3), holding},
 	)
 }
@@ -139,4 +143,28 @@ func TestTheRebirthCommand(t *testing.T) {
 	if !bytes.Equal(d.Reply, want) {
 		t.Errorf("%x", d.Reply)
 	}
+}
+
+func TestCompressedSparkplug(t *testing.T) {
+	packed := func(algorithm string, body []byte) []byte {
+		var out bytes.Buffer
+		var packer io.WriteCloser = zlib.NewWriter(&out)
+		if algorithm == "gzip" {
+			packer = gzip.NewWriter(&out)
+		}
+		_, _ = packer.Write(body)
+		_ = packer.Close()
+		envelope := slices.Concat(nested(4, []byte("SPBV1.0_COMPRESSED")), nested(5, out.Bytes()))
+		if algorithm == "" {
+			return envelope
+		}
+		return append(envelope, metric(named("algorithm", 12), nested(15, []byte(algorithm)))...)
+	}
+	const unread = "rejected: it is not a Sparkplug B payload: its compressed body: "
+	play(t,
+		step{0, "DBIRTH/n/d", packed("", packet(1, birthMetrics...)), born},
+		step{0, "DDATA/n/d", packed("gzip", level(2, 9)), "n/d level 9"},
+		step{0, "DDATA/n/d", packed("LZ4", level(3, 9)), unread + `the algorithm is "LZ4", not DEFLATE or GZIP`},
+		step{0, "DDATA/n/d", packed("DEFLATE", make([]byte, 17<<20)), unread + "it unpacks to over 16 MB"},
+	)
 }

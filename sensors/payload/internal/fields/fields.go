@@ -12,6 +12,7 @@ import (
 	"github.com/valyala/fastjson"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sensors/payload/internal/loosejson"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -31,6 +32,8 @@ type Settings struct {
 	Names    map[string]string          // variables by field
 	Only     bool                       // fields not in Names are left out
 	Expected func(variable string) bool // whether a variable is known to be a number
+
+	Configured payload.Units
 }
 
 // Message is one message as it is being read.
@@ -52,7 +55,8 @@ type Message struct {
 type Record struct {
 	Sensor string
 	Time   allen.Instant
-	Err    error // which costs all its readings, and matters only if there are any
+	payload.Provenance
+	Err error // which costs all its readings, and matters only if there are any
 }
 
 // Record reads a record's time, which may be empty.
@@ -61,7 +65,7 @@ func (m *Message) Record(sensor, time string) Record {
 		time = ""
 	}
 	at, err := m.Time(time)
-	return Record{sensor, at, err}
+	return Record{Sensor: sensor, Time: at, Provenance: payload.Provenance{Untimed: time == ""}, Err: err}
 }
 
 // Problem notes a reading that is lost.
@@ -99,6 +103,7 @@ func (m *Message) Add(r Record, field string, value float64, err error) {
 	if !named {
 		variable = field
 	}
+	value, err = m.Reconsider(r.Sensor, field, value, err)
 	switch {
 	case len(field) > MaxName || len(r.Sensor) > MaxName:
 		m.Problem(errLongName)
@@ -117,10 +122,10 @@ func (m *Message) Add(r Record, field string, value float64, err error) {
 		m.Problem(errors.New("it names no variable"))
 	case -allen.Instant(allen.Day) < r.Time && r.Time < year:
 		m.Problem(errUnset)
-	case r.Time == m.Arrived && m.repeats(r.Sensor, variable):
+	case r.Untimed && m.repeats(r.Sensor, variable):
 		m.Problem(fmt.Errorf("%s: it has no time, and several readings cannot all have the time of arrival", field))
 	default:
-		m.Readings = append(m.Readings, sngraph.Reading{Sensor: r.Sensor, Variable: variable, Time: r.Time, Value: value})
+		m.Append(sngraph.Reading{Sensor: r.Sensor, Variable: variable, Time: r.Time, Value: value}, r.Provenance)
 	}
 }
 
@@ -138,12 +143,25 @@ func (m *Message) repeats(sensor, variable string) bool {
 	return seen
 }
 
+// Offline notes that a sensor has lost its connection, unless that is old news which a broker replays.
+func (m *Message) Offline(sensor string) {
+	m.Ordinary = true
+	if !m.Retained {
+		m.Append(sngraph.Reading{Sensor: sensor, Variable: sensors.OfflineVariable, Time: m.Arrived, Value: 1}, payload.Provenance{Untimed: true})
+	}
+}
+
+// SentIn is that of the variable which a field becomes.
+func (s *Settings) SentIn(sensor, field string) (unit string, configured bool) {
+	return s.Configured.SentIn(sensor, cmp.Or(s.Names[field], field))
+}
+
 // Adopt takes what another decoder made of the message.
 func (m *Message) Adopt(decoded payload.Result) {
 	// Each reading is read before its place is written.
 	m.Readings, m.Problems = decoded.Readings[:0], append(m.Problems, decoded.Problems...)
-	for _, r := range decoded.Readings {
-		m.Add(Record{Sensor: r.Sensor, Time: r.Time}, cmp.Or(r.Variable, "value"), r.Value, nil)
+	for r, provenance := range decoded.Runs.Of(decoded.Readings) {
+		m.Add(Record{Sensor: r.Sensor, Time: r.Time, Provenance: *provenance}, cmp.Or(r.Variable, "value"), r.Value, nil)
 	}
 }
 

@@ -16,12 +16,12 @@ import (
 var aboutField = regexp.MustCompile(`^line \d+: the field ("(?:[^"\\]|\\.)*"): (it is text|(?i:"(?:t|true|f|false)"))?`)
 
 // Decode reads a message.
-func Decode(m *fields.Message, precision lineprotocol.Precision) {
+func Decode(m *fields.Message, precision lineprotocol.Precision, naming *lineprotocol.Naming) {
 	body := loosejson.Trim(m.Body)
 	if len(body) == 0 {
 		m.Dismiss("it is empty, as when a retained message is cleared")
 	}
-	decoded := lineprotocol.Parse(body, lineprotocol.Options{Context: m.Context, Precision: precision, SensorTag: m.SensorField})
+	decoded := lineprotocol.Parse(body, lineprotocol.Options{Context: m.Context, Precision: precision, SensorTag: m.SensorField, Naming: naming})
 	problems := decoded.Problems
 	decoded.Problems = nil
 	m.Adopt(decoded)

@@ -82,6 +82,12 @@ var (
 	ErrText = errors.New("is not a number")
 )
 
+// Words is an ErrText that keeps the text, which may yet stand for a number.
+type Words string
+
+func (w Words) Error() string { return fmt.Sprintf("the value %.40q %v", string(w), ErrText) }
+func (w Words) Unwrap() error { return ErrText }
+
 // Number reads a number, in quotes or not. The parser's own reading is not always exact.
 func Number(v *fastjson.Value) (float64, error) { return ParseNumber(Text(v)) }
 
@@ -97,5 +103,5 @@ func ParseNumber(literal string) (float64, error) {
 	case strings.EqualFold(strings.TrimLeft(literal, "+-"), "nan"):
 		return 0, ErrNoValue
 	}
-	return 0, fmt.Errorf("the value %.40q %w", strings.Clone(literal), ErrText) // the clone keeps literal off the heap
+	return 0, Words(strings.Clone(literal)) // the clone keeps literal off the heap
 }

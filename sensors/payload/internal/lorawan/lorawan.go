@@ -21,6 +21,8 @@ func ThingsStack(m *fields.Message) {
 	m.JSON(func(root *fastjson.Value) {
 		uplink := root.Get("uplink_message")
 		switch decoded := uplink.Get("decoded_payload"); {
+		case root.GetBool("simulated"):
+			m.Dismiss("it is marked as simulated")
 		case uplink == nil && root.Exists("end_device_ids"):
 			m.Dismiss("it is not an uplink")
 		case uplink == nil:

@@ -40,14 +40,16 @@ func Decode(m *fields.Message) {
 			}
 			sensor, variable := b.names(record, m.Sensor, severalBases)
 			r := fields.Record{Sensor: sensor}
-			r.Time, r.Err = b.instant(m, record)
+			r.Time, r.Untimed, r.Err = b.instant(m, record)
 			if v := record.Get("v"); v != nil {
 				value, err := add(b.value, v)
 				if err == loosejson.ErrNull {
 					err = loosejson.ErrNoValue // v is always a number
 				}
 				m.Add(r, variable, value, err)
-			} else if record.Exists("vs") || record.Exists("vb") || record.Exists("vd") {
+			} else if words := cmp.Or(record.Get("vs"), record.Get("vb")); words != nil {
+				m.Add(r, variable, 0, loosejson.Words(loosejson.Text(words)))
+			} else if record.Exists("vd") {
 				m.Add(r, variable, 0, fmt.Errorf("it %w", loosejson.ErrText))
 			}
 			if s := record.Get("s"); s != nil {
@@ -111,17 +113,18 @@ func (b *base) names(record *fastjson.Value, known string, severalBases bool) (s
 	return cmp.Or(known, sensor), cmp.Or(variable, unnamed)
 }
 
-func (b *base) instant(m *fields.Message, record *fastjson.Value) (allen.Instant, error) {
+func (b *base) instant(m *fields.Message, record *fastjson.Value) (at allen.Instant, untimed bool, err error) {
 	const absoluteFrom = 1 << 28
 	seconds, err := add(b.time, record.Get("t"))
 	switch {
 	case err != nil || seconds < -absoluteFrom:
-		return 0, errors.New("its time is not a plausible number of seconds")
+		return 0, false, errors.New("its time is not a plausible number of seconds")
 	case seconds >= absoluteFrom:
-		return stamp.FromUnix(seconds)
+		at, err = stamp.FromUnix(seconds)
+		return at, false, err
 	}
 	now, err := m.Time("")
-	return now.Add(allen.Duration(math.Round(seconds * 1000))), err
+	return now.Add(allen.Duration(math.Round(seconds * 1000))), seconds == 0, err
 }
 
 // add sums a base and a value, either of which may be absent, as decimals: 0.1 + 0.2 is 0.3.

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -33,6 +34,7 @@ type Host struct {
 
 type node struct {
 	births  map[string]*birth // by device, with "" for the node's own
+	sensors map[string]string // likewise, of all that have been heard
 	session uint64            // its bdSeq
 	seq     uint64
 	hasSeq  bool
@@ -74,9 +76,16 @@ func (h *Host) Decode(m *fields.Message) (topic string, command []byte) {
 	if stale := func(held heldMetric) bool { return m.Arrived.Sub(held.arrived) > holdFor }; len(n.held) > 0 && stale(n.held[0]) {
 		h.drop(m, n, stale)
 	}
+	sensor := sensorOf(m, group, id, device)
+	if len(n.sensors) < mostHeldByOne {
+		n.sensors[device] = sensor
+	}
 	if kind == "NDEATH" {
-		if session(p) == n.session { // else it is the late will of an earlier one
+		if session(p) == n.session || n.births[""] == nil { // else it is the late will of an earlier one
 			n.births, n.hasSeq = map[string]*birth{}, false
+			for _, dead := range slices.Compact(slices.Sorted(maps.Values(n.sensors))) {
+				m.Offline(dead)
+			}
 		}
 		h.drop(m, n, func(heldMetric) bool { return true })
 		m.Dismiss("the node has gone offline")
@@ -85,6 +94,7 @@ func (h *Host) Decode(m *fields.Message) (topic string, command []byte) {
 	missed := n.count(p) && kind != "NBIRTH"
 	switch kind {
 	case "DDEATH":
+		m.Offline(sensor)
 		m.Dismiss("the device has gone offline")
 		return "", nil
 	case "NBIRTH":
@@ -94,7 +104,7 @@ func (h *Host) Decode(m *fields.Message) (topic string, command []byte) {
 		n.births[device] = newBirth(p)
 		h.release(m, n, device)
 	}
-	waiting := h.read(m, n, device, sensorOf(m, group, id, device), p)
+	waiting := h.read(m, n, device, sensor, p)
 	if !missed && !waiting && n.births[device] != nil || n.asked != 0 && m.Arrived.Sub(n.asked) < askEvery {
 		return "", nil
 	}
@@ -111,7 +121,7 @@ func (h *Host) node(group, id string) *node {
 	}
 	key := [2]string{group, id}
 	if h.nodes[key] == nil && len(h.nodes) < mostNodes {
-		h.nodes[key] = &node{births: map[string]*birth{}}
+		h.nodes[key] = &node{births: map[string]*birth{}, sensors: map[string]string{}}
 	}
 	return h.nodes[key]
 }
@@ -176,7 +186,7 @@ func (h *Host) read(m *fields.Message, n *node, device, sensor string, p packet)
 		case metric.historical && metric.timestamp == 0:
 			r.Err = errUntimedHistory
 		case sent == 0 || m.TimeField == fields.OnArrival && !metric.historical:
-			r.Time, r.Err = m.Time("")
+			r = m.Record(sensor, "")
 		default:
 			r.Time, r.Err = stamp.FromUnix(float64(sent))
 		}

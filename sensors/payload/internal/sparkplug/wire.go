@@ -1,11 +1,17 @@
 package sparkplug
 
 import (
+	"bytes"
 	"cmp"
+	"compress/gzip"
+	"compress/zlib"
 	"errors"
 	"fmt"
+	"io"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"google.golang.org/protobuf/encoding/protowire"
 
@@ -16,7 +22,7 @@ import (
 
 // Field numbers, from sparkplug_b.proto.
 const (
-	payloadTimestamp, payloadMetrics, payloadSeq = 1, 2, 3
+	payloadTimestamp, payloadMetrics, payloadSeq, payloadUUID, payloadBody = 1, 2, 3, 4, 5
 
 	metricName, metricAlias, metricTimestamp, metricDatatype          = 1, 2, 3, 4
 	metricHistorical, metricTransient, metricNull, metricProperties   = 5, 6, 7, 9
@@ -33,6 +39,8 @@ type packet struct {
 	timestamp, seq uint64
 	hasSeq         bool
 	metrics        []metric
+	uuid           string
+	body           []byte
 }
 
 type metric struct {
@@ -42,6 +50,7 @@ type metric struct {
 	kind                                  protowire.Number // the field that holds the value
 	hasAlias, historical, transient, null bool
 	badQuality                            bool
+	text                                  string
 }
 
 // scan visits a message's fields. Each has either a number or bytes.
@@ -75,13 +84,54 @@ func scan(b []byte, visit func(field protowire.Number, n uint64, bytes []byte) e
 	return nil
 }
 
-func parse(body []byte) (p packet, err error) {
+// parse reads a payload, or the one that it holds compressed.
+func parse(body []byte) (packet, error) {
+	p, err := parseEnvelope(body)
+	if err != nil || p.uuid != "SPBV1.0_COMPRESSED" {
+		return p, err
+	}
+	if body, err = p.unpack(); err != nil {
+		return p, fmt.Errorf("its compressed body: %w", err)
+	}
+	return parseEnvelope(body)
+}
+
+func (p *packet) unpack() (body []byte, err error) {
+	const most = 16 << 20
+	algorithm := "DEFLATE"
+	if i := slices.IndexFunc(p.metrics, func(m metric) bool { return m.name == "algorithm" }); i >= 0 {
+		algorithm = strings.ToUpper(p.metrics[i].text)
+	}
+	var unpacked io.Reader
+	switch algorithm {
+	case "DEFLATE":
+		unpacked, err = zlib.NewReader(bytes.NewReader(p.body))
+	case "GZIP":
+		unpacked, err = gzip.NewReader(bytes.NewReader(p.body))
+	default:
+		err = fmt.Errorf("the algorithm is %.20q, not DEFLATE or GZIP", algorithm)
+	}
+	if err != nil {
+		return nil, err
+	}
+	body, err = io.ReadAll(io.LimitReader(unpacked, most+1))
+	if len(body) > most {
+		return nil, fmt.Errorf("it unpacks to over %d MB", most>>20)
+	}
+	return body, err
+}
+
+func parseEnvelope(body []byte) (p packet, err error) {
 	err = scan(body, func(field protowire.Number, n uint64, bytes []byte) (err error) {
 		switch field {
 		case payloadTimestamp:
 			p.timestamp = n
 		case payloadSeq:
 			p.seq, p.hasSeq = n, true
+		case payloadUUID:
+			p.uuid = string(bytes)
+		case payloadBody:
+			p.body = bytes
 		case payloadMetrics:
 			p.metrics, err = appendMetric(p.metrics, bytes, nil)
 		}
@@ -116,7 +166,11 @@ func appendMetric(metrics []metric, b []byte, parent *metric) ([]metric, error) 
 			if m.kind, m.bits = field, n; bytes != nil {
 				err = errors.New("a number is not encoded as one")
 			}
-		case booleanValue, stringValue, bytesValue, datasetValue, templateValue:
+		case booleanValue:
+			m.kind, m.text = field, strconv.FormatBool(n != 0)
+		case stringValue:
+			m.kind, m.text = field, string(bytes)
+		case bytesValue, datasetValue, templateValue:
 			m.kind, template = field, bytes
 		}
 		return err
@@ -175,6 +229,8 @@ func (m *metric) isInteger() bool { return m.kind == intValue || m.kind == longV
 // without their sign extended.
 func (m *metric) number() (float64, error) {
 	switch {
+	case m.text != "" && !m.null && !m.badQuality:
+		return 0, loosejson.Words(m.text)
 	case m.datatype > typeDouble || m.kind >= booleanValue:
 		return 0, fmt.Errorf("it %w", loosejson.ErrText)
 	case m.null || m.kind == 0:

@@ -109,8 +109,9 @@ export function useResource<T>(path: string | undefined, parameters: Parameters 
 }
 
 const eventTypes = [
-  ...["opened", "extended", "resolved", "reopened", "acknowledged"].map((type) => `incident.${type}`),
-  ...["overdue", "stuck", "out-of-range", "recovered"].map((type) => `sensor.${type}`),
+  ...["opened", "extended", "worsened", "unconfirmed", "resolved", "reopened", "acknowledged"].map((type) => `incident.${type}`),
+  ...["overdue", "stuck", "out-of-range", "offline", "clock", "recovered"].map((type) => `sensor.${type}`),
+  ...["unreachable", "recovered"].map((type) => `broker.${type}`),
   "gap",
 ];
 

@@ -48,7 +48,9 @@ export type Status = {
   rules: Rule[];
   scope?: "read" | "write" | "admin";
   login?: boolean;
-  sources?: { name: string; ready: boolean; reason?: string }[];
+  sources?: { name: string; ready: boolean; reason?: string; warning?: string }[];
+  overwritten_readings: number;
+  last_overwritten?: string;
   cluster?: { node: string; stale: boolean; deliverer: string; members: Member[] };
 };
 

@@ -112,6 +112,9 @@ export function IncidentCard({ incident: i, at, live }: { incident: Alert; at: n
 
 export function faultText(f: Fault): string {
   if (f.condition === "overdue") return f.never_heard ? "Never heard from" : "Overdue";
+  if (f.condition === "offline") return "Offline";
+  if (f.condition === "clock")
+    return `Clock ${quantity(Math.round(Math.abs(f.value ?? 0) / 60))} min ${(f.value ?? 0) > 0 ? "fast" : "slow"}`;
   if (f.condition === "stuck") return `Stuck at ${quantity(f.value ?? 0)}`;
   return f.value === undefined ? "Sends no value" : `Out of range at ${quantity(f.value)}`;
 }

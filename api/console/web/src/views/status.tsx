@@ -29,7 +29,9 @@ function IngestRate() {
 
 export function StatusView() {
   const { status, network, now } = useWorld();
-  const sources = status.sources?.length ? status.sources : [{ name: "Ingest", ready: status.ready, reason: status.reason }];
+  const sources: NonNullable<typeof status.sources> = status.sources?.length
+    ? status.sources
+    : [{ name: "Ingest", ready: status.ready, reason: status.reason }];
   const { history } = status;
   return (
     <div class="page">
@@ -62,6 +64,9 @@ export function StatusView() {
           <Figure label="Undelivered events" value={quantity(status.undelivered_events)}>
             {quantity(status.failed_deliveries)} failed and {quantity(status.cancelled_deliveries)} cancelled so far
           </Figure>
+          <Figure label="Overwritten readings" value={quantity(status.overwritten_readings)}>
+            {status.last_overwritten ? `the last by ${status.last_overwritten}` : "none has had two values"}
+          </Figure>
           <Figure label="History" value={history ? duration(Date.parse(history.end!) - Date.parse(history.start!)) : "–"}>
             {history ? `${date(Date.parse(history.start!))} to ${date(Date.parse(history.end!))}` : "no readings yet"}
           </Figure>
@@ -75,7 +80,9 @@ export function StatusView() {
               <td>
                 <Badge kind={s.ready ? "good" : "bad"}>{s.ready ? "Ready" : "Not ready"}</Badge>
               </td>
-              <td class="prose">{s.reason || <span class="quiet">{s.ready && "A reading published now would be kept."}</span>}</td>
+              <td class="prose">
+                {s.reason || s.warning || <span class="quiet">{s.ready && "A reading published now would be kept."}</span>}
+              </td>
             </tr>
           ))}
         </Table>

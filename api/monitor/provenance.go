@@ -1,0 +1,206 @@
+package monitor
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sensors/lineprotocol"
+	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// What a reading's provenance calls for is settled here, in the writer, since only
+// that sees all senders in one order.
+
+type seriesName struct{ sensor, variable string }
+
+// admit returns the readings to store, each untimed one with a time of its own.
+func (w *writer) admit(in *Ingest) (readings []sngraph.Reading, setAside []Rejection, err error) {
+	if len(in.Runs) == 0 {
+		return in.Readings, nil, nil
+	}
+	dates := dater{writer: w, backlog: in.Backlog, last: map[seriesName]allen.Instant{}, moved: map[seriesName]allen.Instant{}}
+	untimed := slices.ContainsFunc(in.Runs, func(r payload.Run) bool { return r.Untimed })
+	// The command's own list is used for as long as nothing differs.
+	readings, copied := in.Readings[:0], untimed
+	if copied {
+		readings = make([]sngraph.Reading, 0, len(in.Readings))
+	}
+	for r, provenance := range in.Runs.Of(in.Readings) {
+		reading, keep := *r, true
+		if provenance.Series != "" {
+			if reason := w.claim(r, provenance.Series); reason != "" {
+				setAside, keep = append(setAside, in.setAside(r, reason)), false
+			}
+		}
+		if keep && untimed {
+			if keep, err = dates.date(&reading, provenance.Untimed); err != nil {
+				return nil, nil, err
+			}
+		}
+		switch {
+		case !keep && !copied:
+			readings, copied = slices.Clone(readings), true
+		case keep && copied:
+			readings = append(readings, reading)
+		case keep:
+			readings = readings[:len(readings)+1]
+		}
+	}
+	w.noteUndated(dates.undated)
+	return readings, setAside, nil
+}
+
+// dater gives times to the untimed readings of one batch.
+type dater struct {
+	*writer
+	backlog bool
+	last    map[seriesName]allen.Instant // the latest in the batch so far
+	moved   map[seriesName]allen.Instant // and of those, the untimed
+	undated allen.Interval
+}
+
+// date reports false for the death of a device that has no Values to end.
+func (d *dater) date(r *sngraph.Reading, untimed bool) (keep bool, err error) {
+	name, arrived := seriesName{r.Sensor, r.Variable}, r.Time
+	switch {
+	case !untimed:
+		d.last[name] = max(r.Time, d.latest(name))
+		return true, nil
+	case r.Variable == sensors.OfflineVariable:
+		heard := d.heard(r.Sensor)
+		if heard == allen.Beginning {
+			return false, nil
+		}
+		// It follows the device's last reading whatever their clocks say, and
+		// one from a backlog must come before the readings behind it.
+		if d.backlog || r.Time <= heard {
+			r.Time = heard + 1
+		}
+	default:
+		r.Time = max(r.Time, d.latest(seriesName{r.Sensor, sensors.OfflineVariable})+1)
+		if before, follows := d.moved[name]; follows {
+			r.Time = max(r.Time, before+1)
+		}
+		r.Time, err = d.vacantFrom(name, r.Time)
+		d.moved[name] = r.Time
+		if d.backlog || r.Time != arrived {
+			d.undated = d.undated.Hull(allen.Moment(r.Time))
+		}
+	}
+	d.last[name] = max(r.Time, d.latest(name))
+	return true, err
+}
+
+func (d *dater) latest(name seriesName) allen.Instant {
+	if last, inBatch := d.last[name]; inBatch {
+		return last
+	}
+	if id, found := d.tx.FindSeries(name.sensor, name.variable); found {
+		return d.tx.Series(id).Latest.Time
+	}
+	return allen.Beginning
+}
+
+// heard returns the time of a device's latest reading that gives a Value.
+func (d *dater) heard(device string) allen.Instant {
+	heard := allen.Beginning
+	for name, v := range d.model.Variables {
+		heard = max(heard, d.latest(seriesName{device, name}), d.latest(seriesName{device, v.RateOf}))
+	}
+	return heard
+}
+
+// vacantFrom returns the first millisecond from an instant on that has no stored reading.
+// Those that were moved on leave no gap, so this is after them all.
+func (d *dater) vacantFrom(name seriesName, t allen.Instant) (allen.Instant, error) {
+	id, found := d.tx.FindSeries(name.sensor, name.variable)
+	if !found || d.tx.Series(id).Latest.Time < t {
+		return t, nil
+	}
+	err := d.tx.Scan(id, allen.Since(t), func(points []sngraph.Point) bool {
+		for _, p := range points {
+			if p.Time != t {
+				return false
+			}
+			t++
+		}
+		return true
+	})
+	return t, err
+}
+
+// undated is when the latest backlogs of untimed readings arrived. An incident remembers for itself.
+const undated table[allen.Set] = "undated"
+
+func (w *writer) noteUndated(during allen.Interval) {
+	const kept = 256
+	if during.Empty() || len(allen.Set{during}.Subtract(w.undated)) == 0 {
+		return
+	}
+	// The margin takes in the rest of a backlog, which would otherwise mean a write for each batch.
+	during.End = during.End.Add(allen.Second)
+	w.undated = w.undated.Union(allen.Set{during})
+	w.undated = w.undated[max(len(w.undated)-kept, 0):]
+	undated.put(w.tx, only, w.undated)
+	w.bindRules()
+}
+
+// claim says which series of line protocol a sensor's variable comes from.
+type claim struct {
+	Sensor   string `json:"sensor"`
+	Variable string `json:"variable"`
+	Series   string `json:"series"`
+	next     *claim // the one that followed it last time, which saves a look-up
+}
+
+const claimed table[*claim] = "line-series"
+
+type claims struct {
+	byName map[seriesName]*claim
+	last   *claim
+}
+
+func (n seriesName) key() string { return fmt.Sprintf("%q %q", n.sensor, n.variable) }
+
+func (c *claims) load(view *sngraph.View) error {
+	c.byName, c.last = map[seriesName]*claim{}, new(claim)
+	return claimed.each(view, func(_ string, own *claim) { c.byName[seriesName{own.Sensor, own.Variable}] = own })
+}
+
+func (c *claims) release(tx *sngraph.Tx, name seriesName) {
+	if own := c.byName[name]; own != nil {
+		*own = claim{} // so that no other leads to it
+		delete(c.byName, name)
+		claimed.remove(tx, name.key())
+	}
+}
+
+// claim returns why a reading cannot come from a series, or "".
+func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
+	c := &w.claims
+	own := c.last.next
+	if own == nil || own.Sensor != r.Sensor || own.Variable != r.Variable {
+		own = c.byName[seriesName{r.Sensor, r.Variable}]
+		c.last.next = own
+	}
+	switch {
+	case own == nil && (w.objection(r, w.latestTime()) != "" || len(c.byName) >= w.maxSeries()):
+		return "" // it is about to be refused, and must claim nothing
+	case own == nil:
+		own = &claim{Sensor: strings.Clone(r.Sensor), Variable: strings.Clone(r.Variable)}
+		c.byName[seriesName{own.Sensor, own.Variable}] = own
+	case own.Series == series:
+		c.last = own
+		return ""
+	case !lineprotocol.Continues(series, own.Series):
+		return fmt.Sprintf("it is of the series %.200q, but this sensor's %s comes from %.200q, and the two would be merged: "+
+			"name their variables apart, or ignore the tags that differ (variable and ignore_tags, under http.influx or in the source)", series, r.Variable, own.Series)
+	}
+	own.Series, c.last = strings.Clone(series), own
+	claimed.put(w.tx, seriesName{r.Sensor, r.Variable}.key(), own)
+	return ""
+}
