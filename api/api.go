@@ -31,6 +31,8 @@ type Options struct {
 	Sources func() []Source
 	// Reload reads the configuration again, and returns warnings about it.
 	Reload func(context.Context) ([]string, error)
+	// ForceReload is Reload for a configuration that may remove most of the network.
+	ForceReload func(context.Context) ([]string, error)
 	// Receivers returns those of the configuration, for a test alert.
 	Receivers func() map[string]notify.Receiver
 	// Decode reads a message as the configured sources would. By default there is only the default one.

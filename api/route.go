@@ -142,6 +142,9 @@ func (c *call) state() *monitor.State {
 // apply makes a change, and blames the request if it is refused.
 func (c *call) apply(command monitor.Command) (monitor.Outcome, error) {
 	outcome, err := c.monitor.Apply(c.ctx(), command)
+	for _, warning := range outcome.Warnings() {
+		c.Response().Header().Add(WarningHeader, url.PathEscape(warning))
+	}
 	return outcome, invalid(err)
 }
 

@@ -28,7 +28,7 @@ func statusRoutes() []route {
 }
 
 func (s *server) unready() error {
-	if err := s.monitor.Fault(); err != nil || s.Ready == nil {
+	if err := cmp.Or(s.monitor.Fault(), s.monitor.Stuck()); err != nil || s.Ready == nil {
 		return err
 	}
 	return s.Ready()
@@ -61,11 +61,19 @@ type reloadReceipt struct {
 	Warnings []string `json:"warnings"`
 }
 
-func postReload(c *call, _ none) (reloadReceipt, error) {
+type reloadParameters struct {
+	Force bool `query:"force" doc:"Take a configuration that removes more than half the network."`
+}
+
+func postReload(c *call, p reloadParameters) (reloadReceipt, error) {
 	if c.Reload == nil {
 		return reloadReceipt{}, errNotServing
 	}
-	warnings, err := c.Reload(c.ctx())
+	reload := c.Reload
+	if p.Force && c.ForceReload != nil {
+		reload = c.ForceReload
+	}
+	warnings, err := reload(c.ctx())
 	return reloadReceipt{append([]string{}, warnings...)}, invalid(err)
 }
 

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -72,6 +73,7 @@ type replay struct {
 	reviews  map[int]allen.Instant // when each open incident is next due
 
 	period    allen.Interval
+	began     allen.Instant // what came before was taken in one step
 	result    Backtest
 	announced map[stepKey]allen.Instant // when each step was first in an incident
 	wagers    map[string][]wager        // by incident
@@ -90,6 +92,10 @@ type wager struct {
 
 // RunBacktest replays a rule over the history in g, up to its present. It reports
 // the incidents that meet the period, whole. Earlier ones teach the forecasts.
+//
+// A long history outside the period is taken in one step on either side. An incident with
+// thousands of steps is then replayed only within the period, so if it began earlier, when it
+// was announced is unknown.
 func RunBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period allen.Interval) (*Backtest, error) {
 	return ObserveBacktest(ctx, g, rule, period, nil)
 }
@@ -109,7 +115,13 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 	if len(moments) > 0 {
 		end = max(end, moments[len(moments)-1].at) // a reading from a fast clock may lie past the present
 	}
-	for err == nil && r.graph.Now() < end {
+	replayed := r.mattering(g, moments)
+	r.began = replayed.Start
+	if replayed.Start != allen.Beginning {
+		moments = moments[momentsBefore(moments, replayed.Start):]
+		r.leapTo(g.AsOf(replayed.Start - 1))
+	}
+	for err == nil && r.graph.Now() < min(end, replayed.End) {
 		now := min(r.nextDue(), end)
 		if len(moments) > 0 {
 			now = min(now, moments[0].at)
@@ -123,8 +135,52 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 	if err != nil {
 		return nil, err
 	}
+	if r.graph.Now() < end {
+		r.leapTo(g.AsOf(end))
+	}
 	r.Refresh(0)
 	return r.report(), nil
+}
+
+func momentsBefore(moments []moment, t allen.Instant) int {
+	return sort.Search(len(moments), func(i int) bool { return moments[i].at >= t })
+}
+
+// fewMoments are replayed sooner than skipped, and an incident of no more steps is replayed whole.
+var fewMoments = 2000
+
+// mattering returns the time that must be replayed: the period, and the incidents that reach out of it.
+func (r *replay) mattering(g *sngraph.Graph, moments []moment) allen.Interval {
+	skippable := func(during allen.Interval) (before, after bool) {
+		return momentsBefore(moments, during.Start) > fewMoments, len(moments)-momentsBefore(moments, during.End) > fewMoments
+	}
+	if before, after := skippable(r.period); !before && !after {
+		return allen.Always()
+	}
+	during, whole := r.period, NewTracker(r.rule)
+	whole.Rebuild(g)
+	for _, incident := range whole.ledger.byEnd {
+		if incident.Interval().Intersects(r.period) && len(incident.Steps) <= fewMoments {
+			during = during.Hull(incident.Extent()).Hull(allen.Moment(cmp.Or(incident.ResolvedAt, incident.Start)))
+		}
+	}
+	before, after := skippable(during)
+	if !before {
+		during.Start = allen.Beginning
+	}
+	if !after {
+		during.End = allen.Forever
+	}
+	return during
+}
+
+// leapTo moves on with nothing announced on the way.
+func (r *replay) leapTo(g *sngraph.Graph) {
+	r.Rebuild(g)
+	r.review(r.ledger.listed(r.ledger.open), allen.Forever)
+	for number := range r.ledger.open {
+		r.reviews[number] = g.Now()
+	}
 }
 
 // nextDue returns when time alone next changes something.
@@ -192,6 +248,9 @@ func (r *replay) note(changes []Change) (err error) {
 	now := r.graph.Now()
 	for _, c := range changes {
 		for _, step := range c.Steps {
+			if c.Start < r.began {
+				break
+			}
 			key := stepKey{sensor: step.Sensor, start: step.Start}
 			if _, known := r.announced[key]; !known {
 				r.announced[key] = now
@@ -246,7 +305,12 @@ func (r *replay) report() *Backtest {
 		}
 		replayed, arrived := &Replayed{Incident: incident, Announced: allen.Forever, Warnings: []Notice{}}, incident.Arrivals()
 		for _, step := range incident.Steps {
-			replayed.Announced = min(replayed.Announced, r.announced[stepKey{sensor: step.Sensor, start: step.Start}])
+			if at, seen := r.announced[stepKey{sensor: step.Sensor, start: step.Start}]; seen {
+				replayed.Announced = min(replayed.Announced, at)
+			}
+		}
+		if incident.Start < r.began {
+			replayed.Announced = allen.Forever
 		}
 		for _, sensor := range incident.Sensors() {
 			if at := arrived[sensor]; at > replayed.Announced {

@@ -52,7 +52,9 @@ type forecaster struct {
 	recovery *recovery
 	incident *Incident
 	arrived  map[string]allen.Instant
-	earlier  map[string][]precedent // by the sensor that they passed
+	open     map[string]allen.Instant         // until when an episode could follow one at each sensor
+	earlier  map[string][]precedent           // by the sensor that they passed
+	arrivals map[int]map[string]allen.Instant // of those, by number
 
 	own   tally   // of this incident's links
 	speed float64 // its milliseconds for a kilometre, or 0
@@ -63,6 +65,16 @@ type forecaster struct {
 // foresee gives a forecast to an incident that has not been handed out yet.
 func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
 	f := forecaster{Tracker: t, steps: steps, recovery: newRecovery(t.graph, &t.rule), incident: incident, arrived: incident.Arrivals(), earlier: map[string][]precedent{}}
+	f.open, f.arrivals = make(map[string]allen.Instant, len(f.arrived)), map[int]map[string]allen.Instant{}
+	for _, step := range incident.Steps {
+		end, window := allen.Beginning, steps.test.after(step.Interval())
+		if !window.Empty() {
+			end = window.End
+		}
+		if until, known := f.open[step.Sensor]; !known || end > until {
+			f.open[step.Sensor] = end
+		}
+	}
 	f.own.count(incident, 1)
 	f.grid = t.ledger.grid.step()
 	best := map[string]Arrival{}
@@ -77,6 +89,7 @@ func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
 		incident.Forecast = append(incident.Forecast, a)
 	}
 	slices.SortFunc(incident.Forecast, sooner)
+	incident.Forecast = incident.Forecast[:min(len(incident.Forecast), mostAhead)]
 	foreseen := map[string]bool{}
 	for _, a := range incident.Foreseen {
 		foreseen[a.Sensor] = true
@@ -113,50 +126,6 @@ func (t *Tracker) Refresh(age allen.Duration) (changes []Change) {
 	return changes
 }
 
-// lead is a route from a sensor that an incident has reached to one that it has not.
-type lead struct {
-	from, to string
-	hops     int
-	km       float64 // NaN if a link has no length
-}
-
-// leads walks on from each sensor reached, as far as the next that was. On the
-// way it measures the incident's speed between those.
-func (f *forecaster) leads() (leads []lead) {
-	g := f.graph
-	var elapsed, distance float64
-	for _, sensor := range f.incident.Sensors() {
-		origin, _ := g.Lookup(sensor)
-		so, ahead, passed := map[sngraph.NodeID]lead{origin: {from: sensor}}, []lead(nil), false
-		f.walker.walk(g, f.steps.ahead, origin, allen.Moment(min(g.Now(), allen.Forever-1)), 0, func(from sngraph.NodeID, arc sngraph.Arc) passage {
-			l := so[from]
-			l.to, l.km = g.Node(arc.Node).ID, l.km+lengthKm(g, arc.Edge)
-			if at, reached := f.arrived[l.to]; reached {
-				if passed = true; l.km > 0 && !f.arrived[sensor].Open() {
-					elapsed, distance = elapsed+float64(at.Sub(f.arrived[sensor])), distance+l.km
-				}
-				return stop
-			}
-			if f.steps.episodes.values(arc.Node).Len() > 0 {
-				l.hops++
-				if !f.recovery.inCondition(arc.Node) {
-					ahead = append(ahead, l)
-				}
-			}
-			so[arc.Node] = l
-			return free
-		})
-		// A sensor that the incident has gone past is no longer ahead, once it cannot join.
-		if !passed || f.canLeave(sensor, g.Now()) {
-			leads = append(leads, ahead...)
-		}
-	}
-	if elapsed > 0 && !f.incident.Undated {
-		f.speed = elapsed / distance
-	}
-	return leads
-}
-
 // LengthProperty is the property of a link that gives its length in kilometres.
 const LengthProperty = "length_km"
 
@@ -179,10 +148,7 @@ func (f *forecaster) clearUntil(sensor string) allen.Instant {
 
 // canLeave reports whether an episode not yet seen at an instant could still follow one at a sensor.
 func (f *forecaster) canLeave(sensor string, at allen.Instant) bool {
-	soon := allen.Since(at.Add(-f.rule.For))
-	return slices.ContainsFunc(f.incident.Steps, func(step Episode) bool {
-		return step.Sensor == sensor && f.steps.test.after(step.Interval()).Intersects(soon)
-	})
+	return f.open[sensor] > at.Add(-f.rule.For)
 }
 
 func (f *forecaster) arrival(l lead) Arrival {
@@ -259,7 +225,10 @@ func (f *forecaster) precedents(sensor string) (precedents []precedent) {
 		} else if len(precedents) == remembered {
 			break
 		}
-		p := precedent{earlier.Arrivals(), 1}
+		if f.arrivals[c.number] == nil {
+			f.arrivals[c.number] = earlier.Arrivals()
+		}
+		p := precedent{arrived: f.arrivals[c.number], pace: 1}
 		for _, first := range f.incident.Steps {
 			if then, shared := p.arrived[first.Sensor]; shared && !first.Start.Open() && !f.incident.Undated {
 				// A few hops say little about pace, so both times are padded by some.

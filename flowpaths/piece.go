@@ -13,6 +13,7 @@ import (
 type survey struct {
 	*StepGraph
 	recovery *recovery
+	doubting bool // the incidents on record may be wrong anywhere
 	queue    []stepID
 	parent   []stepID // union-find, holding one more than the id; 0 for a step not seen
 	known    []bool   // the step is one of an incident that was seeded, unchanged
@@ -83,7 +84,7 @@ func (s *survey) grow(claim func(Step) bool) {
 		}
 		// The steps before an incident's are its own, or have new successors. Both are seeds
 		// already, as every step is in a wide survey.
-		if claimed || s.narrow == nil {
+		if (claimed && !s.doubting) || s.narrow == nil {
 			continue
 		}
 		behind = s.appendBehind(behind[:0], step.Node, s.test.before(step.Episode), func(sngraph.NodeID) bool { return false })

@@ -28,6 +28,9 @@ type Tracker struct {
 	// Deaf, if set, returns when a sensor could not have been heard. Its silence then
 	// neither makes it overdue nor ends an announced incident.
 	Deaf func(sngraph.NodeID) allen.Set
+	// Unchecked is the history whose incidents [Tracker.UpdateRecent] has left as they were.
+	// Until it is empty, the first of the three holds only outside it.
+	Unchecked allen.Interval
 
 	hushed  bool // during Rebuild
 	rule    Rule
@@ -94,9 +97,10 @@ func (t *Tracker) SetRule(rule Rule) {
 // Update moves on to a snapshot, whose present must be set by [sngraph.Graph.At],
 // and returns the incidents that changed.
 func (t *Tracker) Update(g *sngraph.Graph) []Change {
-	before := t.graph
-	if t.graph = g; before == nil || !g.SameStructure(before) || t.partChanged(before) {
-		t.due = allen.Beginning
+	before, afresh := t.graph, t.findsAfresh(g)
+	t.graph = g
+	if afresh {
+		t.due, t.Unchecked = allen.Beginning, allen.Interval{}
 		return t.revisit(nil, true)
 	}
 	changes := g.Attribute(t.rule.Variable).Changes(before.Attribute(t.rule.Variable))
@@ -123,10 +127,14 @@ func (t *Tracker) amongAllNodes(changes iter.Seq[sngraph.Change]) iter.Seq[sngra
 	}
 }
 
-// partChanged reports whether an attribute that limits the rule has changed anywhere.
-func (t *Tracker) partChanged(before *sngraph.Graph) bool {
+// findsAfresh reports whether more than Values have changed in a snapshot: the rule, the
+// network, or an attribute that limits the rule.
+func (t *Tracker) findsAfresh(g *sngraph.Graph) bool {
+	if t.graph == nil || !g.SameStructure(t.graph) {
+		return true
+	}
 	for name := range t.rule.Where {
-		for range t.graph.Attribute(name).Changed(before.Attribute(name)) {
+		for range g.Attribute(name).Changed(t.graph.Attribute(name)) {
 			return true
 		}
 	}
@@ -137,12 +145,16 @@ func (t *Tracker) partChanged(before *sngraph.Graph) bool {
 func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 	exposed := t.awaiting(differences)
 	differences, crossed := t.sift(differences)
-	exposed = append(exposed, crossed...)
+	return t.find(differences, append(exposed, crossed...), afresh)
+}
+
+// find is revisit once the incidents that the differences expose are known.
+func (t *Tracker) find(differences []difference, exposed []*Incident, afresh bool) []Change {
 	if !afresh && len(differences)+len(exposed) == 0 {
 		return nil
 	}
 	g := t.graph
-	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh), recovery: newRecovery(g, &t.rule)}
+	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh), recovery: newRecovery(g, &t.rule), doubting: !t.Unchecked.Empty()}
 	if !afresh {
 		s.takeOver(&t.spare)
 		defer s.handOn(&t.spare)

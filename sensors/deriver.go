@@ -53,7 +53,11 @@ func Resume(tx *sngraph.Tx, settings Settings) (*Deriver, error) {
 func (d *Deriver) Layout() *Layout { return d.layout }
 
 func plan(tx *sngraph.Tx, settings Settings) *Deriver {
-	d := &Deriver{settings: settings, layout: NewLayout(tx.Graph(), settings), feeds: map[target][]feed{}, scales: map[scaleKey]*categoriser{}}
+	return planWith(tx, NewLayout(tx.Graph(), settings))
+}
+
+func planWith(tx *sngraph.Tx, layout *Layout) *Deriver {
+	d := &Deriver{settings: layout.settings, layout: layout, feeds: map[target][]feed{}, scales: map[scaleKey]*categoriser{}}
 	d.adoptSeries(tx)
 	return d
 }
@@ -146,6 +150,10 @@ func (d *Deriver) Apply(tx *sngraph.Tx, written []sngraph.Written) error {
 // Reconfigure returns the deriver for new settings or an edited graph, having
 // derived again the Values that depend on what changed. It leaves d as it was.
 func (d *Deriver) Reconfigure(tx *sngraph.Tx, settings Settings) (*Deriver, error) {
+	return d.reconfigure(tx, settings, func(next *Deriver, t target) error { return next.deriveAfresh(tx, t) })
+}
+
+func (d *Deriver) reconfigure(tx *sngraph.Tx, settings Settings, renew func(*Deriver, target) error) (*Deriver, error) {
 	if err := settings.Validate(); err != nil {
 		return nil, err
 	}
@@ -171,7 +179,7 @@ func (d *Deriver) Reconfigure(tx *sngraph.Tx, settings Settings) (*Deriver, erro
 	for t, feeds := range next.feeds {
 		// An edit that erased a segment and made it again took its Values too.
 		if tx.Derived(t.segment, t.variable).Len() == 0 || !reflect.DeepEqual(feeds, d.feeds[t]) {
-			if err := next.deriveAfresh(tx, t); err != nil {
+			if err := renew(next, t); err != nil {
 				return nil, err
 			}
 		}

@@ -253,7 +253,7 @@ func (c *course) reportSilence(by, end allen.Instant) (reported bool) {
 	return true
 }
 
-func (c *course) plausible(p sngraph.Point) bool { return c.scale.at(p.Time).plausible(p.Value) }
+func (c *course) plausible(p sngraph.Point) bool { return c.scale.Plausible(p) }
 
 func (c *course) take(p sngraph.Point) {
 	if p.Value == gone {

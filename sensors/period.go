@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // Period gives a scale other settings for the readings of some time. Where
@@ -121,6 +122,9 @@ func (s *Scale) with(set uint64) Scale {
 
 // At returns the settings for a reading of some time.
 func (s Scale) At(t allen.Instant) Scale { return s.with(s.periodsAt(t)) }
+
+// Plausible reports whether a value, once calibrated, counts as sent.
+func (s Scale) Plausible(p sngraph.Point) bool { return s.at(p.Time).plausible(p.Value) }
 
 // at is At, but copies nothing where there are no periods.
 func (s *Scale) at(t allen.Instant) *Scale {

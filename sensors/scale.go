@@ -156,15 +156,16 @@ func (c *categoriser) next(previous int, value float64) int {
 
 // middle returns the median of some values, which it sorts. Of two middle ones
 // it takes that nearer to the normal category.
-func (c *categoriser) middle(values []float64) float64 {
+func (s *Scale) middle(values []float64) float64 {
+	normal := max(slices.Index(s.Categories, s.Normal), 0)
 	slices.Sort(values)
 	lower, upper := values[(len(values)-1)/2], values[len(values)/2]
 	switch {
-	case c.normal == 0:
+	case normal == 0:
 		return lower
-	case c.normal == len(c.Bounds):
+	case normal == len(s.Bounds):
 		return upper
-	case lower+upper < c.Bounds[c.normal-1]+c.Bounds[c.normal]:
+	case lower+upper < s.Bounds[normal-1]+s.Bounds[normal]:
 		return upper
 	}
 	return lower

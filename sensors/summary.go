@@ -26,14 +26,14 @@ func (r *SegmentReadings) Summarise(segment sngraph.NodeID, variable string, dur
 	scale := own.Widest()
 	lead := allen.Duration(max(trendSteps, scale.Median)) * min(cmp.Or(scale.Hold, allen.Hour), allen.Day)
 	var recent [trendSteps + 1]sngraph.Point // a ring
-	smooth := smoother{categoriser: newCategoriser(own)}
+	smooth := smoother{scale: &own, longest: scale.Median}
 	count := 0 // since the last gap
 	err = r.Scan(segment, variable, allen.Interval{Start: during.Start.Add(-lead), End: during.End}, func(points []sngraph.Point) bool {
 		for _, p := range points {
-			if !smooth.at(p.Time).plausible(p.Value) {
+			if !own.at(p.Time).plausible(p.Value) {
 				continue
 			}
-			if count > 0 && p.Time.Sub(s.Latest.Time) > smooth.at(s.Latest.Time).Hold {
+			if count > 0 && p.Time.Sub(s.Latest.Time) > cmp.Or(own.at(s.Latest.Time).Hold, allen.Endless) {
 				count, smooth.window = 0, nil
 			}
 			recent[count%len(recent)] = p
@@ -57,18 +57,19 @@ func (r *SegmentReadings) Summarise(segment sngraph.NodeID, variable string, dur
 
 // smoother finds the reading that each is categorised as.
 type smoother struct {
-	*categoriser
-	window []sngraph.Point
-	values []float64
+	scale   *Scale
+	longest int // of its medians
+	window  []sngraph.Point
+	values  []float64
 }
 
 func (s *smoother) next(p sngraph.Point) sngraph.Point {
-	if s.Median < 2 {
+	if s.longest < 2 {
 		return p
 	}
-	s.window = append(s.window[max(len(s.window)+1-s.Median, 0):], p)
+	s.window = append(s.window[max(len(s.window)+1-s.longest, 0):], p)
 	s.values = s.values[:0]
-	scale := s.at(p.Time)
+	scale := s.scale.at(p.Time)
 	for _, earlier := range s.window[max(len(s.window)-max(scale.Median, 1), 0):] {
 		s.values = append(s.values, earlier.Value)
 	}

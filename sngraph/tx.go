@@ -160,7 +160,7 @@ func (t Tails) Prolong(n NodeID, end allen.Instant) {
 // source or their settings change. What the Tx derives afterwards is saved with it.
 func (tx *Tx) Underive(n NodeID, name string, from allen.Instant) {
 	if old := tx.Derived(n, name); old.fed {
-		kept := old.Clip(allen.Set{{Start: allen.Beginning, End: from}})
+		kept := old.Clip(allen.Set{{Start: allen.Beginning, End: from}}).unshared()
 		kept.fed = kept.Len() > 0
 		*tx.timeline(n, name) = kept
 	}

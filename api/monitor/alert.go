@@ -34,6 +34,7 @@ type Alert struct {
 	Worst        string            `json:"worst"`
 	Names        map[string]string `json:"names"` // of its sensors and those ahead, by id
 	Acknowledged *Acknowledgement  `json:"acknowledged"`
+	Cut          *Cut              `json:"cut,omitempty"`
 }
 
 // narrator describes things as they stand in one snapshot.
@@ -88,8 +89,8 @@ func (n narrator) rule(incident *flowpaths.Incident) flowpaths.Rule {
 // alert describes an incident for an event of some type or, with none, as it stands.
 func (n narrator) alert(incident *flowpaths.Incident, eventType string, acknowledged *Acknowledgement) Alert {
 	rule, shown := n.rule(incident), *incident
-	a := Alert{Incident: &shown, Names: map[string]string{}, Acknowledged: acknowledged}
-	a.State, a.Severity = n.state(rule, incident)
+	a := Alert{Incident: &shown, Names: make(map[string]string, len(incident.Steps)), Acknowledged: acknowledged}
+	a.State, a.Severity = n.state(rule, incident, eventType != "" && incident.Status == flowpaths.Open)
 	a.Labels, a.URL = rule.Labels, n.link("incidents/"+url.PathEscape(incident.ID))
 	if len(shown.Forecast) > 0 {
 		// A forecast can be a minute old.
@@ -108,17 +109,40 @@ func (n narrator) alert(incident *flowpaths.Incident, eventType string, acknowle
 	return a
 }
 
-func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident) ([]flowpaths.SensorState, flowpaths.Severity) {
+// state leaves out, if it is hurried, the peaks and trends of all but the worst of very many sensors.
+func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident, hurried bool) ([]flowpaths.SensorState, flowpaths.Severity) {
 	state, severity := rule.StateOf(n.graph, incident)
 	if _, configured := n.model.Variables[incident.Variable]; !configured {
 		return state, severity // without its scale, a reading could be any number
 	}
-	for i := range state {
+	places := make([]int, len(state))
+	for i := range places {
+		places[i] = i
+	}
+	if hurried && len(state) > mostMeasured {
+		for i := range state {
+			n.addLatest(&state[i], incident.Variable)
+		}
+		places = byUrgency(state)[:mostMeasured]
+	}
+	for _, i := range places {
 		if node, exists := n.graph.Lookup(state[i].Sensor); exists {
 			n.addNumbers(&state[i], node, incident.Variable)
 		}
 	}
 	return state, severity
+}
+
+func (n narrator) addLatest(s *flowpaths.SensorState, variable string) {
+	node, exists := n.graph.Lookup(s.Sensor)
+	if !exists || s.Recovered {
+		return
+	}
+	latest, found, err := n.readings.Latest(node, variable, allen.Interval{Start: allen.Beginning, End: n.until})
+	if scale := n.layout.ScaleOf(node, variable); found && err == nil && scale.Plausible(latest) {
+		s.Value, s.Time, s.Unit = &latest.Value, &latest.Time, scale.Unit
+		addBounds(s, scale)
+	}
 }
 
 func (n narrator) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, variable string) {

@@ -49,7 +49,7 @@ func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.
 		if ctx.Err() != nil {
 			return nil, nil, context.Cause(ctx)
 		}
-		incident.State, _ = s.narrator().state(rule, incident.Incident)
+		incident.State, _ = s.narrator().state(rule, incident.Incident, false)
 		incident.Course = nil
 	}
 	return result, r.sent, nil
@@ -72,7 +72,7 @@ func (r *rehearsal) observe(g *sngraph.Graph, tracker *flowpaths.Tracker, change
 	}
 	r.graph, r.until, wake = g, g.Now().Add(allen.Millisecond), allen.Forever
 	for _, change := range changes {
-		if change.Announce == flowpaths.IncidentOpened {
+		if _, known := r.cases[change.ID]; change.Announce == flowpaths.IncidentOpened || (!known && change.Announce != "") {
 			r.cases[change.ID] = alerting.Open(r.receivers.receivers(g, change.Incident))
 		}
 		if change.Announce != "" {
@@ -114,7 +114,7 @@ func (r *rehearsal) review(t alerting.Truth) allen.Instant {
 
 func (r *rehearsal) send(incident *flowpaths.Incident, m alerting.Message) {
 	alert := r.alert(asTold(incident, m.Told), string(m.Type), nil)
-	body := r.state.reword(Body{Type: string(m.Type), Data: encode(alert)}, m.Receiver)
+	body := r.state.reword(Body{Type: string(m.Type), Data: r.message(alert)}, m.Receiver)
 	sent := Sent{At: m.At, Receiver: m.Receiver, Type: body.Type, Incident: incident.ID}
 	_ = json.Unmarshal(body.Data, &sent.Notice) // which was just encoded
 	r.sent = append(r.sent, sent)

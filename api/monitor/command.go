@@ -24,6 +24,8 @@ type Command struct {
 	Tick    *Tick    `json:"tick,omitempty"`
 	Audit   *Audit   `json:"audit,omitempty"`
 	Checkup *Checkup `json:"checkup,omitempty"`
+	// CatchUp finds the incidents of another slice of the history, after a change to all of it.
+	CatchUp bool `json:"catch_up,omitempty"`
 	// Detach makes a copy of a cluster member's store into a single monitor's.
 	Detach bool `json:"-"`
 
@@ -32,6 +34,8 @@ type Command struct {
 	Silence     *Silence         `json:"silence,omitempty"`
 	EndSilence  *int             `json:"end_silence,omitempty"`
 	Acknowledge *Acknowledgement `json:"acknowledge,omitempty"`
+
+	drafted *drafted // the Statement's result
 }
 
 // Ingest stores readings, and records what could not be read. It is never
@@ -88,8 +92,8 @@ type Outages map[string]string
 // ForFormat1 returns the command without what the release of that format cannot read.
 func (c Command) ForFormat1() (Command, error) {
 	switch {
-	case c.Remove != nil:
-		return c, errors.New("readings can be removed once every member of the cluster is upgraded")
+	case c.Remove != nil || c.CatchUp:
+		return c, errors.New("this can be done once every member of the cluster is upgraded")
 	case c.Ingest != nil:
 		c.Ingest = &Ingest{Source: c.Ingest.Source, Readings: c.Ingest.Readings, Rejected: c.Ingest.Rejected, Cursor: c.Ingest.Cursor}
 	case c.Tick != nil:
@@ -105,4 +109,15 @@ type Outcome struct {
 	Differences []string    // that an Audit found
 	Silence     int         // the id of a new one
 	Answer      *tgql.Query // a Statement, applied: its row says what it did
+	Retracted   []string    // the ids of incidents that were open and announced
+
+	unchecked bool // some history awaits CatchUp
+}
+
+// Warnings says what the command did that may not have been meant.
+func (o Outcome) Warnings() []string {
+	if len(o.Retracted) == 0 {
+		return nil
+	}
+	return []string{"the change retracts " + count(len(o.Retracted), "open incident") + ": " + listed(o.Retracted, 50, func(id string) string { return id })}
 }

@@ -45,6 +45,7 @@ func (f Fault) ended() bool { return f.End != 0 && f.End != allen.Forever }
 type FaultAlert struct {
 	Notice
 	Faults []Fault `json:"faults"`
+	Cut    *Cut    `json:"cut,omitempty"`
 }
 
 const (
@@ -311,7 +312,7 @@ func (w *writer) announceFaultGroups(eventType string, byReceiver map[string][]F
 		if !e.Directed || len(e.Deliveries) > 0 {
 			alert := w.narrator().faultAlert(eventType, group)
 			e.Title = alert.Title
-			w.announce(e, alert)
+			w.announce(e, alert.message())
 		}
 	}
 }

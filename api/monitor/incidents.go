@@ -12,13 +12,17 @@ import (
 )
 
 const (
-	incidents table[*flowpaths.Incident] = "incidents"
-	issued    table[int]                 = "issued" // by rule, so that no id is ever given twice
+	issued    table[int]            = "issued"    // by rule, so that no id is ever given twice
+	unchecked table[allen.Interval] = "unchecked" // by rule
 )
 
-func (w *writer) loadIncidents(view *sngraph.View) error {
+func (w *writer) loadIncidents(view *sngraph.View) (err error) {
+	if w.stored, err = loadStoredIncidents(view); err != nil {
+		return err
+	}
 	byRule := map[string][]*flowpaths.Incident{}
-	err := incidents.each(view, func(id string, incident *flowpaths.Incident) {
+	for _, id := range slices.Sorted(maps.Keys(w.stored)) {
+		incident := w.stored[id]
 		// JSON writes an open start as null, which reads back as the other open end.
 		for i := 0; i < len(incident.Steps) && incident.Steps[i].Start.Open(); i++ {
 			incident.Start, incident.Steps[i].Start = allen.Beginning, allen.Beginning
@@ -28,15 +32,16 @@ func (w *writer) loadIncidents(view *sngraph.View) error {
 		}
 		byRule[incident.Rule] = append(byRule[incident.Rule], incident)
 		w.monitor.public.incidents[id] = incident
+	}
+	g := w.tx.Graph().At(w.Now)
+	err = issued.each(view, func(name string, count int) {
+		// The tracker of a removed rule is idle until it is given one.
+		w.trackers[name] = flowpaths.ResumeTracker(w.rules[name], g, byRule[name], count)
 	})
 	if err != nil {
 		return err
 	}
-	g := w.tx.Graph().At(w.Now)
-	return issued.each(view, func(name string, count int) {
-		// The tracker of a removed rule is idle until it is given one.
-		w.trackers[name] = flowpaths.ResumeTracker(w.rules[name], g, byRule[name], count)
-	})
+	return unchecked.each(view, func(name string, during allen.Interval) { w.trackers[name].Unchecked = during })
 }
 
 // bindRules follows a change to the model or the layout.
@@ -130,12 +135,45 @@ func (w *writer) detect(tick *Tick) {
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]
 		tracker.Heard, tracker.Deaf = w.heard, w.deafTo
-		w.record(rule.Name, tracker.Update(g))
+		update := tracker.Update
+		if w.slicing {
+			update = tracker.UpdateRecent
+		}
+		w.advance(rule.Name, func() []flowpaths.Change { return update(g) })
 		if tick != nil {
 			w.record(rule.Name, tracker.Resolve(w.Now.Add(-tick.Settle)))
 			w.record(rule.Name, tracker.Refresh(allen.Minute))
 		}
 	}
+}
+
+// advance records what a tracker does.
+func (w *writer) advance(rule string, step func() []flowpaths.Change) {
+	tracker := w.trackers[rule]
+	before := tracker.Unchecked
+	w.record(rule, step())
+	switch {
+	case tracker.Unchecked == before:
+	case tracker.Unchecked.Empty():
+		unchecked.remove(w.tx, rule)
+	default:
+		unchecked.put(w.tx, rule, tracker.Unchecked)
+	}
+}
+
+// catchUp reports whether any history is still unchecked, after one more slice if that is wanted.
+func (w *writer) catchUp(slice bool) bool {
+	for _, rule := range w.model.Rules {
+		tracker := w.trackers[rule.Name]
+		if slice && !tracker.Unchecked.Empty() {
+			w.advance(rule.Name, tracker.CatchUp)
+			slice = false
+		}
+		if !tracker.Unchecked.Empty() {
+			return true
+		}
+	}
+	return false
 }
 
 func (w *writer) heard(n sngraph.NodeID, variable string) allen.Instant {
@@ -149,13 +187,18 @@ func (w *writer) record(rule string, changes []flowpaths.Change) {
 	issued.put(w.tx, rule, w.trackers[rule].Issued())
 	for _, change := range changes {
 		if change.Forget {
-			incidents.remove(w.tx, change.ID)
+			w.storeIncident(change.ID, nil)
 			w.tell(func(p *public) { delete(p.incidents, change.ID) })
 			continue
 		}
-		incidents.put(w.tx, change.ID, change.Incident)
+		// One that comes back when a slip is undone is no news to whoever had seen to it.
+		restored := w.stored[change.ID] != nil && w.stored[change.ID].Reason == flowpaths.Retracted
+		w.storeIncident(change.ID, change.Incident)
+		if change.Announce != "" && change.Reason == flowpaths.Retracted {
+			w.retracted = append(w.retracted, change.ID)
+		}
 		w.tell(func(p *public) { p.incidents[change.ID] = change.Incident })
-		needsAnswer := change.Announce == flowpaths.IncidentReopened || change.Announce == flowpaths.IncidentWorsened
+		needsAnswer := (change.Announce == flowpaths.IncidentReopened && !restored) || change.Announce == flowpaths.IncidentWorsened
 		if needsAnswer && w.acknowledged[change.ID] != nil {
 			w.setAcknowledgement(change.ID, nil)
 		}

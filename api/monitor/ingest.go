@@ -100,6 +100,9 @@ func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 	if overwritten > 0 {
 		w.Overwritten, w.LastOverwritten = w.Overwritten+overwritten, describe(&example)
 	}
+	if w.preparing != nil {
+		w.preparing.note(written)
+	}
 	w.noteRoutes(in.Broker, written)
 	return setAside, w.deriver.Apply(w.tx, written)
 }

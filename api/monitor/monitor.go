@@ -45,6 +45,9 @@ type Monitor struct {
 	upgradedAt uint64
 	requests   chan *request
 	replays    chan *replay
+	chores     chan func(*writer)
+	turn       chan struct{} // of a heavy command
+	stopwatch  stopwatch
 	log        atomic.Pointer[Log] // in a cluster
 	closing    chan struct{}
 	stopped    chan struct{}
@@ -76,6 +79,7 @@ func Open(dir string, options Options) (*Monitor, error) {
 	}
 	m := &Monitor{
 		dir: dir, options: options, store: store, requests: make(chan *request), replays: make(chan *replay),
+		chores: make(chan func(*writer)), turn: make(chan struct{}, 1),
 		closing: make(chan struct{}), stopped: make(chan struct{}),
 		clocks: clockWatch{byDevice: map[string]*deviceClock{}}, public: newPublic(), changed: make(chan struct{}),
 	}
@@ -98,6 +102,13 @@ func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
 			return Outcome{}, err
 		}
 	}
+	if command.heavy() {
+		return m.applyHeavy(ctx, command)
+	}
+	return m.submit(ctx, command)
+}
+
+func (m *Monitor) submit(ctx context.Context, command Command) (Outcome, error) {
 	if log := m.log.Load(); log != nil {
 		command.At = cmp.Or(command.At, m.Now())
 		return (*log).Submit(ctx, command)
@@ -145,19 +156,28 @@ func (m *Monitor) write(w *writer) {
 	for err == nil {
 		select {
 		case first := <-m.requests:
-			err = m.commit(w, first)
+			err = m.timed(func() error { return m.commit(w, first) })
 		case r := <-m.replays:
-			err = m.commitReplay(w, r)
+			err = m.timed(func() error { return m.commitReplay(w, r) })
+		case chore := <-m.chores:
+			chore(w)
 		case <-m.closing:
 			err = cmp.Or(m.store.Checkpoint(), m.store.Flush(), errClosed)
-		}
-		if err == nil && m.store.CheckpointDue() {
-			err = m.store.Checkpoint()
 		}
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.fault = fmt.Errorf("%w: %w", ErrUnavailable, err)
+}
+
+// timed runs a commit, and any checkpoint that is then due.
+func (m *Monitor) timed(commit func() error) error {
+	m.stopwatch.start(m.options.Clock())
+	defer func() { m.stopwatch.stop(m.options.Clock()) }()
+	if err := commit(); err != nil || !m.store.CheckpointDue() {
+		return err
+	}
+	return m.store.Checkpoint()
 }
 
 // commit applies a request and all that are waiting behind it, with one sync.

@@ -9,13 +9,62 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
+// declare makes the graph follow a new model, but for its Values.
+func declare(tx *sngraph.Tx, old, next *Model, shelved *shelf) error {
+	// A variable that is dropped may come back at once as a column of the segments.
+	for name := range old.Variables {
+		if _, kept := next.Variables[name]; !kept {
+			if err := tx.Declare(name, nil); err != nil {
+				return err
+			}
+		}
+	}
+	if err := redeclare(tx.Editor, old.Network, next.Network); err != nil {
+		return err
+	}
+	shelved.restore(tx.Editor, old.Network, next.Network)
+	return nil
+}
+
+// Shrinks returns an error if a network lacks more than half the segments or links of
+// another, as when a file was saved empty.
+func (n Network) Shrinks(old Network) error {
+	segments, links := n.groups()
+	oldSegments, oldLinks := old.groups()
+	lostSegments, lostLinks := len(missing(oldSegments, segments)), len(missing(oldLinks, links))
+	if 2*lostSegments <= len(oldSegments) && 2*lostLinks <= len(oldLinks) {
+		return nil
+	}
+	return fmt.Errorf("the configuration removes %d of the network's %d segments and %d of its %d links, with their history: "+
+		"check its files or, if that is meant, serve it with --force or reload it with force=true", lostSegments, len(oldSegments), lostLinks, len(oldLinks))
+}
+
+type linkKey = [3]string
+
+func keyOfLink(row *sngraph.EdgeRow) linkKey { return linkKey{row.From, row.To, row.ID} }
+
+// groups returns the rows of each segment and each link, without their lines.
+func (n Network) groups() (map[string][]sngraph.ObjectRow, map[linkKey][]sngraph.EdgeRow) {
+	return groupRows(n.Segments, func(row *sngraph.ObjectRow) string { row.Line = 0; return row.ID }),
+		groupRows(n.Links, func(row *sngraph.EdgeRow) linkKey { row.Line = 0; return keyOfLink(row) })
+}
+
+// missing returns the keys that only the first has.
+func missing[Key comparable, Row any](first, second map[Key][]Row) map[Key]bool {
+	keys := map[Key]bool{}
+	for key := range first {
+		if second[key] == nil {
+			keys[key] = true
+		}
+	}
+	return keys
+}
+
 // redeclare makes the graph follow a changed network. What is declared as before
 // is left alone, with whatever was done to it since through the API or T-GQL.
 func redeclare(e *sngraph.Editor, old, next Network) error {
-	segmentKey := func(row *sngraph.ObjectRow) string { row.Line = 0; return row.ID }
-	oldSegments, segments := groupRows(old.Segments, segmentKey), groupRows(next.Segments, segmentKey)
-	linkKey := func(row *sngraph.EdgeRow) [3]string { row.Line = 0; return [3]string{row.From, row.To, row.ID} }
-	oldLinks, links := groupRows(old.Links, linkKey), groupRows(next.Links, linkKey)
+	oldSegments, oldLinks := old.groups()
+	segments, links := next.groups()
 
 	g, moved := e.Graph(), map[string]bool{} // segments whose lifespans change
 	for id, rows := range oldSegments {
@@ -45,7 +94,7 @@ func redeclare(e *sngraph.Editor, old, next Network) error {
 	if err != nil {
 		return err
 	}
-	return e.AddEdges(slices.DeleteFunc(slices.Clone(next.Links), func(row sngraph.EdgeRow) bool { return !linkChanged(linkKey(&row)) }))
+	return e.AddEdges(slices.DeleteFunc(slices.Clone(next.Links), func(row sngraph.EdgeRow) bool { return !linkChanged(keyOfLink(&row)) }))
 }
 
 // undeclareSegment takes back what a segment's old rows stated.

@@ -178,12 +178,12 @@ func (w *writer) loadOutbox(view *sngraph.View) error {
 }
 
 // announce puts an event on record, and so in the outbox of each receiver that it is pending for.
-func (w *writer) announce(e Event, data any) {
+func (w *writer) announce(e Event, data json.RawMessage) {
 	w.Events++
 	e.Number, e.At, e.Deliveries = w.Events, w.Now, append([]Delivery{}, e.Deliveries...)
 	// The id leaves out the wording and the forecast, on which two releases in one cluster may differ.
 	e.ID = fmt.Sprintf("evt_%.12x", sha256.Sum256(fmt.Appendf(nil, "%d %d %s %s", e.Number, e.At, e.Type, e.Subject)))
-	bodies.put(w.tx, sequenceKey(e.Number), Body{Type: e.Type, Timestamp: w.Now, Data: encode(data)})
+	bodies.put(w.tx, sequenceKey(e.Number), Body{Type: e.Type, Timestamp: w.Now, Data: data})
 	w.putEvent(&e)
 	if oldest := w.outbox.byNumber[e.Number-EventsKept]; oldest != nil {
 		w.putEvent(oldest)

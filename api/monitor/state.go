@@ -23,6 +23,7 @@ type public struct {
 	layout *sensors.Layout
 	rules  map[string]flowpaths.Rule
 
+	shelved *shelf
 	hearing hearing
 	undated allen.Set
 
@@ -54,7 +55,7 @@ func (m *Monitor) publish(w *writer) {
 		p.digest = w.model.Digest()
 	}
 	p.model, p.zone, p.layout, p.progress, p.expected = w.model, w.zone, w.deriver.Layout(), w.progress, w.expected
-	w.routesPublished = true
+	w.routesPublished, p.shelved = true, w.shelved
 	p.rules, p.hearing, p.undated = w.rules, w.hearing, w.undated
 	for _, change := range w.unpublished {
 		change(p)
@@ -90,6 +91,7 @@ type State struct {
 	Undated  allen.Set // for a [flowpaths.Rule]
 
 	hearing  hearing
+	shelved  *shelf
 	monitor  *Monitor
 	rules    map[string]flowpaths.Rule
 	expected map[string]allen.Instant
@@ -104,7 +106,7 @@ func (m *Monitor) State() *State {
 	return &State{
 		View: view, Model: p.model, Digest: p.digest, Calendar: allen.Calendar{Zone: p.zone, Now: m.Now()},
 		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, rules: p.rules, expected: p.expected,
-		Undated: p.undated, hearing: p.hearing,
+		Undated: p.undated, hearing: p.hearing, shelved: p.shelved,
 	}
 }
 
@@ -169,6 +171,8 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	metrics.WriteCounterUint64(w, "sntgraph_dropped_events_total", uint64(counts.Dropped))
 	metrics.WriteCounterUint64(w, "sntgraph_failed_deliveries_total", uint64(counts.Failed))
 	metrics.WriteCounterUint64(w, "sntgraph_cancelled_deliveries_total", uint64(counts.Cancelled))
+	_, longest := m.stopwatch.read(m.options.Clock())
+	metrics.WriteGaugeFloat64(w, "sntgraph_writer_longest_wait_seconds", longest.Seconds())
 	var waited allen.Duration
 	if pending, _ := m.Pending(); len(pending) > 0 {
 		waited = max(m.Now().Sub(pending[0].At), 0)

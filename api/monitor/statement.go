@@ -5,15 +5,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"runtime/debug"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql"
 )
 
-// Statement is T-GQL that changes something. The writer plans and runs it, so
-// nothing comes between what it matches and what it changes.
+// Statement is T-GQL that changes something. Nothing but readings comes
+// between what it matches and what it changes.
 type Statement struct {
 	Text    string         `json:"text"`
 	Params  map[string]any `json:"params,omitempty"`
@@ -21,7 +24,13 @@ type Statement struct {
 	Memory  int            `json:"memory,omitempty"`
 }
 
-func (w *writer) execute(s *Statement) (*tgql.Query, error) {
+func (w *writer) execute(s *Statement, d *drafted) (*tgql.Query, error) {
+	if d != nil {
+		if err := w.tx.Adopt(d.draft); err != nil {
+			return nil, err
+		}
+		return d.answer, w.rederive(w.model.Settings)
+	}
 	q, err := w.applyStatement(s)
 	if w.agree != nil {
 		q, err = w.conform(s, q, err)
@@ -50,21 +59,24 @@ func (w *writer) conform(s *Statement, q *tgql.Query, failure error) (*tgql.Quer
 	return q, nil
 }
 
-// applyStatement touches nothing but the Tx, so even a panic can be a refusal,
-// and no statement can stop the alerts.
-func (w *writer) applyStatement(s *Statement) (_ *tgql.Query, err error) {
+func (w *writer) applyStatement(s *Statement) (*tgql.Query, error) {
+	return s.run(context.Background(), w.tx, w.deriver.Layout(), allen.Calendar{Zone: w.zone, Now: w.Now}, w.monitor.options.Logger)
+}
+
+// run touches nothing but the Tx, so even a panic can be a refusal, and no statement can stop the alerts.
+func (s *Statement) run(ctx context.Context, tx *sngraph.Tx, layout *sensors.Layout, calendar allen.Calendar, logger *slog.Logger) (_ *tgql.Query, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
-			w.monitor.options.Logger.Error("a statement failed", "error", fault, "stack", string(debug.Stack()))
+			logger.Error("a statement failed", "error", fault, "stack", string(debug.Stack()))
 			err = fmt.Errorf("the statement met a bug in the monitor, and changed nothing: %v", fault)
 		}
 	}()
 	q, err := tgql.Prepare(s.Text, tgql.Environment{
-		Graph: w.tx.Graph(), Readings: w.deriver.Layout().Readings(&w.tx.Readings), Calendar: allen.Calendar{Zone: w.zone, Now: w.Now},
-		Params: s.Params, Timeout: s.Timeout.Std(), Memory: s.Memory, Named: w.tx.Named, GraphNames: w.tx.GraphNames(),
+		Graph: tx.Graph(), Readings: layout.Readings(&tx.Readings), Calendar: calendar,
+		Params: s.Params, Timeout: s.Timeout.Std(), Memory: s.Memory, Named: tx.Named, GraphNames: tx.GraphNames(),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return q, q.Apply(context.Background(), w.tx)
+	return q, q.Apply(ctx, tx)
 }

@@ -22,15 +22,32 @@ type story struct {
 }
 
 func newStory(n narrator, a *Alert) story {
-	s := story{narrator: n, Alert: a, byPeak: slices.Clone(a.State)}
-	s.unrecovered = slices.DeleteFunc(slices.Clone(a.State), func(x sensorState) bool { return x.Recovered || x.Category == "" })
-	slices.SortStableFunc(s.unrecovered, func(a, b sensorState) int {
-		return cmp.Or(cmp.Compare(b.Depth, a.Depth), cmp.Compare(margin(b.Value, b.Bound, b.Low), margin(a.Value, a.Bound, a.Low)))
-	})
-	slices.SortStableFunc(s.byPeak, func(a, b sensorState) int {
-		return cmp.Or(cmp.Compare(b.PeakDepth, a.PeakDepth), cmp.Compare(margin(b.Peak, b.PeakBound, b.Low), margin(a.Peak, a.PeakBound, a.Low)))
-	})
+	s := story{narrator: n, Alert: a}
+	s.unrecovered = ranked(a.State, func(x *sensorState) (int, float64) { return x.Depth, margin(x.Value, x.Bound, x.Low) })
+	s.unrecovered = slices.DeleteFunc(s.unrecovered, func(x sensorState) bool { return x.Recovered || x.Category == "" })
+	s.byPeak = ranked(a.State, func(x *sensorState) (int, float64) { return x.PeakDepth, margin(x.Peak, x.PeakBound, x.Low) })
 	return s
+}
+
+// ranked returns a copy of a state with the deepest first, and of those the furthest past its bound.
+func ranked(state []sensorState, measure func(*sensorState) (depth int, margin float64)) []sensorState {
+	sorted := make([]sensorState, len(state))
+	for i, place := range ranking(state, measure) {
+		sorted[i] = state[place]
+	}
+	return sorted
+}
+
+func ranking(state []sensorState, measure func(*sensorState) (depth int, margin float64)) []int {
+	order, depths, margins := make([]int, len(state)), make([]int, len(state)), make([]float64, len(state))
+	for i := range state {
+		order[i] = i
+		depths[i], margins[i] = measure(&state[i])
+	}
+	slices.SortFunc(order, func(a, b int) int {
+		return cmp.Or(cmp.Compare(depths[b], depths[a]), cmp.Compare(margins[b], margins[a]), cmp.Compare(a, b))
+	})
+	return order
 }
 
 // margin is how far a value is past its bound. Gauges have datums of their own, so levels do not compare.
@@ -162,12 +179,16 @@ func (s story) lines(eventType string) []string {
 	others := s.unrecovered[1:]
 	if newest := s.newest(); eventType == string(flowpaths.IncidentExtended) && len(newest) > 0 {
 		lines = append(lines, "Newly reached: "+listed(newest, 3, s.brief)+".")
-		others = slices.DeleteFunc(slices.Clone(others), func(x sensorState) bool { return slices.Contains(newest, x) })
+		isNew := map[string]bool{}
+		for _, x := range newest {
+			isNew[x.Sensor] = true
+		}
+		others = slices.DeleteFunc(slices.Clone(others), func(x sensorState) bool { return isNew[x.Sensor] })
 	}
 	if len(others) > 0 {
 		lines = append(lines, "Also: "+listed(others, 3, s.brief)+".")
 	}
-	if top, worst := s.byPeak[0], s.worst(); top.Peak != nil && (top.Sensor != worst.Sensor || *top.Peak != *worst.Value) {
+	if top, worst := s.byPeak[0], s.worst(); len(s.State) <= mostMeasured && top.Peak != nil && worst.Value != nil && (top.Sensor != worst.Sensor || *top.Peak != *worst.Value) {
 		lines = append(lines, s.peak())
 	}
 	return append(append(lines, s.extent()), s.outlook()...)

@@ -194,7 +194,7 @@ func (e *Event) noteWithheld(receivers []alerting.Receiver, c alerting.Case, sil
 func (w *writer) announceIncident(n narrator, e Event, incident *flowpaths.Incident) {
 	alert := n.alert(incident, e.Type, w.acknowledged[incident.ID])
 	e.Title, e.Severity = alert.Title, alert.Severity
-	w.announce(e, alert)
+	w.announce(e, n.message(alert))
 }
 
 // followReceivers keeps the records in step with a change of receivers.
@@ -247,7 +247,7 @@ func (m *Monitor) Current(receiver string) (current []Current) {
 	m.mu.RUnlock()
 
 	for incident, told := range following {
-		body := Body{Type: string(flowpaths.IncidentReminder), Timestamp: s.Calendar.Now, Data: encode(s.Alert(incident))}
+		body := Body{Type: string(flowpaths.IncidentReminder), Timestamp: s.Calendar.Now, Data: s.narrator().message(s.Alert(incident))}
 		current = append(current, Current{Body: s.reword(body, receiver), Severities: told.Severities.List()})
 	}
 	if len(faults) > 0 && !busy[HealthRule] {

@@ -59,7 +59,7 @@ func applyTemplate(source string, body Body, zone *time.Location) (Body, error) 
 	}
 	title, text, _ := strings.Cut(strings.TrimSpace(out.String()), "\n")
 	if title != "" {
-		fields["title"], fields["text"] = encode(strings.TrimSpace(title)), encode(strings.TrimSpace(text))
+		fields["title"], fields["text"] = encode(clipped(strings.TrimSpace(title), 500)), encode(clipped(strings.TrimSpace(text), 7000))
 		body.Data = encode(fields)
 	}
 	return body, nil

@@ -87,7 +87,8 @@ func (w *writer) upgradeIncidents() (wereAlerting map[string]bool) {
 		absurd := func(a flowpaths.Arrival) bool { return a.Latest != nil && a.Latest.Sub(a.MadeAt) > 366*allen.Day }
 		incident.Foreseen = slices.DeleteFunc(incident.Foreseen, absurd)
 		incident.Forecast = slices.DeleteFunc(incident.Forecast, absurd)
-		incidents.put(w.tx, id, incident)
+		delete(w.stored, id) // it has no pages yet
+		w.storeIncident(id, incident)
 	}
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]

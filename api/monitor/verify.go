@@ -6,7 +6,10 @@ import (
 	"io"
 	"slices"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/sensors"
+	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // Audit derives the Values and the incidents afresh, and compares them with
@@ -23,16 +26,58 @@ type Report struct {
 	Rebuilt     bool     `json:"rebuilt"`
 }
 
-// Verify reads the whole store and checks all that is derived. Damage is an
-// error. New readings wait while the Values are derived again.
+// Verify reads the whole store and checks all that is derived, beside the writer. Damage
+// is an error. New readings wait only while differences are being rebuilt.
 func (m *Monitor) Verify(ctx context.Context, rebuild bool) (Report, error) {
-	s := m.State()
-	count, err := s.Verify(ctx)
-	if s.Close(); err != nil {
+	onRecord, now := map[string][]*flowpaths.Incident{}, allen.Instant(0)
+	s, err := m.exactState(func(w *writer) {
+		now = w.Now
+		for name := range w.rules {
+			if tracker := w.trackers[name]; tracker.Unchecked.Empty() {
+				onRecord[name] = tracker.Incidents()
+			}
+		}
+	})
+	if err != nil {
 		return Report{}, err
 	}
-	outcome, err := m.Apply(ctx, Command{Audit: &Audit{rebuild}})
-	return Report{count, append([]string{}, outcome.Differences...), rebuild && len(outcome.Differences) > 0}, err
+	defer s.Close()
+	report := Report{Differences: []string{}}
+	if report.Readings, err = s.Verify(ctx); err != nil {
+		return Report{}, err
+	}
+	draft := m.store.Draft(s.View)
+	if err := sensors.Afresh(ctx, draft, s.Layout); err != nil {
+		return Report{}, err
+	}
+	report.Differences = append(report.Differences, differingValues(s.View.Graph(), draft.Graph())...)
+	for _, rule := range s.Model.Rules {
+		if known, checked := onRecord[rule.Name]; checked && !finds(s.View.Graph().At(now), s.rules[rule.Name], known) {
+			report.Differences = append(report.Differences, "the incidents of the rule "+rule.Name)
+		}
+	}
+	if !rebuild || len(report.Differences) == 0 {
+		return report, nil
+	}
+	outcome, err := m.Apply(ctx, Command{Audit: &Audit{Rebuild: true}})
+	report.Differences, report.Rebuilt = append([]string{}, outcome.Differences...), len(outcome.Differences) > 0
+	return report, err
+}
+
+func differingValues(stored, fresh *sngraph.Graph) (differences []string) {
+	for _, name := range fresh.AttributeNames() {
+		for n := range fresh.Attribute(name).Changed(stored.Attribute(name)) {
+			during := fresh.Attribute(name).Of(n).Difference(stored.Attribute(name).Of(n))
+			differences = append(differences, fmt.Sprintf("the Values of %s at %s during %s", name, fresh.Node(n).ID, during))
+		}
+	}
+	return differences
+}
+
+// finds reports whether a rule gives just these incidents.
+func finds(g *sngraph.Graph, rule flowpaths.Rule, known []*flowpaths.Incident) bool {
+	found, err := flowpaths.Incidents(g, rule)
+	return err == nil && sameSteps(found, known)
 }
 
 // Backup writes the store as [sngraph.Store.Backup] does.
@@ -47,23 +92,19 @@ func (w *writer) audit(a *Audit) (differences []string, refusal error) {
 	if err := w.deriver.Rederive(w.tx); err != nil {
 		return nil, err
 	}
-	fresh := w.tx.Graph()
-	for _, name := range fresh.AttributeNames() {
-		for n := range fresh.Attribute(name).Changed(stored.Attribute(name)) {
-			during := fresh.Attribute(name).Of(n).Difference(stored.Attribute(name).Of(n))
-			differences = append(differences, fmt.Sprintf("the Values of %s at %s during %s", name, fresh.Node(n).ID, during))
-		}
-	}
+	differences = differingValues(stored, w.tx.Graph())
 	if !a.Rebuild {
 		w.tx = w.monitor.store.Begin()
 	}
 	w.detect(nil)
 	for _, rule := range w.model.Rules {
-		found, err := flowpaths.Incidents(w.tx.Graph().At(w.Now), w.rules[rule.Name])
-		if tracker := w.trackers[rule.Name]; err != nil || !sameSteps(found, tracker.Incidents()) {
-			if differences = append(differences, "the incidents of the rule "+rule.Name); a.Rebuild {
-				tracker.Forget()
-			}
+		tracker := w.trackers[rule.Name]
+		if finds(w.tx.Graph().At(w.Now), w.rules[rule.Name], tracker.Incidents()) {
+			continue
+		}
+		differences = append(differences, "the incidents of the rule "+rule.Name)
+		if a.Rebuild {
+			tracker.Forget()
 		}
 	}
 	return differences, nil

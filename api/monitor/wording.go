@@ -14,7 +14,7 @@ import (
 
 func (n narrator) name(id string) string {
 	if node, exists := n.graph.Lookup(id); exists {
-		return NameOf(n.graph, node)
+		return clipped(NameOf(n.graph, node), 200)
 	}
 	return id
 }
@@ -136,7 +136,7 @@ func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
 	if len(group) > shown {
 		lines = append(lines, fmt.Sprintf("And %d more.", len(group)-shown))
 	}
-	return FaultAlert{Notice{Title: oneLine(subject + state), Text: joinLines(lines), Severity: flowpaths.Warning, URL: n.link("status")}, group}
+	return FaultAlert{Notice: Notice{Title: oneLine(subject + state), Text: joinLines(lines), Severity: flowpaths.Warning, URL: n.link("status")}, Faults: group}
 }
 
 func clockError(seconds float64) string {

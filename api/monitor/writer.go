@@ -58,7 +58,13 @@ type writer struct {
 	faults       map[string]faultRecord
 	expected     map[string]allen.Instant // replaced, never changed
 
+	stored    map[string]*flowpaths.Incident // as on disk
+	shelved   *shelf
+	preparing *preparation
+
 	previewing  bool
+	slicing     bool                               // the command being applied may leave some history unchecked
+	retracted   []string                           // by that command
 	agree       func(succeeded bool) (bool, error) // of the entry being replayed
 	tx          *sngraph.Tx                        // of the command being applied
 	unpublished []func(*public)                    // what readers are told after the sync
@@ -88,6 +94,9 @@ func resume(m *Monitor) (*writer, error) {
 		return nil, err
 	}
 	w.bindRules()
+	if w.shelved, err = shelves.get(view, only); err != nil {
+		return nil, err
+	}
 	w.expected, err = expected.get(view, only)
 	err = errors.Join(err, w.hearing.load(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
 		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
@@ -112,6 +121,7 @@ func resume(m *Monitor) (*writer, error) {
 func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	w.tx = w.monitor.store.Begin()
 	before := w.progress
+	w.slicing, w.retracted = c.heavy() && c.Audit == nil, nil
 	w.Now, w.Listened = c.At, cmp.Or(w.Listened, w.Now, c.At)
 	switch {
 	case w.previewing:
@@ -123,11 +133,12 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	case c.Ingest != nil:
 		outcome.SetAside, fault = w.ingest(c.Ingest)
 	case c.Remove != nil:
+		w.preparing = nil
 		outcome.Removed, refusal, fault = w.remove(c.Remove)
 	case c.Edit != nil:
 		refusal = w.edit(c.Edit)
 	case c.Statement != nil:
-		outcome.Answer, refusal = w.execute(c.Statement)
+		outcome.Answer, refusal = w.execute(c.Statement, c.drafted)
 	case c.Configure != nil:
 		refusal = w.configure(c.Configure)
 	case c.Attempt != nil:
@@ -156,6 +167,8 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		return outcome, refusal, fault
 	}
 	w.detect(c.Tick)
+	outcome.unchecked = w.catchUp(c.CatchUp || c.Tick != nil)
+	outcome.Retracted = w.retracted
 	w.notify(c.Ingest == nil && c.Attempt == nil)
 	if w.tx.Writes() {
 		progresses.put(w.tx, only, w.progress)
@@ -197,7 +210,10 @@ func (w *writer) edit(edit *Edit) error {
 
 // rederive is the last step of a command that can still refuse it.
 func (w *writer) rederive(settings sensors.Settings) error {
-	deriver, err := w.deriver.Reconfigure(w.tx, settings)
+	return w.follow(w.deriver.Reconfigure(w.tx, settings))
+}
+
+func (w *writer) follow(deriver *sensors.Deriver, err error) error {
 	if err == nil {
 		w.deriver = deriver
 		w.noteSegments()
@@ -214,21 +230,23 @@ func (w *writer) configure(model *Model) error {
 	if model.Digest() == w.model.Digest() && slices.EqualFunc(model.Routes, w.model.Routes, sameAddress) {
 		return nil
 	}
-	// A variable that is dropped may come back at once as a column of the segments.
-	for name := range w.model.Variables {
-		if _, kept := model.Variables[name]; !kept {
-			if err := w.tx.Declare(name, nil); err != nil {
-				return err
-			}
-		}
-	}
-	if err := redeclare(w.tx.Editor, w.model.Network, model.Network); err != nil {
-		return err
-	}
-	if err := w.rederive(model.Settings); err != nil {
-		return err
-	}
 	old := w.model
+	shelved := w.shelved.with(w.tx.Graph(), old.Network, model.Network)
+	err := declare(w.tx, old, model, w.shelved)
+	switch p := w.preparing; {
+	case err != nil:
+	case p != nil && p.values != nil && p.layout == w.deriver.Layout() && p.digest == model.Digest():
+		err = w.follow(w.deriver.ReconfigureFrom(w.tx, model.Settings, p.values, p.since))
+	default:
+		err = w.rederive(model.Settings)
+	}
+	if err != nil {
+		return err
+	}
+	if shelved != w.shelved {
+		w.shelved = shelved
+		shelves.put(w.tx, only, shelved)
+	}
 	w.model = model
 	w.zone, _ = model.Zone() // validated above
 	w.bindRules()

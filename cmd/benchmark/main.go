@@ -18,9 +18,10 @@ import (
 )
 
 var flags struct {
-	Parts    []string `arg:"" optional:"" enum:"lines,mosquitto,embedded,latency,disk,paths,people,year,growth,width,cluster" help:"Which to run (default: all): ${enum}."`
+	Parts    []string `arg:"" optional:"" enum:"lines,overtaking,copies,mosquitto,embedded,latency,disk,paths,people,year,growth,width,storm,waits,cluster" help:"Which to run (default: all): ${enum}."`
 	Rounds   int      `default:"5" help:"How often each comparison is repeated."`
 	Readings []string `type:"existingfile" help:"Files of real readings, for the disk part."`
+	Copies   string   `type:"existingdir" help:"A folder with a real network's sntgraph.yaml and readings.csv.gz, for the copies part."`
 }
 
 // bench is what the parts share.
@@ -51,8 +52,8 @@ func main() {
 		name string
 		run  func()
 	}{
-		{"lines", b.lines}, {"mosquitto", b.mosquitto}, {"embedded", b.embedded}, {"latency", b.latency}, {"disk", b.disk},
-		{"paths", b.paths}, {"people", b.people}, {"year", b.year}, {"growth", b.growth}, {"width", b.width}, {"cluster", b.cluster},
+		{"lines", b.lines}, {"overtaking", b.overtaking}, {"copies", b.copies}, {"mosquitto", b.mosquitto}, {"embedded", b.embedded}, {"latency", b.latency}, {"disk", b.disk},
+		{"paths", b.paths}, {"people", b.people}, {"year", b.year}, {"growth", b.growth}, {"width", b.width}, {"storm", b.storm}, {"waits", b.waits}, {"cluster", b.cluster},
 	} {
 		if len(flags.Parts) == 0 || slices.Contains(flags.Parts, part.name) {
 			fmt.Printf("\n%s\n", part.name)

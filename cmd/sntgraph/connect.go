@@ -53,12 +53,26 @@ func (a *app) connected(c *config.Config, mode access, work func(*remote.Client)
 	case mode == reading:
 		_, err = client.Local.Apply(a.ctx, monitor.Command{Preview: c.Model})
 	default:
-		_, err = client.Local.Apply(a.ctx, monitor.Command{Configure: keepingReceivers(*c.Model, client.Local)})
+		err = a.configure(client.Local, c.Model)
 	}
 	if err != nil {
 		return err
 	}
 	return work(client)
+}
+
+func (a *app) configure(m *monitor.Monitor, model *monitor.Model) error {
+	s := m.State()
+	err := model.Network.Shrinks(s.Model.Network)
+	s.Close()
+	if err != nil {
+		return err
+	}
+	outcome, err := m.Apply(a.ctx, monitor.Command{Configure: keepingReceivers(*model, m)})
+	for _, warning := range outcome.Warnings() {
+		a.warn(warning)
+	}
+	return err
 }
 
 // keepingReceivers leaves it to serve to drop a receiver, with the alerts that are waiting for it.

@@ -26,6 +26,7 @@ type listenFlags struct {
 type serveCommand struct {
 	listenFlags
 	Broker string `placeholder:"URL" xor:"broker" help:"Use your own broker, such as tcp://127.0.0.1:1883 or mqtts://host:8883."`
+	Force  bool   `env:"-" help:"Take a configuration that removes more than half the network."`
 	Node   string `placeholder:"NAME" help:"Which member of the configuration's cluster this is."`
 }
 
@@ -45,6 +46,7 @@ func (s *serveCommand) Run(a *app) error {
 			c.MQTT.Listen, c.MQTT.Broker = s.MQTT, ""
 		}
 	})
+	c.Force = s.Force
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer close(hangUps)

@@ -296,8 +296,8 @@ func (c Case) Absorb(merged Case) Case {
 	records := map[string]Record{}
 	maps.Copy(records, c.Records)
 	for name, followed := range merged.Records {
-		if own := records[name]; followed.Told.GoingOn() && !followed.Refused && own.Told.Type == "" && !own.Escalated {
-			records[name] = Record{Escalated: true}
+		if own := records[name]; followed.Told.GoingOn() && !followed.Refused && !own.Told.GoingOn() && !own.Escalated {
+			records[name] = Record{Told: own.Told, Escalated: true}
 		}
 	}
 	c.Records = records

@@ -25,6 +25,8 @@ type Config struct {
 	Serving
 	Warnings []string
 	Snaps    Snaps
+	// Force lets it remove most of the stored network.
+	Force bool
 
 	decoder *decoder
 	flags   func(*Config)

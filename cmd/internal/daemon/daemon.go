@@ -87,6 +87,9 @@ func (d *Daemon) start(ctx context.Context) error {
 		return err
 	}
 	d.Monitor, d.closers = m, append(d.closers, m.Close)
+	if err := d.checkLosses(d.config, d.config.Force); err != nil {
+		return err
+	}
 	if d.config.Cluster.Enabled() {
 		err = d.startMember(ctx)
 	} else if err = d.configure(ctx); err == nil {
@@ -104,7 +107,10 @@ func (d *Daemon) configure(ctx context.Context) error {
 	if d.Monitor.Place().Cluster != "" {
 		return monitor.ErrMember
 	} else if d.config.Model != nil {
-		_, err := d.Monitor.Apply(ctx, monitor.Command{Configure: d.config.Model})
+		outcome, err := d.Monitor.Apply(ctx, monitor.Command{Configure: d.config.Model})
+		for _, warning := range outcome.Warnings() {
+			d.logger.Warn(warning)
+		}
 		return err
 	}
 	s := d.Monitor.State()

@@ -31,7 +31,7 @@ func (d *Daemon) beginDuty(ctx context.Context) error {
 	this.closers = append(this.closers, func() error { return this.stopCouriers() }, background(ctx, func(ctx context.Context) { d.Monitor.RunWithBrokers(ctx, d.outages) }))
 	if settings := d.config.Heartbeat; settings.URL != "" {
 		this.closers = append(this.closers, background(ctx, func(ctx context.Context) {
-			notify.Heartbeat(ctx, notify.Endpoint{URL: settings.URL}, cmp.Or(settings.Every.Std(), time.Minute), func() error { return cmp.Or(d.Monitor.Fault(), d.ready()) }, d.logger)
+			notify.Heartbeat(ctx, notify.Endpoint{URL: settings.URL}, cmp.Or(settings.Every.Std(), time.Minute), func() error { return cmp.Or(d.Monitor.Fault(), d.Monitor.Stuck(), d.ready()) }, d.logger)
 		}))
 	}
 	return nil

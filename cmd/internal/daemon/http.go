@@ -44,6 +44,7 @@ func (d *Daemon) startHTTP() error {
 	options, closing := d.config.APIOptions(d.logger), make(chan struct{})
 	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
 	options.Sources, options.Tokens, options.SensorsOf = d.sources, d.apiTokens, d.sensorsOf
+	options.ForceReload = d.forceReload
 	options.Decode, options.Influx = d.posted.decode, d.posted.influxSettings
 	if d.node != nil {
 		options.Cluster = d.node
