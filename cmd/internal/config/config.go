@@ -113,6 +113,9 @@ func (d *decoder) read(into *file) (err error) {
 	if err := documents.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || second.Content[0].Tag != "!!null") {
 		return d.errorAt(max(second.Line, 1), "there is more after ---, which would be ignored")
 	}
+	if err := d.resolveAliases(&document); err != nil {
+		return err
+	}
 	return d.decode(document.Content[0], "", reflect.ValueOf(into).Elem())
 }
 

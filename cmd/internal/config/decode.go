@@ -47,9 +47,6 @@ func (d *decoder) within(path string, err error) error {
 func join(path, key string) string { return strings.TrimPrefix(path+"."+key, ".") }
 
 func (d *decoder) decode(node *yaml.Node, path string, into reflect.Value) error {
-	if node.Kind == yaml.AliasNode {
-		node = node.Alias
-	}
 	if d.lines[path] == 0 {
 		d.lines[path] = node.Line
 	}
@@ -104,23 +101,14 @@ func (d *decoder) mapping(node *yaml.Node, path string, into reflect.Value) erro
 		into.Set(reflect.MakeMap(into.Type()))
 	}
 	seen := map[string]int{}
-	for _, merging := range []bool{true, false} { // what << brings in gives way to the rest
-		for pair := range slices.Chunk(node.Content, 2) {
-			key, value := pair[0], pair[1]
-			var err error
-			switch {
-			case merging != (key.Tag == "!!merge"):
-			case merging:
-				err = d.decode(value, path, into)
-			case seen[key.Value] > 0:
-				err = d.errorAt(key.Line, "%s is already set on line %d", join(path, key.Value), seen[key.Value])
-			default:
-				seen[key.Value], d.lines[join(path, key.Value)] = key.Line, key.Line
-				err = d.entry(key, value, path, into)
-			}
-			if err != nil {
-				return err
-			}
+	for pair := range slices.Chunk(node.Content, 2) {
+		key, value := pair[0], pair[1]
+		if seen[key.Value] > 0 {
+			return d.errorAt(key.Line, "%s is already set on line %d", join(path, key.Value), seen[key.Value])
+		}
+		seen[key.Value], d.lines[join(path, key.Value)] = key.Line, key.Line
+		if err := d.entry(key, value, path, into); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -148,7 +136,7 @@ func (d *decoder) entry(key, value *yaml.Node, path string, into reflect.Value) 
 		}
 		if known = append(known, name); name == key.Value {
 			target := into.FieldByIndex(field.Index)
-			target.SetZero() // of what was inherited or merged
+			target.SetZero() // of what was inherited
 			return d.decode(value, join(path, name), target)
 		}
 	}
