@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -68,9 +69,13 @@ func (w workbook) choose(wanted string, recognise Recogniser) (name string, shee
 		names = names[i : i+1]
 	}
 	var known []string
+	var stray error // which matters only if no other sheet holds the table
 	for _, candidate := range names {
 		rows, err := w.read(candidate)
-		if err != nil {
+		if errors.Is(err, errStray) {
+			stray = cmp.Or(stray, fmt.Errorf("in the sheet %q, %w", candidate, err))
+			continue
+		} else if err != nil {
 			return "", nil, fmt.Errorf("the sheet %q cannot be read: %s", candidate, err.Error())
 		}
 		sample, _ := readAhead(new(rows), nil)
@@ -82,17 +87,62 @@ func (w workbook) choose(wanted string, recognise Recogniser) (name string, shee
 			name, sheet = candidate, rows
 		}
 	}
+	if len(known) == 0 && stray != nil {
+		return "", nil, stray
+	}
 	if len(known) > 1 {
 		return "", nil, fmt.Errorf("the sheets %q each hold a table (choose one with --sheet)", known)
 	}
 	return name, sheet, nil
 }
 
+var errStray = errors.New("lies far outside the table (delete it, or save the table as CSV)")
+
+// grid returns a sheet's texts, and the length of its longest row. Every row up to the last
+// is then held at that length, so it refuses a sheet that would be nearly all blanks.
+func (w workbook) grid(sheet string) (grid [][]string, width int, err error) {
+	const spareCells, cellsForEachFilled, cellsForEachLine = 1 << 20, 64, 4
+	rows, err := w.Rows(sheet)
+	if err != nil {
+		return nil, 0, err
+	}
+	defer func() { err = errors.Join(err, rows.Close()) }()
+	var filled, used, widest int
+	for line := 1; rows.Next(); line++ {
+		texts, err := rows.Columns(excelize.Options{RawCellValue: true})
+		if err != nil {
+			return nil, 0, err
+		}
+		if len(texts) == 0 {
+			continue
+		}
+		used++
+		if len(texts) > width {
+			width, widest = len(texts), line
+		}
+		for _, text := range texts {
+			if text != "" {
+				filled++
+			}
+		}
+		if used*width+cellsForEachLine*line > spareCells+cellsForEachFilled*filled {
+			x, y := width, widest
+			if cellsForEachLine*line > used*width {
+				x, y = len(texts), line
+			}
+			name, _ := excelize.CoordinatesToCellName(x, y) // which the sheet has
+			return nil, 0, fmt.Errorf("the cell %s %w", name, errStray)
+		}
+		grid = append(grid, make([][]string, line-1-len(grid))...)
+		grid = append(grid, texts)
+	}
+	return grid, width, nil
+}
+
 func (w workbook) read(sheet string) (held, error) {
-	grid, err := w.GetRows(sheet, excelize.Options{RawCellValue: true})
-	width := 0
-	for _, texts := range grid {
-		width = max(width, len(texts))
+	grid, width, err := w.grid(sheet)
+	if err != nil {
+		return nil, err
 	}
 	var rows held
 	for y, texts := range grid {
@@ -107,7 +157,7 @@ func (w workbook) read(sheet string) (held, error) {
 		}
 		rows = append(rows, row)
 	}
-	return rows, err
+	return rows, nil
 }
 
 // cell gives a stored number the meaning that its format shows, at full precision.
