@@ -4,18 +4,33 @@ package suggest
 import (
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 )
 
+// longest bounds the names that are compared, since that costs the product of their lengths.
+const longest = 256
+
 // Nearest returns the known name with the fewest edits from name, ignoring
-// case, or "" if none resembles it.
+// case, or "" if none resembles it. Names of over 256 bytes resemble nothing.
 func Nearest(name string, known []string) string {
+	if len(name) > longest {
+		return ""
+	}
 	name = strings.ToLower(name)
+	length := utf8.RuneCountInString(name)
 	nearest, fewest := "", len(name)/2+2
 	for _, candidate := range known {
+		if len(candidate) > longest {
+			continue
+		}
 		lower := strings.ToLower(candidate)
-		edits := levenshtein.ComputeDistance(name, lower)
+		gap := utf8.RuneCountInString(lower) - length
+		edits := max(gap, -gap) // at least
+		if edits < fewest {
+			edits = levenshtein.ComputeDistance(name, lower)
+		}
 		if len(name) > 2 && strings.HasPrefix(lower, name) {
 			edits = min(edits, 2) // "level" for "level_max_cm"
 		}
