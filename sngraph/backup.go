@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"cmp"
 	"compress/gzip"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -24,7 +25,8 @@ const (
 )
 
 // Backup writes the store as of the last Sync or later, as a gzipped tar archive
-// of its folder. Like View, it may be called from any goroutine.
+// of its folder. Like View, it may be called from any goroutine. A damaged
+// store gives [ErrDamaged] before anything is written.
 func (s *Store) Backup(w io.Writer) (err error) {
 	files := s.options.FS
 	frozen := files.PathJoin(s.dir, backupPrefix+rand.Text())
@@ -33,11 +35,16 @@ func (s *Store) Backup(w io.Writer) (err error) {
 	}
 	defer func() { err = errors.Join(err, files.RemoveAll(frozen)) }()
 	names, err := files.List(frozen)
+	if err == nil {
+		err = s.checkFrozen(frozen)
+		s.noteDamage(err)
+	}
+	if err != nil {
+		return err
+	}
 	packed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // mostly for its checksum
 	archive := tar.NewWriter(packed)
-	if err == nil {
-		err = s.pack(archive, files.PathJoin(s.dir, formatFile), formatFile)
-	}
+	err = s.pack(archive, files.PathJoin(s.dir, formatFile), formatFile)
 	for i := 0; i < len(names) && err == nil; i++ {
 		err = s.pack(archive, files.PathJoin(frozen, names[i]), path.Join(databaseDir, names[i]))
 	}
@@ -45,6 +52,20 @@ func (s *Store) Backup(w io.Writer) (err error) {
 		return err // leaving the archive unfinished, so that it cannot pass for a whole one
 	}
 	return errors.Join(archive.Close(), packed.Close())
+}
+
+// checkFrozen reads all of a checkpoint, as a database of its own: the store's cache
+// may hold a sound copy of a block that has since gone bad on the disk.
+func (s *Store) checkFrozen(dir string) (err error) {
+	db, err := pebble.Open(dir, &pebble.Options{
+		FS: s.options.FS, ReadOnly: true, CacheSize: 1 << 20, Logger: pebbleLogger{Logger: s.options.Logger},
+		EventListener: &pebble.EventListener{DataCorruption: s.noteCorruption},
+	})
+	if err != nil {
+		return asDamage(err)
+	}
+	defer func() { err = errors.Join(err, db.Close()) }()
+	return readRecords(context.Background(), db)
 }
 
 func (s *Store) pack(archive *tar.Writer, file, name string) (err error) {

@@ -58,6 +58,7 @@ type Store struct {
 	mu        sync.Mutex
 	published state // as of the last Sync
 	openViews atomic.Int64
+	damage    atomic.Pointer[error]
 }
 
 // Open opens the store in a folder, creating it if need be.
@@ -111,14 +112,32 @@ func (s *Store) openDatabase(dir string) error {
 		// A small first level keeps what they are merged with from growing with the history.
 		LBaseMaxBytes: 8 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 24,
 		// A bad checksum fails the read that met it. By default it would end the process.
-		EventListener: &pebble.EventListener{DataCorruption: func(info pebble.DataCorruptionInfo) {
-			s.options.Logger.Error("the store is damaged", "file", info.Path)
-		}},
+		EventListener: &pebble.EventListener{DataCorruption: s.noteCorruption},
 	}
 	// The log is soon deleted. In files of its own, it is not rewritten with its neighbours first.
 	options.Experimental.SpanPolicyFunc = pebble.MakeStaticSpanPolicyFunc(bytes.Compare, pebble.KeyRange{Start: logKeys, End: logKeys.end()}, pebble.SpanPolicy{})
 	s.db, err = pebble.Open(path, options)
 	return errors.Join(asDamage(err), s.removeUnfinishedBackups())
+}
+
+func (s *Store) noteCorruption(info pebble.DataCorruptionInfo) {
+	s.options.Logger.Error("the store is damaged", "file", info.Path)
+	s.noteDamage(fmt.Errorf("%w: the file %s is corrupt; restore a backup", ErrDamaged, s.options.FS.PathBase(info.Path)))
+}
+
+func (s *Store) noteDamage(err error) {
+	if errors.Is(err, ErrDamaged) {
+		s.damage.CompareAndSwap(nil, &err)
+	}
+}
+
+// Damage returns the first that a read, a compaction or a backup has met since the
+// store was opened, or nil. Like View, it may be called from any goroutine.
+func (s *Store) Damage() error {
+	if err := s.damage.Load(); err != nil {
+		return *err
+	}
+	return nil
 }
 
 // Close releases the folder. What was committed and not synced is lost, and

@@ -13,14 +13,7 @@ import (
 // Verify reads every record, which checks its checksum, then every reading, and
 // checks the graphs' constraints. It returns how many readings there are.
 func (v *View) Verify(ctx context.Context) (readings int, err error) {
-	it, err := v.snapshot.NewIter(nil)
-	if err != nil {
-		return 0, asDamage(err)
-	}
-	for ok := it.First(); ok && err == nil && ctx.Err() == nil; ok = it.Next() {
-		_, err = it.ValueAndErr()
-	}
-	if err := errors.Join(asDamage(errors.Join(err, it.Close())), context.Cause(ctx)); err != nil {
+	if err := readRecords(ctx, v.snapshot); err != nil {
 		return 0, err
 	}
 	for id, s := range v.AllSeries() {
@@ -44,6 +37,18 @@ func (v *View) Verify(ctx context.Context) (readings int, err error) {
 		}
 	}
 	return readings, nil
+}
+
+// readRecords reads every record, which checks its checksum.
+func readRecords(ctx context.Context, from pebble.Reader) error {
+	it, err := from.NewIter(nil)
+	if err != nil {
+		return asDamage(err)
+	}
+	for ok := it.First(); ok && err == nil && ctx.Err() == nil; ok = it.Next() {
+		_, err = it.ValueAndErr()
+	}
+	return errors.Join(asDamage(errors.Join(err, it.Close())), context.Cause(ctx))
 }
 
 // asDamage marks Pebble's reports of a bad checksum.

@@ -137,6 +137,8 @@ type Counts struct {
 	// corrections, or because two devices have one id.
 	Overwritten     int    `json:"overwritten_readings"`
 	LastOverwritten string `json:"last_overwritten,omitempty"`
+	// Damage is the first that was found in the store since it was opened.
+	Damage string `json:"damage,omitempty"`
 }
 
 // Counts returns the totals.
@@ -148,6 +150,9 @@ func (m *Monitor) Counts() Counts {
 		Readings: p.readings, Rejected: p.progress.Rejected, Events: p.progress.Events, FaultySensors: len(p.faults),
 		Dropped: p.progress.Dropped, Undelivered: len(p.pending), Failed: p.progress.Failed, Cancelled: p.progress.Cancelled,
 		Overwritten: p.progress.Overwritten, LastOverwritten: p.progress.LastOverwritten,
+	}
+	if err := m.store.Damage(); err != nil {
+		counts.Damage = err.Error()
 	}
 	for _, incident := range m.public.incidents {
 		if incident.Status == flowpaths.Open {
@@ -169,6 +174,11 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	metrics.WriteCounterUint64(w, "sntgraph_dropped_events_total", uint64(counts.Dropped))
 	metrics.WriteCounterUint64(w, "sntgraph_failed_deliveries_total", uint64(counts.Failed))
 	metrics.WriteCounterUint64(w, "sntgraph_cancelled_deliveries_total", uint64(counts.Cancelled))
+	var damaged uint64
+	if counts.Damage != "" {
+		damaged = 1
+	}
+	metrics.WriteGaugeUint64(w, "sntgraph_store_damaged", damaged)
 	var waited allen.Duration
 	if pending, _ := m.Pending(); len(pending) > 0 {
 		waited = max(m.Now().Sub(pending[0].At), 0)

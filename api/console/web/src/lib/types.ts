@@ -51,6 +51,7 @@ export type Status = {
   sources?: { name: string; ready: boolean; reason?: string; warning?: string }[];
   overwritten_readings: number;
   last_overwritten?: string;
+  damage?: string;
   cluster?: { node: string; stale: boolean; deliverer: string; members: Member[] };
 };
 

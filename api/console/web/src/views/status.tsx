@@ -55,6 +55,11 @@ export function StatusView() {
           </a>
         </span>
       </div>
+      {status.damage && (
+        <Card title="The store is damaged">
+          <p role="alert">{status.damage}</p>
+        </Card>
+      )}
       <Card>
         <div class="figures">
           <IngestRate />
