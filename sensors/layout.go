@@ -76,6 +76,9 @@ func (l *Layout) Segments(device string) []sngraph.NodeID { return l.segments[de
 // Devices returns the ids of all the devices, sorted.
 func (l *Layout) Devices() []string { return slices.Sorted(maps.Keys(l.segments)) }
 
+// DeviceCount returns how many devices there are.
+func (l *Layout) DeviceCount() int { return len(l.segments) }
+
 // SegmentAt returns the segment that a device is on at an instant.
 func (l *Layout) SegmentAt(device string, at allen.Instant) (_ sngraph.NodeID, mounted bool) {
 	for _, n := range l.segments[device] {

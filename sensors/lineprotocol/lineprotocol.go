@@ -90,18 +90,27 @@ type parser struct {
 	untimed bool // whether it had no timestamp
 }
 
-// Past this many, problems are only counted, or a body of rubbish would take far more memory than its size.
-const problemsSpelledOut = 20_000
+// These are repeated for each field of a line, so they must stay small.
+const (
+	longestKey      = 4096 // the measurement with its tags
+	longestVariable = 256  // that a pattern makes
+)
 
-var errAnother = errors.New("another part could not be read")
+var (
+	errLongKey      = fmt.Errorf("its measurement and tags are over %d bytes", longestKey)
+	errLongVariable = fmt.Errorf("its name is over %d bytes", longestVariable)
+)
 
-func (p *parser) report(err error) {
-	if len(p.Problems) >= problemsSpelledOut {
-		p.Problems = append(p.Problems, errAnother)
-		return
-	}
-	p.Problems = append(p.Problems, fmt.Errorf("line %d: %w", p.line, err))
+func (p *parser) report(err error) { p.Report(&lineError{line: p.line, err: err}) }
+
+// lineError is put into words only if it is shown.
+type lineError struct {
+	line int
+	err  error
 }
+
+func (e *lineError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
+func (e *lineError) Unwrap() error { return e.err }
 
 func (p *parser) skipBlanks() {
 	for p.rest != "" && (p.rest[0] == ' ' || p.rest[0] == '\t' || p.rest[0] == '\r') {
@@ -158,7 +167,7 @@ func (p *parser) readLine() error {
 	line, afterSensor, like := p.rest, "", shape{}
 	first, measurement, sensor := len(p.Readings), p.word(&valueEnds), p.Sensor
 	p.tags, p.lastShape = p.tags[:0], shape{}
-	for p.take(',') {
+	for len(p.passed(line)) <= longestKey && p.take(',') {
 		key := p.word(&keyEnds)
 		if !p.take('=') {
 			return fmt.Errorf("the tag %.40q has no value", key)
@@ -169,6 +178,9 @@ func (p *parser) readLine() error {
 		} else {
 			p.tags = append(p.tags, tag{key: key, value: value})
 		}
+	}
+	if len(p.passed(line)) > longestKey {
+		return errLongKey
 	}
 	tagText := [2]string{p.passed(line)}
 	if afterSensor != "" {
@@ -192,6 +204,8 @@ func (p *parser) readLine() error {
 		}
 		if value, err := p.value(sensor, name); err != nil {
 			p.report(fmt.Errorf("the field %.40q: %w", name, err))
+		} else if p.Naming.Variable != "" && len(name) > longestVariable {
+			p.report(fmt.Errorf("the field %.40q: %w", name, errLongVariable))
 		} else {
 			p.Readings = append(p.Readings, sngraph.Reading{Sensor: sensor, Variable: name, Value: value})
 		}

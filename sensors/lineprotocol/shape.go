@@ -22,7 +22,7 @@ func (p *parser) readLikeLast() bool {
 		return false
 	}
 	sensor, rest := cutWord(rest)
-	if rest, same = strings.CutPrefix(rest, like.beforeValue); !same || sensor == "" {
+	if rest, same = strings.CutPrefix(rest, like.beforeValue); !same || sensor == "" || len(like.beforeSensor)+len(sensor)+len(like.beforeValue) > longestKey {
 		return false
 	}
 	value, length := leadingDecimal(rest)

@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/valyala/fastjson"
@@ -59,13 +60,23 @@ func Plain(body []byte, c Context) (result Result) {
 		result.add(sngraph.Reading{Sensor: c.Sensor, Variable: c.Variable, Time: at, Value: value}, true, cmp.Or(valueErr, err))
 		return result
 	}
-	err := loosejson.Read(body, func(root *fastjson.Value) {
-		items := loosejson.Items(root)
-		result.Readings = make([]sngraph.Reading, 0, len(items))
-		for i, item := range items {
-			reading, untimed, err := c.reading(item, len(items) == 1)
-			if err != nil && len(items) > 1 {
-				err = fmt.Errorf("item %d: %w", i+1, err)
+	number, bare := 0, false
+	err := loosejson.ReadParts(body, func(part *fastjson.Value, whole bool) {
+		items := loosejson.Items(part)
+		alone := whole && len(items) == 1
+		result.Readings = slices.Grow(result.Readings, len(items))
+		for _, item := range items {
+			number++
+			reading, untimed, err := c.reading(item, alone)
+			// Bare numbers could only overwrite each other, and a reading is many times their size.
+			if err == nil && item.Type() != fastjson.TypeObject {
+				if bare {
+					err = errUntimed
+				}
+				bare = true
+			}
+			if err != nil && !alone && len(result.Problems) <= problemsListed {
+				err = fmt.Errorf("item %d: %w", number, err)
 			}
 			result.add(reading, untimed, err)
 		}
@@ -78,11 +89,16 @@ func Plain(body []byte, c Context) (result Result) {
 
 func (r *Result) add(reading sngraph.Reading, untimed bool, problem error) {
 	if problem != nil {
-		r.Problems = append(r.Problems, problem)
+		r.Report(problem)
 	} else {
 		r.Append(reading, Provenance{Untimed: untimed})
 	}
 }
+
+var (
+	errNoField = errors.New(`it has no field "value"`)
+	errUntimed = errors.New("it has no time, and several readings cannot all have the time of arrival")
+)
 
 func (c *Context) reading(item *fastjson.Value, alone bool) (r sngraph.Reading, untimed bool, err error) {
 	r.Sensor, r.Variable = c.Sensor, c.Variable
@@ -103,14 +119,14 @@ func (c *Context) reading(item *fastjson.Value, alone bool) (r sngraph.Reading, 
 		})
 	}
 	if value == nil {
-		return r, false, errors.New(`it has no field "value"`)
+		return r, false, errNoField
 	}
 	number, err := loosejson.Number(value)
 	if r.Value, err = c.Reconsider(r.Sensor, r.Variable, number, err); err != nil {
 		return r, false, err
 	}
 	if r.Time, err = c.Time(literal); err == nil && literal == "" && !alone && c.Variable != "" {
-		err = errors.New("it has no time, and several readings cannot all have the time of arrival")
+		err = errUntimed
 	}
 	return r, literal == "", err
 }

@@ -1,6 +1,8 @@
 package payload
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
@@ -12,7 +14,7 @@ import (
 // Result is what a payload held.
 type Result struct {
 	Readings []sngraph.Reading
-	Problems []error
+	Problems []error // of which the last may be an [*Unlisted]
 	// Runs give the readings' provenance, where any has one.
 	Runs Runs
 }
@@ -66,6 +68,72 @@ func (r *Result) Append(reading sngraph.Reading, p Provenance) {
 	r.Readings = append(r.Readings, reading)
 }
 
+// Past this many, problems are only counted, or a body of rubbish would take far more memory than its size.
+const problemsListed = 20_000
+
+// Unlisted stands for the problems that a result had no room to spell out.
+type Unlisted struct {
+	Missing int   // those that are [ErrNoValue]
+	Lost    int   // the others
+	First   error // of the lost
+}
+
+func (u *Unlisted) Error() string {
+	if u.First == nil {
+		return fmt.Sprintf("%d more parts have no value", u.Missing)
+	}
+	return fmt.Sprintf("%d more parts gave no reading, such as: %v", u.Missing+u.Lost, u.First)
+}
+
+// Report adds a problem or, once there are very many, counts it.
+func (r *Result) Report(problem error) {
+	more, several := problem.(*Unlisted) //nolint:errorlint // it is never wrapped
+	rest := r.unlisted()
+	if rest == nil {
+		if !several && len(r.Problems) < problemsListed {
+			r.Problems = append(r.Problems, problem)
+			return
+		}
+		rest = new(Unlisted)
+		r.Problems = append(r.Problems, rest)
+	}
+	switch {
+	case several:
+		rest.Missing += more.Missing
+		rest.Lost += more.Lost
+		rest.First = cmp.Or(rest.First, more.First)
+	case errors.Is(problem, ErrNoValue):
+		rest.Missing++
+	default:
+		rest.Lost++
+		rest.First = cmp.Or(rest.First, problem)
+	}
+}
+
+func (r *Result) unlisted() *Unlisted {
+	if len(r.Problems) == 0 {
+		return nil
+	}
+	rest, _ := r.Problems[len(r.Problems)-1].(*Unlisted) //nolint:errorlint // it is never wrapped
+	return rest
+}
+
+// CountProblems returns how many are [ErrNoValue] and how many are not, the unlisted included.
+func (r *Result) CountProblems() (missing, lost int) {
+	listed := r.Problems
+	if rest := r.unlisted(); rest != nil {
+		listed, missing, lost = listed[:len(listed)-1], rest.Missing, rest.Lost
+	}
+	for _, problem := range listed {
+		if errors.Is(problem, ErrNoValue) {
+			missing++
+		} else {
+			lost++
+		}
+	}
+	return missing, lost
+}
+
 // Allowed lists the sensors that a sender may write. A name that ends in * stands
 // for all that begin like it.
 type Allowed []string
@@ -79,12 +147,15 @@ func (a Allowed) includes(sensor string) bool {
 
 // Restrict turns the readings of other sensors into problems.
 func (a Allowed) Restrict(r Result, sender string) Result {
-	kept := Result{Problems: r.Problems}
+	var kept Result
+	for _, problem := range r.Problems {
+		kept.Report(problem)
+	}
 	for reading, provenance := range r.Runs.Of(r.Readings) {
 		if a.includes(reading.Sensor) {
 			kept.Append(*reading, *provenance)
 		} else {
-			kept.Problems = append(kept.Problems, fmt.Errorf("%.300q is not among the sensors that %s may write", reading.Sensor, sender))
+			kept.Report(fmt.Errorf("%.300q is not among the sensors that %s may write", reading.Sensor, sender))
 		}
 	}
 	return kept

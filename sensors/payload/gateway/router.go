@@ -136,6 +136,9 @@ func (r *Router) read(s *source, m *fields.Message) (d Decoded) {
 	if len(m.Readings)+len(m.Problems) == 0 && !m.Ordinary && !unchosen {
 		r.doubt(m)
 	}
+	if m.MoreIgnored > 0 {
+		m.Ignored = append(m.Ignored, fmt.Sprintf("and %d more", m.MoreIgnored))
+	}
 	d.Result, d.Source, d.Ignored = m.Result, &s.Source, m.Ignored
 	return d
 }

@@ -9,5 +9,9 @@ import (
 
 // Decode reads a message.
 func Decode(m *fields.Message) {
-	m.JSON(func(root *fastjson.Value) { m.Object(root, root, "", "") })
+	read := m.JSONParts
+	if m.RecordsField != "" {
+		read = m.JSON // its path may start with an index
+	}
+	read(func(root *fastjson.Value) { m.Object(root, root, "", "") })
 }

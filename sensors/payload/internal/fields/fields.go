@@ -47,6 +47,9 @@ type Message struct {
 	Ignored  []string // what was left out, and why
 	Ordinary bool     // it is not meant to hold readings
 
+	MoreIgnored int // than Ignored has room for
+
+	spent   int // bytes, on readings
 	untimed map[[2]string]bool
 	last    error
 }
@@ -71,7 +74,8 @@ func (m *Message) Record(sensor, time string) Record {
 // Problem notes a reading that is lost.
 func (m *Message) Problem(err error) {
 	if err != m.last {
-		m.Problems, m.last = append(m.Problems, err), err
+		m.Report(err)
+		m.last = err
 	}
 }
 
@@ -79,11 +83,23 @@ func (m *Message) Problem(err error) {
 func (m *Message) Dismiss(why string) { m.Ignored, m.Ordinary = append(m.Ignored, why), true }
 
 // Ignore notes that a field is not a reading.
-func (m *Message) Ignore(field, why string) { m.Ignored = append(m.Ignored, field+" "+why) }
+func (m *Message) Ignore(field, why string) {
+	const listed = 1000
+	if len(m.Ignored) < listed {
+		m.Ignored = append(m.Ignored, field+" "+why)
+	} else {
+		m.MoreIgnored++
+	}
+}
+
+// full reports whether the readings have outgrown the body, as when a long name is
+// repeated for each item of a list.
+func (m *Message) full() bool { return m.spent > 16<<20+8*len(m.Body) }
 
 var (
 	errNoSensor = errors.New("it names no sensor: put {sensor} in the source's topic, or set its sensor or id")
 	errLongName = fmt.Errorf("the name of a sensor or a field is over %d bytes", MaxName)
+	errFull     = errors.New("the message gives too many readings for its size: send it in parts")
 	errUnset    = errors.New("its time is in 1970: the device's clock is not set, and shows its uptime")
 )
 
@@ -122,9 +138,13 @@ func (m *Message) Add(r Record, field string, value float64, err error) {
 		m.Problem(errors.New("it names no variable"))
 	case -allen.Instant(allen.Day) < r.Time && r.Time < year:
 		m.Problem(errUnset)
+	case m.full():
+		m.Report(errFull)
 	case r.Untimed && m.repeats(r.Sensor, variable):
 		m.Problem(fmt.Errorf("%s: it has no time, and several readings cannot all have the time of arrival", field))
 	default:
+		const readingBytes = 64
+		m.spent += readingBytes + len(variable)
 		m.Append(sngraph.Reading{Sensor: r.Sensor, Variable: variable, Time: r.Time, Value: value}, r.Provenance)
 	}
 }
@@ -159,7 +179,10 @@ func (s *Settings) SentIn(sensor, field string) (unit string, configured bool) {
 // Adopt takes what another decoder made of the message.
 func (m *Message) Adopt(decoded payload.Result) {
 	// Each reading is read before its place is written.
-	m.Readings, m.Problems = decoded.Readings[:0], append(m.Problems, decoded.Problems...)
+	m.Readings = decoded.Readings[:0]
+	for _, problem := range decoded.Problems {
+		m.Report(problem)
+	}
 	for r, provenance := range decoded.Runs.Of(decoded.Readings) {
 		m.Add(Record{Sensor: r.Sensor, Time: r.Time, Provenance: *provenance}, cmp.Or(r.Variable, "value"), r.Value, nil)
 	}
@@ -167,11 +190,23 @@ func (m *Message) Adopt(decoded payload.Result) {
 
 // JSON passes the body's value to use, if it is an object or an array.
 func (m *Message) JSON(use func(root *fastjson.Value)) {
+	m.structured(func(body []byte) error { return loosejson.Read(body, use) })
+}
+
+// JSONParts is JSON for a format whose arrays are lists of records. A long one comes as several.
+func (m *Message) JSONParts(use func(part *fastjson.Value)) {
+	m.structured(func(body []byte) error {
+		return loosejson.ReadParts(body, func(part *fastjson.Value, _ bool) { use(part) })
+	})
+}
+
+func (m *Message) structured(read func(body []byte) error) {
 	switch body := loosejson.Trim(m.Body); {
 	case len(body) == 0:
 		m.Dismiss("it is empty, as when a retained message is cleared")
 	case loosejson.IsStructured(body):
-		if err := loosejson.Read(body, use); err != nil {
+		if err := read(body); err != nil {
+			m.Result, m.Ignored, m.MoreIgnored = payload.Result{}, nil, 0
 			m.Problem(err)
 		}
 	case word.Match(body):

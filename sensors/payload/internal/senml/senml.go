@@ -5,6 +5,7 @@
 package senml
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -23,19 +24,40 @@ import (
 // base holds the fields that carry forward from one record to the next.
 type base struct {
 	name, unit       string
-	time, value, sum *fastjson.Value
+	time, value, sum number
+}
+
+// number is a numeric field, which may be absent. It outlives the part that it was read from.
+type number struct {
+	given bool
+	value float64
+	err   error
+}
+
+func numberOf(v *fastjson.Value) number {
+	if v == nil {
+		return number{}
+	}
+	value, err := loosejson.Number(v)
+	return number{given: true, value: value, err: err}
+}
+
+func (n *number) update(v *fastjson.Value) {
+	if v != nil {
+		*n = numberOf(v)
+	}
 }
 
 // Decode reads a message.
 func Decode(m *fields.Message) {
-	m.JSON(func(root *fastjson.Value) {
-		var b base
-		records := loosejson.Items(root)
-		severalBases := hasSeveralBaseNames(records)
-		for i, record := range records {
+	var b base
+	severalBases, count := m.Sensor != "" && hasSeveralBaseNames(m.Body), 0
+	m.JSONParts(func(part *fastjson.Value) {
+		for _, record := range loosejson.Items(part) {
+			count++
 			b.update(record)
 			if err := check(record); err != nil {
-				m.Problem(fmt.Errorf("record %d: %w", i+1, err))
+				m.Problem(fmt.Errorf("record %d: %w", count, err))
 				continue
 			}
 			sensor, variable := b.names(record, m.Sensor, severalBases)
@@ -60,15 +82,20 @@ func Decode(m *fields.Message) {
 	})
 }
 
-func hasSeveralBaseNames(records []*fastjson.Value) bool {
-	first := ""
-	for _, record := range records {
-		name := loosejson.Text(record.Get("bn"))
-		if first = cmp.Or(first, name); name != "" && name != first {
-			return true
-		}
+func hasSeveralBaseNames(body []byte) (several bool) {
+	if bytes.Count(body, []byte(`bn`)) < 2 && !bytes.Contains(body, []byte(`\u`)) {
+		return false // without parsing it twice
 	}
-	return false
+	first := ""
+	// An error is reported when the records are read.
+	_ = loosejson.ReadParts(loosejson.Trim(body), func(part *fastjson.Value, _ bool) {
+		for _, record := range loosejson.Items(part) {
+			name := loosejson.Text(record.Get("bn"))
+			first = cmp.Or(first, name)
+			several = several || (name != "" && name != first)
+		}
+	})
+	return several
 }
 
 func check(record *fastjson.Value) (err error) {
@@ -91,7 +118,9 @@ func (b *base) update(record *fastjson.Value) {
 	if unit := record.Get("bu"); unit != nil {
 		b.unit = loosejson.Text(unit)
 	}
-	b.time, b.value, b.sum = cmp.Or(record.Get("bt"), b.time), cmp.Or(record.Get("bv"), b.value), cmp.Or(record.Get("bs"), b.sum)
+	b.time.update(record.Get("bt"))
+	b.value.update(record.Get("bv"))
+	b.sum.update(record.Get("bs"))
 }
 
 // names parts a record's name. Where the sensor is known already, the base name
@@ -128,16 +157,16 @@ func (b *base) instant(m *fields.Message, record *fastjson.Value) (at allen.Inst
 }
 
 // add sums a base and a value, either of which may be absent, as decimals: 0.1 + 0.2 is 0.3.
-func add(base, own *fastjson.Value) (float64, error) {
-	if base == nil && own == nil {
-		return 0, nil
-	} else if base == nil || own == nil {
-		return loosejson.Number(cmp.Or(base, own))
-	}
-	x, baseErr := loosejson.Number(base)
-	y, err := loosejson.Number(own)
-	if err := cmp.Or(err, baseErr); err != nil {
+func add(base number, field *fastjson.Value) (float64, error) {
+	own := numberOf(field)
+	err := cmp.Or(own.err, base.err)
+	switch {
+	case err != nil:
 		return 0, err
+	case !base.given:
+		return own.value, nil
+	case !own.given:
+		return base.value, nil
 	}
-	return loosejson.ParseNumber(strconv.FormatFloat(x+y, 'g', 15, 64))
+	return loosejson.ParseNumber(strconv.FormatFloat(base.value+own.value, 'g', 15, 64))
 }

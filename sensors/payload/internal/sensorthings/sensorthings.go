@@ -22,7 +22,7 @@ func Decode(m *fields.Message) {
 	if match := datastream.FindStringSubmatch(m.Topic); sensor == "" && match != nil {
 		sensor = match[1]
 	}
-	m.JSON(func(root *fastjson.Value) {
+	m.JSONParts(func(root *fastjson.Value) {
 		for _, observation := range loosejson.Items(root) {
 			if !observation.Exists("result") {
 				m.Problem(errors.New("it has no result, so it is not an Observation"))

@@ -63,7 +63,10 @@ func (h *Host) Decode(m *fields.Message) (topic string, command []byte) {
 	}
 	group, kind, id, device := levels[1], levels[2], levels[3], levels[4]
 	p, err := parse(m.Body)
-	if err != nil {
+	if errors.Is(err, errManyMetrics) {
+		m.Problem(err)
+		return "", nil
+	} else if err != nil {
 		m.Problem(fmt.Errorf("it is not a Sparkplug B payload: %w", err))
 		return "", nil
 	}

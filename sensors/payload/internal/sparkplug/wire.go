@@ -41,7 +41,13 @@ type packet struct {
 	metrics        []metric
 	uuid           string
 	body           []byte
+	spent          int // bytes, on metrics
 }
+
+// A metric of two bytes takes metricBytes once it is read, and a template's name is repeated for each member.
+const metricBytes, mostMetricBytes = 128, 16 << 20
+
+var errManyMetrics = errors.New("it has too many metrics for one message: send it in parts")
 
 type metric struct {
 	name                                  string
@@ -133,15 +139,15 @@ func parseEnvelope(body []byte) (p packet, err error) {
 		case payloadBody:
 			p.body = bytes
 		case payloadMetrics:
-			p.metrics, err = appendMetric(p.metrics, bytes, nil)
+			err = p.addMetric(bytes, nil)
 		}
 		return err
 	})
 	return p, err
 }
 
-// appendMetric appends a metric or, for a template, its members.
-func appendMetric(metrics []metric, b []byte, parent *metric) ([]metric, error) {
+// addMetric adds a metric or, for a template, its members.
+func (p *packet) addMetric(b []byte, parent *metric) error {
 	var m metric
 	var template []byte
 	err := scan(b, func(field protowire.Number, n uint64, bytes []byte) (err error) {
@@ -182,23 +188,28 @@ func appendMetric(metrics []metric, b []byte, parent *metric) ([]metric, error) 
 	if len(m.name)+len(m.member) > 4*fields.MaxName { // which also bounds the nesting
 		err = errors.New("a metric's name is too long")
 	}
-	if err != nil || m.kind != templateValue {
-		return append(metrics, m), err
+	p.spent += metricBytes + len(m.name) + len(m.member)
+	if p.spent > mostMetricBytes {
+		return errManyMetrics
 	}
-	before, definition := len(metrics), false
+	if err != nil || m.kind != templateValue {
+		p.metrics = append(p.metrics, m)
+		return err
+	}
+	before, definition := len(p.metrics), false
 	err = scan(template, func(field protowire.Number, n uint64, bytes []byte) (err error) {
 		switch field {
 		case templateMetrics:
-			metrics, err = appendMetric(metrics, bytes, &m)
+			err = p.addMetric(bytes, &m)
 		case templateIsDefinition:
 			definition = n != 0
 		}
 		return err
 	})
 	if definition {
-		metrics = metrics[:before]
+		p.metrics = p.metrics[:before]
 	}
-	return metrics, err
+	return err
 }
 
 // hasBadQuality reads the property Quality: 192 is good, 0 bad and 500 stale.

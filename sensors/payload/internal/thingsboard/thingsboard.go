@@ -15,7 +15,7 @@ var errShape = errors.New(`it is not {"device": [{"ts", "values"}]}; for one dev
 
 // Decode reads a message.
 func Decode(m *fields.Message) {
-	m.JSON(func(root *fastjson.Value) {
+	m.JSONParts(func(root *fastjson.Value) {
 		switch {
 		case m.Sensor != "":
 			telemetry(m, m.Sensor, root)
