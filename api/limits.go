@@ -51,8 +51,43 @@ func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
 	case v1 + "/stream":
 		return c.streams, true
 	default:
-		return c.bodies, request.ContentLength < 0 || request.ContentLength > small || request.Header.Get("Content-Encoding") != ""
+		// Only those who may write can keep a writer waiting.
+		large := request.ContentLength < 0 || request.ContentLength > small || request.Header.Get("Content-Encoding") != ""
+		return c.bodies, large && r.scope() == Write
 	}
+}
+
+// bodyLimits returns how large a route's body may be, and how long it may take to arrive.
+func (r route) bodyLimits() (bytes int64, wait time.Duration) {
+	if r.scope() == public || r.path == "/query" {
+		return 64 << 10, 10 * time.Second
+	}
+	return maxBodyBytes, 4 * patience
+}
+
+// tooDense reports whether JSON would take many times its size once decoded, as
+// [{},{},...] does. No list of sound rows is that dense.
+func tooDense(body []byte) bool {
+	const objectBytes, itemBytes = 128, 32
+	cost, quoted := 0, false
+	for i := 0; i < len(body); i++ {
+		switch b := body[i]; {
+		case b == '"':
+			quoted = !quoted
+		case b == '\\':
+			i++
+		case quoted:
+		case b == '{':
+			cost += objectBytes
+		case b == '[' || b == ',':
+			cost += itemBytes
+		}
+		// At every point, so that padding at the end buys nothing.
+		if cost > 2<<20+10*i {
+			return true
+		}
+	}
+	return false
 }
 
 // impatient drops a client that stops reading, which would otherwise hold a

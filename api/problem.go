@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -71,6 +72,9 @@ func problemOf(err error, status int) *Problem {
 		return p
 	}
 	if tooLarge, is := errors.AsType[*http.MaxBytesError](err); is {
+		if tooLarge.Limit < 1<<20 {
+			return problem(http.StatusRequestEntityTooLarge, "the body is over this route's limit of %d KB", tooLarge.Limit>>10)
+		}
 		return problem(http.StatusRequestEntityTooLarge, "the body is over the limit of %d MB: send it in parts", tooLarge.Limit>>20)
 	}
 	if routing, is := errors.AsType[*echo.HTTPError](err); is {
@@ -91,6 +95,15 @@ func problemOf(err error, status int) *Problem {
 	return problem(status, "%v", err)
 }
 
+// abridge leaves out the middle of a message that quotes some huge input.
+func abridge(detail string) string {
+	const end = 4 << 10
+	if len(detail) <= 3*end {
+		return detail
+	}
+	return strings.ToValidUTF8(fmt.Sprintf("%s… (%d more bytes) …%s", detail[:end], len(detail)-2*end, detail[len(detail)-end:]), "")
+}
+
 func (s *server) writeProblem(err error, c echo.Context) {
 	p := problemOf(err, http.StatusInternalServerError)
 	if p.Status == http.StatusInternalServerError && c.Request().Context().Err() == nil {
@@ -99,6 +112,7 @@ func (s *server) writeProblem(err error, c echo.Context) {
 	if c.Response().Committed {
 		panic(http.ErrAbortHandler) // breaks the connection, so that a part is not taken for the whole
 	}
+	p.Detail = abridge(p.Detail)
 	p.forInflux(c)
 	c.Response().Header().Set("Content-Type", "application/problem+json")
 	_ = c.JSON(p.Status, p) // fails only if the client has gone

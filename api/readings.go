@@ -107,21 +107,22 @@ func (c *call) ingest(decoded payload.Result, body []byte) (*Receipt, error) {
 	if err != nil {
 		return nil, err
 	}
-	receipt := &Receipt{Accepted: len(decoded.Readings) - len(outcome.SetAside)}
-	reject := func(reason string) {
-		if receipt.Rejected++; receipt.Rejected <= errorsShown {
-			receipt.Errors = append(receipt.Errors, reason)
-		}
-	}
+	receipt := &Receipt{Accepted: len(decoded.Readings)}
+	receipt.Missing, receipt.Rejected = decoded.CountProblems()
 	for _, problem := range decoded.Problems {
-		if errors.Is(problem, payload.ErrNoValue) {
-			receipt.Missing++
-		} else {
-			reject(problem.Error())
+		if rest, several := errors.AsType[*payload.Unlisted](problem); several {
+			problem = rest.First
+		}
+		if problem != nil && !errors.Is(problem, payload.ErrNoValue) && len(receipt.Errors) < errorsShown {
+			receipt.Errors = append(receipt.Errors, problem.Error())
 		}
 	}
 	for _, r := range outcome.SetAside {
-		reject(r.Payload + ": " + r.Reason)
+		receipt.Accepted -= 1 + r.Unlisted
+		receipt.Rejected += 1 + r.Unlisted
+		if len(receipt.Errors) < errorsShown {
+			receipt.Errors = append(receipt.Errors, r.Payload+": "+r.Reason)
+		}
 	}
 	if receipt.Rejected == 0 {
 		return receipt, nil

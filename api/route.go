@@ -89,7 +89,7 @@ func (s *server) serve(r route, ec echo.Context) error {
 			return err
 		}
 	}
-	if err := c.limitBody(); err != nil {
+	if err := c.limitBody(r.bodyLimits()); err != nil {
 		return err
 	}
 	c.catchUp(r)
@@ -97,14 +97,14 @@ func (s *server) serve(r route, ec echo.Context) error {
 }
 
 // limitBody bounds the body both as it is sent and as it is unpacked.
-func (c *call) limitBody() error {
+func (c *call) limitBody(limit int64, wait time.Duration) error {
 	request := c.Request()
-	if request.ContentLength > maxBodyBytes {
-		return &http.MaxBytesError{Limit: maxBodyBytes}
+	if request.ContentLength > limit {
+		return &http.MaxBytesError{Limit: limit}
 	} else if request.ContentLength != 0 {
-		request.Body = &prompt{request.Body, http.NewResponseController(c.Response()), time.Now().Add(4 * patience)}
+		request.Body = &prompt{ReadCloser: request.Body, control: http.NewResponseController(c.Response()), deadline: time.Now().Add(wait)}
 	}
-	request.Body = http.MaxBytesReader(c.Response(), request.Body, maxBodyBytes)
+	request.Body = http.MaxBytesReader(c.Response(), request.Body, limit)
 	switch encoding := request.Header.Get("Content-Encoding"); encoding {
 	case "", "identity":
 		return nil
@@ -113,7 +113,7 @@ func (c *call) limitBody() error {
 		if err != nil {
 			return invalid(fmt.Errorf("the body is not gzip: %w", err))
 		}
-		request.Body = http.MaxBytesReader(c.Response(), unpacked, maxBodyBytes)
+		request.Body = http.MaxBytesReader(c.Response(), unpacked, limit)
 		return nil
 	default:
 		return problem(http.StatusUnsupportedMediaType, "the body's encoding is %q, not gzip or none", encoding)
@@ -211,7 +211,14 @@ func setParameter(into reflect.Value, name, text string) (err error) {
 }
 
 func (c *call) decode(body any) error {
-	decoder := json.NewDecoder(c.Request().Body)
+	text, err := c.readBody(nil)
+	if err != nil {
+		return err
+	}
+	if tooDense(text) {
+		return errors.New("the JSON body has too many values for its size: are its rows empty? If not, send it in parts")
+	}
+	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
 	switch err := decoder.Decode(body); {
 	case errors.Is(err, io.EOF):

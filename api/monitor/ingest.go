@@ -6,9 +6,11 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
@@ -28,6 +30,8 @@ type Rejection struct {
 	Reason  string        `json:"reason"`
 	Payload string        `json:"payload"`
 	Bytes   int           `json:"bytes"` // of the whole payload, which may be more than is kept
+	// Unlisted is how many others, just before this one in an [Outcome], are only counted.
+	Unlisted int `json:"-"`
 }
 
 const rejections table[Rejection] = "rejected"
@@ -46,7 +50,8 @@ func (in *Ingest) Add(source string, message []byte, decoded payload.Result) {
 	for _, problem := range decoded.Problems[:min(len(decoded.Problems), spelledOut)] {
 		reasons = append(reasons, problem.Error())
 	}
-	if more := len(decoded.Problems) - spelledOut; more > 0 {
+	missing, lost := decoded.CountProblems()
+	if more := missing + lost - spelledOut; more > 0 && len(decoded.Problems) > spelledOut {
 		reasons = append(reasons, fmt.Sprintf("and %d more", more))
 	}
 	kept := string(message[:min(len(message), rejectedBytes+1)])
@@ -61,33 +66,72 @@ func (w *writer) latestTime() allen.Instant {
 
 func (w *writer) maxSeries() int { return cmp.Or(w.model.MaxSeries, DefaultMaxSeries) }
 
+// configured reports whether the model has a use for a reading's series.
+func (w *writer) configured(sensor, variable string) bool {
+	return (variable == sensors.OfflineVariable || w.model.Reads(variable)) && len(w.deriver.Layout().Segments(sensor)) > 0
+}
+
+// configuredRoom returns how many more configured series may start. Only their
+// own kind counts against them, so that junk cannot lock a sensor out.
+func (w *writer) configuredRoom() int {
+	room := w.maxSeries()
+	eachDevice := 2*len(w.model.Variables) + 1 // with the sources of rates, and its being offline
+	if w.deriver.Layout().DeviceCount()*eachDevice <= room {
+		return room // which they cannot fill, so there is no need to count
+	}
+	for _, series := range w.tx.AllSeries() {
+		if w.configured(series.Sensor, series.Variable) {
+			room--
+		}
+	}
+	return room
+}
+
+// keepFit returns the readings that can be stored, and sets the others aside.
+func (w *writer) keepFit(readings []sngraph.Reading, aside *asideList) (kept []sngraph.Reading) {
+	latest, room := w.latestTime(), w.maxSeries()-w.tx.SeriesCount()
+	if len(readings) <= room && w.allFit(readings, latest) {
+		return readings
+	}
+	admitted, configured := map[seriesName]bool{}, 0 // new series
+	configuredRoom := sync.OnceValue(w.configuredRoom)
+	for i := range readings {
+		r := &readings[i]
+		if reason := w.objection(r, latest); reason != "" {
+			aside.add(r, reason)
+			continue
+		}
+		name := seriesName{sensor: r.Sensor, variable: r.Variable}
+		if _, known := w.tx.FindSeries(r.Sensor, r.Variable); !known && !admitted[name] {
+			wanted := w.configured(r.Sensor, r.Variable)
+			if len(admitted) >= room && (!wanted || configured >= configuredRoom()) {
+				aside.add(r, "it would start a new series, and the store has as many as limits.max_series allows")
+				continue
+			}
+			admitted[name] = true
+			if wanted {
+				configured++
+			}
+		}
+		if kept == nil {
+			kept = make([]sngraph.Reading, 0, len(readings)-i)
+		}
+		kept = append(kept, *r)
+	}
+	return kept
+}
+
 func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
-	latest := w.latestTime()
-	readings, setAside, err := w.admit(in)
+	var aside asideList
+	readings, err := w.admit(in, &aside)
 	if err != nil {
 		return nil, err
 	}
-	room := w.maxSeries() - w.tx.SeriesCount()
-	if len(readings) > room || !w.allFit(readings, latest) {
-		admitted := map[[2]string]bool{} // new series
-		readings = slices.DeleteFunc(slices.Clone(readings), func(r sngraph.Reading) bool {
-			reason, series := w.objection(&r, latest), [2]string{r.Sensor, r.Variable}
-			if _, known := w.tx.FindSeries(r.Sensor, r.Variable); reason == "" && !known && !admitted[series] {
-				if len(admitted) < room {
-					admitted[series] = true
-				} else {
-					reason = "it would start a new series, and the store has as many as limits.max_series allows"
-				}
-			}
-			if reason != "" {
-				setAside = append(setAside, in.setAside(&r, reason))
-			}
-			return reason != ""
-		})
-	}
+	readings = w.keepFit(readings, &aside)
+	setAside = aside.rejections(in.Source)
 	all := slices.Concat(in.Rejected, setAside)
 	unlisted := max(len(all)-RejectedKept, 0) // counted, but the rest would push them out at once
-	w.Rejected += unlisted
+	w.Rejected += unlisted + aside.count - len(setAside)
 	for _, r := range all[unlisted:] {
 		w.reject(r)
 	}
@@ -108,8 +152,40 @@ func describe(r *sngraph.Reading) string {
 	return fmt.Sprintf("%.300s %.300s %v at %s", r.Sensor, r.Variable, r.Value, r.Time)
 }
 
-func (in *Ingest) setAside(r *sngraph.Reading, reason string) Rejection {
-	return Rejection{Source: in.Source, Reason: reason, Payload: describe(r)}
+// asideList holds the first readings that a command sets aside, for its sender, and
+// the last, for the record. Those between are only counted.
+type asideList struct {
+	held  []asideReading // RejectedKept of the first, then a ring of as many
+	count int
+}
+
+type asideReading struct {
+	reading *sngraph.Reading
+	reason  string
+}
+
+func (a *asideList) add(r *sngraph.Reading, reason string) {
+	entry := asideReading{reading: r, reason: reason}
+	if len(a.held) < 2*RejectedKept {
+		a.held = append(a.held, entry)
+	} else {
+		a.held[RejectedKept+a.count%RejectedKept] = entry
+	}
+	a.count++
+}
+
+func (a *asideList) rejections(source string) (list []Rejection) {
+	unlisted := a.count - len(a.held)
+	for i, entry := range a.held {
+		if i >= RejectedKept {
+			entry = a.held[RejectedKept+(i+unlisted)%RejectedKept]
+		}
+		list = append(list, Rejection{Source: source, Reason: entry.reason, Payload: describe(entry.reading)})
+	}
+	if unlisted > 0 {
+		list[RejectedKept].Unlisted = unlisted
+	}
+	return list
 }
 
 func (w *writer) remove(r *Removal) (removed int, refusal, fault error) {

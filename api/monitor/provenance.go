@@ -18,9 +18,9 @@ import (
 type seriesName struct{ sensor, variable string }
 
 // admit returns the readings to store, each untimed one with a time of its own.
-func (w *writer) admit(in *Ingest) (readings []sngraph.Reading, setAside []Rejection, err error) {
+func (w *writer) admit(in *Ingest, aside *asideList) (readings []sngraph.Reading, err error) {
 	if len(in.Runs) == 0 {
-		return in.Readings, nil, nil
+		return in.Readings, nil
 	}
 	dates := dater{writer: w, backlog: in.Backlog, last: map[seriesName]allen.Instant{}, moved: map[seriesName]allen.Instant{}}
 	untimed := slices.ContainsFunc(in.Runs, func(r payload.Run) bool { return r.Untimed })
@@ -33,12 +33,13 @@ func (w *writer) admit(in *Ingest) (readings []sngraph.Reading, setAside []Rejec
 		reading, keep := *r, true
 		if provenance.Series != "" {
 			if reason := w.claim(r, provenance.Series); reason != "" {
-				setAside, keep = append(setAside, in.setAside(r, reason)), false
+				aside.add(r, reason)
+				keep = false
 			}
 		}
 		if keep && untimed {
 			if keep, err = dates.date(&reading, provenance.Untimed); err != nil {
-				return nil, nil, err
+				return nil, err
 			}
 		}
 		switch {
@@ -51,7 +52,7 @@ func (w *writer) admit(in *Ingest) (readings []sngraph.Reading, setAside []Rejec
 		}
 	}
 	w.noteUndated(dates.undated)
-	return readings, setAside, nil
+	return readings, nil
 }
 
 // dater gives times to the untimed readings of one batch.
@@ -188,7 +189,7 @@ func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
 		c.last.next = own
 	}
 	switch {
-	case own == nil && (w.objection(r, w.latestTime()) != "" || len(c.byName) >= w.maxSeries()):
+	case own == nil && (w.objection(r, w.latestTime()) != "" || (len(c.byName) >= w.maxSeries() && !w.configured(r.Sensor, r.Variable))):
 		return "" // it is about to be refused, and must claim nothing
 	case own == nil:
 		own = &claim{Sensor: strings.Clone(r.Sensor), Variable: strings.Clone(r.Variable)}
@@ -200,7 +201,12 @@ func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
 		return fmt.Sprintf("it is of the series %.200q, but this sensor's %s comes from %.200q, and the two would be merged: "+
 			"name their variables apart, or ignore the tags that differ (variable and ignore_tags, under http.influx or in the source)", series, r.Variable, own.Series)
 	}
-	own.Series, c.last = strings.Clone(series), own
+	if c.last.Series == series {
+		own.Series = c.last.Series // the fields of a line share one copy
+	} else {
+		own.Series = strings.Clone(series)
+	}
+	c.last = own
 	claimed.put(w.tx, seriesName{r.Sensor, r.Variable}.key(), own)
 	return ""
 }

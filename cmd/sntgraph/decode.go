@@ -66,7 +66,10 @@ func (d *decodeCommand) Run(a *app) (err error) {
 		return err
 	}
 	for _, r := range outcome.SetAside {
-		decoded.Problems = append(decoded.Problems, errors.New(r.Payload+": "+r.Reason))
+		if r.Unlisted > 0 {
+			decoded.Report(&payload.Unlisted{Lost: r.Unlisted, First: errors.New(r.Reason)})
+		}
+		decoded.Report(errors.New(r.Payload + ": " + r.Reason))
 	}
 	s := m.State()
 	defer s.Close()
