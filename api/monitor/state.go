@@ -139,6 +139,8 @@ type Counts struct {
 	// corrections, or because two devices have one id.
 	Overwritten     int    `json:"overwritten_readings"`
 	LastOverwritten string `json:"last_overwritten,omitempty"`
+	// Damage is the first that was found in the store since it was opened.
+	Damage string `json:"damage,omitempty"`
 }
 
 // Counts returns the totals.
@@ -150,6 +152,9 @@ func (m *Monitor) Counts() Counts {
 		Readings: p.readings, Rejected: p.progress.Rejected, Events: p.progress.Events, FaultySensors: len(p.faults),
 		Dropped: p.progress.Dropped, Undelivered: len(p.pending), Failed: p.progress.Failed, Cancelled: p.progress.Cancelled,
 		Overwritten: p.progress.Overwritten, LastOverwritten: p.progress.LastOverwritten,
+	}
+	if err := m.store.Damage(); err != nil {
+		counts.Damage = err.Error()
 	}
 	for _, incident := range m.public.incidents {
 		if incident.Status == flowpaths.Open {
@@ -173,6 +178,11 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	metrics.WriteCounterUint64(w, "sntgraph_cancelled_deliveries_total", uint64(counts.Cancelled))
 	_, longest := m.stopwatch.read(m.options.Clock())
 	metrics.WriteGaugeFloat64(w, "sntgraph_writer_longest_wait_seconds", longest.Seconds())
+	var damaged uint64
+	if counts.Damage != "" {
+		damaged = 1
+	}
+	metrics.WriteGaugeUint64(w, "sntgraph_store_damaged", damaged)
 	var waited allen.Duration
 	if pending, _ := m.Pending(); len(pending) > 0 {
 		waited = max(m.Now().Sub(pending[0].At), 0)
