@@ -64,6 +64,7 @@ type server struct {
 	started time.Time
 
 	queries, streams, bodies turnstile
+	order                    writeOrder
 }
 
 // New returns the handler of all the routes.

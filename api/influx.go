@@ -95,8 +95,11 @@ func postLines(c *call, p influxParameters) (_ written, err error) {
 	if buffers.body, err = c.readBody(buffers.body[:0]); err != nil {
 		return written{}, err
 	}
+	place := c.order.enter(buffers.body, options)
+	defer c.order.leave(place)
 	// The store copies the names that it keeps, so the body need not be copied to be text.
 	decoded := lineprotocol.Append(buffers.readings[:0], unsafe.String(unsafe.SliceData(buffers.body), len(buffers.body)), options)
+	c.order.awaitTurn(c.ctx(), place)
 	if _, err := c.ingest(decoded, buffers.body); err != nil {
 		return written{}, err // and the buffers are dropped, since the writer may still be reading them
 	}

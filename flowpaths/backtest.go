@@ -120,6 +120,7 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 	if replayed.Start != allen.Beginning {
 		moments = moments[momentsBefore(moments, replayed.Start):]
 		r.leapTo(g.AsOf(replayed.Start - 1))
+		r.shorten()
 	}
 	for err == nil && r.graph.Now() < min(end, replayed.End) {
 		now := min(r.nextDue(), end)
@@ -135,7 +136,8 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 	if err != nil {
 		return nil, err
 	}
-	if r.graph.Now() < end {
+	if r.graph.Now() < end || r.rule.Window != rule.Window {
+		r.SetRule(rule)
 		r.leapTo(g.AsOf(end))
 	}
 	r.Refresh(0)
@@ -172,6 +174,27 @@ func (r *replay) mattering(g *sngraph.Graph, moments []moment) allen.Interval {
 		during.End = allen.Forever
 	}
 	return during
+}
+
+// shorten hides all but the latest steps of the open incidents that have very many,
+// since each moment of the replay costs as much as they have.
+func (r *replay) shorten() {
+	const kept = 100
+	from, open := r.began, r.ledger.listed(r.ledger.open)
+	long := false
+	for _, incident := range open {
+		first := 0
+		if len(incident.Steps) > fewMoments {
+			first, long = max(len(incident.Steps)-kept, 0), true
+		}
+		from = min(from, incident.Steps[first].Start)
+	}
+	if !long || !r.rule.Window.Empty() {
+		return
+	}
+	r.rule.Window, r.hushed = allen.Since(from), true
+	r.find(nil, open, false)
+	r.hushed = false
 }
 
 // leapTo moves on with nothing announced on the way.

@@ -114,7 +114,7 @@ func TestReadingsGoOnBesideHeavyCommands(t *testing.T) {
 		model.Rules[0].MaxDelay = new(2 * allen.Minute)
 		model.Variables["level"].Bounds[0] = bound
 		r.Do(monitor.Command{Configure: model})
-		r.Do(statement(fmt.Sprintf("MATCH (s {id: 'g%v'}) DETACH DELETE s AT '%s'", bound/5, rig.Minute(500))))
+		r.Do(statement(fmt.Sprintf("MATCH (s {id: 'g%v'}) DELETE s AT '%s'", bound/5, rig.Minute(500))))
 	}
 	stop()
 	reading.Wait()

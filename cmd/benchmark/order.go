@@ -33,17 +33,16 @@ func (b *bench) againstVictoria(what string, configure func() string, first, res
 	compare(what+", against VictoriaMetrics", results[0], results[1], "%.2f", "million readings/s")
 }
 
-// dealt gives requests of so many lines to the writers in turn, so that they overtake each other.
+// dealt makes one queue of requests for all the writers, so that they overtake each other.
 func dealt(count int, reading func(int) sngraph.Reading) (l load) {
 	for from := 0; from < count; from += linesPerRequest {
 		var body []byte
 		for i := from; i < min(from+linesPerRequest, count); i++ {
 			body = appendLine(body, reading(i))
 		}
-		writer := from / linesPerRequest % writers
-		l.requests[writer] = append(l.requests[writer], body)
+		l.requests[0] = append(l.requests[0], body)
 	}
-	l.readings = count
+	l.readings, l.shared = count, true
 	return l
 }
 

@@ -51,6 +51,7 @@ func (b *bench) scene(sensorCount int, links [][2]int, direction sngraph.Directi
 	}
 	must(s.Apply(b.ctx, monitor.Command{Configure: model}))
 	s.read(1, all...)
+	s.now = s.now.Add(3 * allen.Hour) // a search goes through sensors that had no Value within max_delay
 	return s
 }
 

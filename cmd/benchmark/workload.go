@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -66,6 +67,7 @@ func appendLine(body []byte, r sngraph.Reading) []byte {
 type load struct {
 	requests [writers][][]byte
 	readings int
+	shared   bool // each writer takes the next of the first one's requests, as a forwarder's workers do
 }
 
 // lines returns some steps as line protocol. Each sensor sends this many at once.
@@ -98,9 +100,15 @@ func (l load) send(s *server) float64 {
 	return float64(l.readings) / seconds(func() {
 		var sending sync.WaitGroup
 		var failures [writers]error
-		for writer, requests := range l.requests {
+		var taken [writers]atomic.Int64
+		for writer := range writers {
+			queue := writer
+			if l.shared {
+				queue = 0
+			}
+			requests, next := l.requests[queue], func() int { return int(taken[queue].Add(1)) - 1 }
 			sending.Go(func() {
-				for i := 0; i < len(requests) && failures[writer] == nil; i++ {
+				for i := next(); i < len(requests) && failures[writer] == nil; i = next() {
 					_, failures[writer] = request("POST", s.url+"/write?db=river&precision=ms", requests[i])
 				}
 			})
