@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"testing"
@@ -9,7 +10,11 @@ import (
 )
 
 func startHub(t *testing.T, addresses []string, own int, secret string) *Hub {
-	o := HubOptions{BrokerOptions: BrokerOptions{Addr: "127.0.0.1:0", Dir: t.TempDir()}, Cluster: "c", Name: fmt.Sprint("n", own), Listen: addresses[own], Secret: secret}
+	return startHubWithTLS(t, addresses, own, secret, nil)
+}
+
+func startHubWithTLS(t *testing.T, addresses []string, own int, secret string, peerTLS *tls.Config) *Hub {
+	o := HubOptions{BrokerOptions: BrokerOptions{Addr: "127.0.0.1:0", Dir: t.TempDir()}, Cluster: "c", Name: fmt.Sprint("n", own), Listen: addresses[own], Secret: secret, PeerTLS: peerTLS}
 	for i, address := range addresses {
 		if i != own {
 			o.Peers = append(o.Peers, address)
@@ -67,6 +72,25 @@ func TestAHubWithAnotherSecretStaysOut(t *testing.T) {
 	addresses := []string{freeAddr(t), freeAddr(t), freeAddr(t)}
 	stranger, first := startHub(t, addresses, 2, "guess"), startHub(t, addresses, 0, "s")
 	startHub(t, addresses, 1, "s")
+	expectShutOut(t, stranger, first)
+}
+
+func TestAHubWithAnotherAuthoritysCertificateStaysOut(t *testing.T) {
+	right, trust := newCertificate(t)
+	wrong, _ := newCertificate(t)
+	// The stranger knows the secret and trusts the others, so only their checks keep it out.
+	showing := func(certificate tls.Certificate) *tls.Config {
+		return &tls.Config{Certificates: []tls.Certificate{certificate}, RootCAs: trust.RootCAs, ClientCAs: trust.RootCAs, ClientAuth: tls.RequireAndVerifyClientCert}
+	}
+	addresses := []string{freeAddr(t), freeAddr(t), freeAddr(t)}
+	stranger := startHubWithTLS(t, addresses, 2, "s", showing(wrong))
+	first := startHubWithTLS(t, addresses, 0, "s", showing(right))
+	startHubWithTLS(t, addresses, 1, "s", showing(right))
+	expectShutOut(t, stranger, first)
+}
+
+func expectShutOut(t *testing.T, stranger, first *Hub) {
+	t.Helper()
 	eventually(t, func() error {
 		if !first.server.JetStreamIsCurrent() {
 			return errors.New("the two have no leader")
