@@ -11,7 +11,6 @@ import (
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
-	"io"
 	"math/big"
 	"net"
 	"net/http"
@@ -149,6 +148,17 @@ func (m *member) must(method, path, body string) string {
 	return answer[len("200 "):]
 }
 
+// openStream asks for the events to come, for a minute at most.
+func (m *member) openStream() *http.Response {
+	client := http.Client{Timeout: time.Minute}
+	response := must(client.Get(m.url + "/api/v1/stream"))
+	m.t.Cleanup(func() { _ = response.Body.Close() })
+	if response.StatusCode != http.StatusOK {
+		m.t.Fatalf("%s answers a request for its events with %s", m.name, response.Status)
+	}
+	return response
+}
+
 var waveBegan = time.Now().Add(-3 * time.Hour)
 
 // gauge publishes a gauge's level, some minutes into the wave, until a broker acknowledges it.
@@ -173,6 +183,33 @@ func load(t *testing.T, broker string, index int) *traffic {
 	return startTrafficFrom(t, mqtt.ClientOptions{URL: "tcp://" + broker}, (index+1)*10_000_000, func(number int) string {
 		return fmt.Sprintf("sensors/load-%d/count", number%7)
 	})
+}
+
+// post starts an HTTP client that sends one numbered reading in each request, and none twice.
+func post(t *testing.T, url string, index int, body func(number int) string) *traffic {
+	ctx, cancel := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	g := &traffic{t: t, stop: func() { cancel(); running.Wait() }}
+	t.Cleanup(g.stop)
+	running.Go(func() {
+		for number := (index + 1) * 10_000_000; ctx.Err() == nil; number++ {
+			time.Sleep(20 * time.Millisecond) // which bounds the load
+			request := must(http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(body(number))))
+			request.Header.Set("Content-Type", "application/json")
+			response, err := http.DefaultClient.Do(request)
+			if err != nil {
+				continue
+			}
+			_ = response.Body.Close()
+			if response.StatusCode/100 == 2 {
+				g.acknowledge(number)
+			} else if response.StatusCode != http.StatusServiceUnavailable {
+				t.Errorf("%s answers %s with %s", url, body(number), response.Status)
+				return
+			}
+		}
+	})
+	return g
 }
 
 // expectIdentical waits until all members give the same exports and records.
@@ -278,25 +315,4 @@ func (h *hook) expect(events ...string) {
 	if !slices.Equal(got, events) {
 		h.t.Errorf("the receiver was sent\n%q\nand not\n%q", got, events)
 	}
-}
-
-// forward passes connections on to an address until it is cut.
-func forward(t *testing.T, to string) (address string, cut func()) {
-	ctx, cut := context.WithCancel(t.Context())
-	listener := must(net.Listen("tcp", spareAddress()))
-	context.AfterFunc(ctx, func() { _ = listener.Close() })
-	go func() {
-		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
-			far, err := net.Dial("tcp", to)
-			if err != nil {
-				_ = near.Close()
-				continue
-			}
-			for _, ends := range [][2]net.Conn{{near, far}, {far, near}} {
-				context.AfterFunc(ctx, func() { _ = ends[0].Close() })
-				go func() { _, _ = io.Copy(ends[0], ends[1]); _ = ends[0].Close() }()
-			}
-		}
-	}()
-	return listener.Addr().String(), cut
 }

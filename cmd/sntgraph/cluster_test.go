@@ -4,6 +4,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"os"
@@ -12,8 +13,6 @@ import (
 	"syscall"
 	"testing"
 	"time"
-
-	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
@@ -79,6 +78,7 @@ func TestClusters(t *testing.T) {
 		"a member is cut off":                           memberIsCutOff,
 		"the user's own NATS and broker":                ownNATSAndBroker,
 		"any member takes changes, and has its own say": anyMemberTakesChanges,
+		"one cluster behind proxies serves many cases":  proxiedClusterServes,
 	})
 }
 
@@ -194,8 +194,15 @@ func memberIsCutOff(t *testing.T, binary string) {
 	const reading = `[{"sensor": "a", "variable": "level", "time": 1700000000, "value": %d}]`
 	alone := c.deliverer()
 	alone.must(http.MethodPost, "/api/v1/readings", fmt.Sprintf(reading, 41))
+	stream := alone.openStream()
+	if reason := api.StaleReason(stream.Header); reason != "" {
+		t.Errorf("an event stream begins with %q", reason)
+	}
 	for _, m := range c.without(alone) {
 		m.end(syscall.SIGKILL)
+	}
+	if _, err := io.Copy(io.Discard, stream.Body); err != nil {
+		t.Errorf("an event stream that turned stale did not end: %v", err)
 	}
 	for range 2 { // as it is, and after a restart
 		alone.awaitUnready("majority")
@@ -204,6 +211,9 @@ func memberIsCutOff(t *testing.T, binary string) {
 		}
 		if out, warning, _ := sntgraph(t, "", "export", "readings", "--server", alone.url); !strings.Contains(out, ",41") || !strings.Contains(warning, "may be stale") {
 			t.Errorf("an export gives %q and %q", out, warning)
+		}
+		if api.StaleReason(alone.openStream().Header) == "" {
+			t.Error("a new event stream is not marked stale")
 		}
 		alone.awaitCluster(func(s api.ClusterStatus) bool { return s.Stale && s.Deliverer == "" })
 		alone.crash()
@@ -218,36 +228,18 @@ func memberIsCutOff(t *testing.T, binary string) {
 }
 
 func ownNATSAndBroker(t *testing.T, binary string) {
-	var routes, urls []string
-	for range 3 {
-		routes, urls = append(routes, "nats://"+spareAddress()), append(urls, "tls://"+spareAddress())
-	}
+	theirs := newOwnNATS(t)
 	hook := newHook(t)
 	_, broker := mosquittoProcess(t)
 	c := newTrio(t, binary, hook.settings("")+fmt.Sprintf(`mqtt: {broker: "tcp://%s"}
 cluster:
   members: [{name: n1}, {name: n2}, {name: n3}]
   nats: {url: %q, username: monitor, password: open-sesame}
-  tls: {ca: peer.pem}`, broker, strings.Join(urls, ",")))
-	stores := t.TempDir()
+  tls: {ca: peer.pem}`, broker, theirs.urls("tls")))
 	startNATS := func() (stop func()) {
-		var servers []*server.Server
-		for i := range 3 {
-			options := &server.Options{NoSigs: true}
-			ok(options.ProcessConfigString(fmt.Sprintf(`server_name: nats%d, listen: %q, jetstream {store_dir: "%s/%[1]d"}
-				authorization {user: monitor, password: open-sesame}, tls {cert_file: "%[4]s/peer.pem", key_file: "%[4]s/peer-key.pem"}
-				cluster {name: theirs, listen: %q, routes: ["%s"]}`, i, strings.TrimPrefix(urls[i], "tls://"), stores, c.dir, strings.TrimPrefix(routes[i], "nats://"), strings.Join(routes, `", "`))))
-			servers = append(servers, must(server.NewServer(options)))
-			servers[i].Start()
-		}
-		stop = func() {
-			for _, s := range servers {
-				s.Shutdown()
-				s.WaitForShutdown()
-			}
-		}
-		t.Cleanup(stop)
-		return stop
+		return theirs.start(func(int) string {
+			return fmt.Sprintf(`authorization {user: monitor, password: open-sesame}, tls {cert_file: "%[1]s/peer.pem", key_file: "%[1]s/peer-key.pem"}`, c.dir)
+		})
 	}
 	stopNATS := startNATS()
 	c.start()
@@ -270,7 +262,7 @@ cluster:
 	// The members outlive their NATS. When it comes back without its latest records, they stop.
 	stopNATS()
 	earlier := t.TempDir()
-	ok(os.CopyFS(earlier, os.DirFS(stores)))
+	ok(os.CopyFS(earlier, os.DirFS(theirs.stores)))
 	gone.awaitUnready("cluster")
 	stopNATS = startNATS()
 	c.awaitReady()
@@ -278,7 +270,7 @@ cluster:
 	hook.await(extended+"d", true)
 	c.expectIdentical()
 	stopNATS()
-	stores = earlier
+	theirs.stores = earlier
 	startNATS()
 	for _, m := range c.members {
 		m.log.await(t, "holds changes that the cluster's log has lost")

@@ -4,6 +4,8 @@ package main
 
 import (
 	"flag"
+	"fmt"
+	"net/http"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -30,9 +32,18 @@ func TestClusterRollingUpgrade(t *testing.T) {
 	}
 	hook, binary := newHook(t), build(t)
 	c := newTrio(t, buildRelease(t, *upgradeFrom), hook.settings("")).start()
-	var gateways []*traffic
+	var gateways, clients []*traffic
 	for i, m := range c.members {
 		gateways = append(gateways, load(t, m.broker, i))
+		// The new release says more of these in the log than the old one can read.
+		clients = append(clients,
+			post(t, m.url+"/api/v1/readings", 3+i, func(number int) string {
+				return fmt.Sprintf(`[{"sensor": "untimed-%d", "variable": "count", "value": %d}]`, i, number)
+			}),
+			post(t, m.url+"/write?precision=s", 6+i, func(number int) string {
+				return fmt.Sprintf("m,sensor=line-%d count=%d %d", i, number, 1_600_000_000+number)
+			}),
+			post(t, m.url+"/write", 9+i, func(number int) string { return fmt.Sprintf("m,sensor=untimed-line-%d count=%d", i, number) }))
 	}
 	gauge(t, c.members[0].broker, "a", 0, 150)
 	gauge(t, c.members[0].broker, "b", 10, 150)
@@ -51,6 +62,15 @@ func TestClusterRollingUpgrade(t *testing.T) {
 		for _, gateway := range gateways {
 			gateway.awaitMore(100)
 		}
+		for _, client := range clients {
+			client.awaitMore(5)
+		}
+		if i < 2 {
+			answer := m.ask(http.MethodDelete, "/api/v1/readings?sensor=a&variable=level&from=2000&to=2100", "")
+			if !strings.Contains(answer, "once every member of the cluster is upgraded") {
+				t.Errorf("a removal beside an older member is answered with %s", answer)
+			}
+		}
 	}
 	hook.await("wave has reached e", true)
 	for _, id := range []string{"a", "b", "c", "d", "e"} {
@@ -58,8 +78,12 @@ func TestClusterRollingUpgrade(t *testing.T) {
 	}
 	hook.await(recovered, true)
 	c.awaitReady()
-	for _, gateway := range gateways {
-		gateway.expectIn(&c.members[0].served)
+	senders := slices.Concat(gateways, clients)
+	for _, sender := range senders {
+		sender.stop()
+	}
+	for _, sender := range senders {
+		sender.expectIn(&c.members[0].served)
 	}
 	c.expectIdentical()
 	var kinds []string

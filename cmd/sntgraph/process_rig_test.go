@@ -11,6 +11,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -45,8 +46,14 @@ func (p *process) launch() {
 	p.running, p.log = exec.CommandContext(p.t.Context(), p.command[0], p.command[1:]...), new(output)
 	p.running.Stdout, p.running.Stderr = p.log, p.log
 	ok(p.running.Start())
-	started := p.running
-	p.t.Cleanup(func() { _ = started.Wait() }) // the test's context has killed it
+	started, log := p.running, p.log
+	p.t.Cleanup(func() {
+		_ = started.Wait() // the test's context has killed it
+		// Under GOFLAGS=-race, a program that is killed tells of a race only here.
+		if strings.Contains(log.String(), "WARNING: DATA RACE") {
+			p.t.Errorf("%s", log)
+		}
+	})
 }
 
 func (p *process) end(signal os.Signal) {
@@ -206,11 +213,21 @@ func (g *traffic) publish(ctx context.Context, gateway *mqtt.Publisher, next *in
 	}
 	err := gateway.Publish(ctx, messages...)
 	if err == nil {
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		g.acknowledged = append(g.acknowledged, numbers...)
+		g.acknowledge(numbers...)
 	}
 	return err
+}
+
+func (g *traffic) acknowledge(numbers ...int) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.acknowledged = append(g.acknowledged, numbers...)
+}
+
+func (g *traffic) soFar() []int {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return slices.Clone(g.acknowledged)
 }
 
 func (g *traffic) counts() (acknowledged, refusals int) {
@@ -244,21 +261,35 @@ func (g *traffic) expectIn(s *served) {
 	g.stop()
 	var missing []int
 	eventually(g.t, func() bool {
-		stored := map[string]bool{}
-		for line := range strings.Lines(succeed(g.t, "export", "readings", "--data", s.data)) {
-			stored[strings.TrimSpace(line[strings.LastIndex(line, ",")+1:])] = true
-		}
-		missing = nil
-		for _, n := range g.acknowledged {
-			if !stored[strconv.Itoa(n)] {
-				missing = append(missing, n)
-			}
-		}
+		missing = absentFrom(succeed(g.t, "export", "readings", "--data", s.data), g.acknowledged)
 		return missing == nil
 	}, func() string {
 		return fmt.Sprintf("%d readings are lost, from %d on\n%s", len(missing), missing[0], s.log)
 	})
 	g.t.Logf("all %d acknowledged readings are stored", len(g.acknowledged))
+}
+
+// valuesIn returns the last column of an export of readings.
+func valuesIn(export string) (values []string) {
+	_, rows, _ := strings.Cut(export, "\n")
+	for row := range strings.Lines(rows) {
+		values = append(values, strings.TrimSpace(row[strings.LastIndex(row, ",")+1:]))
+	}
+	return values
+}
+
+// absentFrom returns the numbers that are the value of no reading in an export.
+func absentFrom(export string, numbers []int) (missing []int) {
+	stored := map[string]bool{}
+	for _, value := range valuesIn(export) {
+		stored[value] = true
+	}
+	for _, n := range numbers {
+		if !stored[strconv.Itoa(n)] {
+			missing = append(missing, n)
+		}
+	}
+	return missing
 }
 
 // runWithBinary builds sntgraph once, and runs the tests side by side.
