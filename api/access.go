@@ -55,7 +55,7 @@ var forGateways = scopeTable(map[Scope]string{Write: `POST readings, POST publis
 var scopes = scopeTable(map[Scope]string{
 	public: `GET /healthz, GET /readyz, GET /ping, HEAD /ping, POST login, POST logout`,
 	Read: `GET /metrics, GET status, GET rejected, GET openapi.json, POST query, GET names, GET readings, GET sensors, GET network,
-		GET incidents, GET incidents/:id, GET paths, POST backtest, GET travel-times, GET origin, GET health, GET events, GET stream,
+		GET incidents, GET incidents/:id, GET paths, POST backtest, GET travel-times, GET origin, GET health, GET forecast, GET watches, GET events, GET stream,
 		GET silences, GET export/readings, GET export/values, GET export/incidents, GET export/nodes, GET export/edges,
 		GET export/network, GET views/atlas, GET views/frame, GET views/timelines, GET views/series`,
 	Write: `POST readings, POST publish/*, POST /write, POST /api/v2/write, POST /query, POST graph, POST segments, DELETE segments/:id, POST links,

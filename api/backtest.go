@@ -14,18 +14,20 @@ import (
 type BacktestRequest struct {
 	// Rule names a configured rule. Settings, as in the configuration, change it
 	// or, with no name given, make a new one.
-	Rule     string          `json:"rule,omitempty"`
-	Settings json.RawMessage `json:"settings,omitempty"`
-	From     string          `json:"from,omitempty"`
-	To       string          `json:"to,omitempty"`
-	Messages bool            `json:"messages,omitempty" doc:"Also give what each receiver would have been sent."`
+	Rule      string          `json:"rule,omitempty"`
+	Settings  json.RawMessage `json:"settings,omitempty"`
+	From      string          `json:"from,omitempty"`
+	To        string          `json:"to,omitempty"`
+	Messages  bool            `json:"messages,omitempty" doc:"Also give what each receiver would have been sent."`
+	Forecasts bool            `json:"forecasts,omitempty" doc:"Use the forecasts of readings, as a running monitor does, and score the rule's watches. It can take minutes."`
 }
 
 // Backtest is what a rule would have done.
 type Backtest struct {
 	Rule flowpaths.Rule `json:"rule"`
 	flowpaths.Backtest
-	Messages []monitor.Sent `json:"messages,omitzero"`
+	Messages []monitor.Sent      `json:"messages,omitzero"`
+	Watch    *monitor.WatchScore `json:"watch,omitempty"`
 }
 
 func (c *call) proposedRule(request BacktestRequest) (rule flowpaths.Rule, err error) {
@@ -81,9 +83,16 @@ func postBacktest(c *call, p struct{ Body BacktestRequest }) (answer Backtest, e
 	}
 	ctx, cancel := c.limited()
 	defer cancel()
-	result, sent, err := c.state().Backtest(ctx, answer.Rule, during, p.Body.Messages)
-	if err == nil {
-		answer.Backtest, answer.Messages = *result, sent
+	if p.Body.Forecasts {
+		ctx = c.ctx()
+	}
+	result, sent, err := c.state().Backtest(ctx, answer.Rule, during, monitor.BacktestOptions{Messages: p.Body.Messages, Forecasts: p.Body.Forecasts})
+	if err != nil {
+		return answer, err
+	}
+	answer.Backtest, answer.Messages = *result, sent
+	if p.Body.Forecasts && answer.Rule.Watch != nil {
+		answer.Watch, err = c.state().BacktestWatches(ctx, answer.Rule, during, result.Incidents)
 	}
 	return answer, err
 }

@@ -46,7 +46,7 @@ func (c *call) enter(t turnstile) error {
 func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
 	const small = 1 << 20
 	switch request := c.Request(); r.path {
-	case v1 + "/query", v1 + "/backtest", v1 + "/paths", v1 + "/origin":
+	case v1 + "/query", v1 + "/backtest", v1 + "/paths", v1 + "/origin", v1 + "/forecast":
 		return c.queries, true
 	case v1 + "/stream":
 		return c.streams, true

@@ -132,6 +132,7 @@ DELETE /api/v1/links/d/e?at=2025
 DELETE /api/v1/segments/e?at=2025
 POST /api/v1/publish/sensors/d/level 12
 DELETE /api/v1/readings?sensor=d&variable=level&from=2024&to=2024
+GET /api/v1/forecast?lead=1h
 POST /query?q=CREATE+DATABASE+x
 POST /api/v1/login {"token": "secret"}`
 

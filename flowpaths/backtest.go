@@ -97,11 +97,11 @@ type wager struct {
 // thousands of steps is then replayed only within the period, so if it began earlier, when it
 // was announced is unknown.
 func RunBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period allen.Interval) (*Backtest, error) {
-	return ObserveBacktest(ctx, g, rule, period, nil)
+	return ObserveBacktest(ctx, g, rule, period, nil, nil)
 }
 
-// ObserveBacktest is [RunBacktest] with an observer, which may be nil.
-func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period allen.Interval, observer Observer) (*Backtest, error) {
+// ObserveBacktest is [RunBacktest] with an observer and a [Tracker.Expect], either of which may be nil.
+func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period allen.Interval, observer Observer, expect func(sngraph.NodeID, allen.Instant) Expectation) (*Backtest, error) {
 	if err := rule.Validate(g.Attribute(rule.Variable).Categories()); err != nil {
 		return nil, err
 	}
@@ -110,6 +110,7 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 		Tracker: NewTracker(rule), observer: observer, wake: allen.Forever, reviews: map[int]allen.Instant{},
 		period: period, announced: map[stepKey]allen.Instant{}, wagers: map[string][]wager{},
 	}
+	r.Expect = expect
 	err := r.note(r.Update(g.AsOf(allen.Beginning)))
 	moments, end := r.moments(g), min(g.Now(), allen.Forever-1)
 	if len(moments) > 0 {

@@ -14,11 +14,12 @@ type Basis string
 
 // The bases, from the firmest down.
 const (
-	FromHistory Basis = "history"  // earlier incidents that passed both sensors, and the pace of this one
-	FromSpeed   Basis = "speed"    // the lengths of the links, and this incident's speed so far
-	FromHops    Basis = "hops"     // the mean delay for a hop, where links have no lengths
-	FromNothing Basis = "none"     // there is nothing to go on, so no time is given
-	TooLate     Basis = "too-late" // under its rule, the incident can no longer get there
+	FromReadings Basis = "readings" // the forecast of that sensor's readings, with whatever else there is
+	FromHistory  Basis = "history"  // earlier incidents that passed both sensors, and the pace of this one
+	FromSpeed    Basis = "speed"    // the lengths of the links, and this incident's speed so far
+	FromHops     Basis = "hops"     // the mean delay for a hop, where links have no lengths
+	FromNothing  Basis = "none"     // there is nothing to go on, so no time is given
+	TooLate      Basis = "too-late" // under its rule, the incident can no longer get there
 )
 
 // Arrival is the forecast for one sensor ahead of an incident.
@@ -86,7 +87,7 @@ func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
 	}
 	incident.Forecast, incident.Foreseen = make([]Arrival, 0, len(best)), slices.Clip(incident.Foreseen)
 	for _, a := range best {
-		incident.Forecast = append(incident.Forecast, a)
+		incident.Forecast = append(incident.Forecast, f.withReadings(a))
 	}
 	slices.SortFunc(incident.Forecast, sooner)
 	incident.Forecast = incident.Forecast[:min(len(incident.Forecast), mostAhead)]
@@ -100,6 +101,37 @@ func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
 		}
 	}
 }
+
+// Expectation is when the forecast of a sensor's readings has it meet the condition, and how likely that is.
+type Expectation struct {
+	Chance                     float64
+	Earliest, Expected, Latest allen.Instant
+}
+
+// withReadings gives the readings their say, as far as they foresee an arrival at all.
+func (f *forecaster) withReadings(a Arrival) Arrival {
+	if f.Expect == nil || a.Basis == TooLate {
+		return a
+	}
+	n, _ := f.graph.Lookup(a.Sensor)
+	e := f.Expect(n, f.graph.Now())
+	if e.Chance < WMin {
+		return a
+	}
+	weight := WMax * min(e.Chance/WFull, 1)
+	blend := func(known *allen.Instant, expected allen.Instant) *allen.Instant {
+		if known == nil {
+			return &expected
+		}
+		return new(known.Add(allen.Duration(math.Round(weight*float64(expected.Sub(*known))/float64(f.grid))) * f.grid))
+	}
+	a.Expected = blend(a.Expected, e.Expected)
+	a.Earliest, a.Latest = new(min(*blend(a.Earliest, e.Earliest), *a.Expected)), new(max(*blend(a.Latest, e.Latest), *a.Expected))
+	a.Basis, a.Chance = FromReadings, new(max(e.Chance, *cmp.Or(a.Chance, &e.Chance)))
+	return a
+}
+
+var WMin, WMax, WFull = 0.1, 0.7, 0.5
 
 func sooner(a, b Arrival) int {
 	when := func(x Arrival) allen.Instant {

@@ -39,11 +39,20 @@ type Rule struct {
 	SeverityFrom map[string]Severity `json:"severity_from,omitempty"`
 	Labels       map[string]string   `json:"labels,omitempty"`
 
+	Watch *Watch `json:"watch,omitempty"`
+
 	// Scale is that of the variable, and Scales are those of the segments that differ, by id.
 	Scale  Scale            `json:"-"`
 	Scales map[string]Scale `json:"-"`
 	// Undated is when a backlog of readings arrived whose true times are unknown.
 	Undated allen.Set `json:"-"`
+}
+
+// Watch asks for a warning when sensors that would make an incident are each
+// forecast to meet the condition within some time, with at least some chance.
+type Watch struct {
+	Within allen.Duration `json:"within"`
+	Chance float64        `json:"chance"`
 }
 
 // Scale is what a rule must know of a sensor's settings.
@@ -96,6 +105,8 @@ func (r *Rule) Validate(categories []string) error {
 		}
 	}
 	switch {
+	case r.Watch != nil && (r.Watch.Within <= 0 || r.Watch.Chance <= 0 || r.Watch.Chance > 1 || categories == nil):
+		return errors.New("a watch needs a variable with readings, a time and a chance from 0 to 1, as in watch: {within: 12h, chance: 0.6}")
 	case r.Name == "":
 		return errors.New("a rule needs a name")
 	case r.MinHops < 0:

@@ -28,6 +28,8 @@ type Tracker struct {
 	// Deaf, if set, returns when a sensor could not have been heard. Its silence then
 	// neither makes it overdue nor ends an announced incident.
 	Deaf func(sngraph.NodeID) allen.Set
+	// Expect, if set, returns what the forecast of a sensor's readings says at an instant.
+	Expect func(n sngraph.NodeID, now allen.Instant) Expectation
 	// Unchecked is the history whose incidents [Tracker.UpdateRecent] has left as they were.
 	// Until it is empty, the first of the three holds only outside it.
 	Unchecked allen.Interval

@@ -40,6 +40,9 @@ func (s *Scale) plausible(value float64) bool {
 	return !math.IsNaN(value) && value != gone && (s.Range == nil || (s.Range[0] <= value && value <= s.Range[1]))
 }
 
+// NormalIndex returns the place of the normal category.
+func (s *Scale) NormalIndex() int { return max(slices.Index(s.Categories, s.Normal), 0) }
+
 // Validate says what is wrong with the scale, if anything.
 func (s Scale) Validate() error {
 	switch {
@@ -92,7 +95,7 @@ type categoriser struct {
 }
 
 func newCategoriser(s Scale) *categoriser {
-	c := &categoriser{Scale: s.Widest(), normal: max(slices.Index(s.Categories, s.Normal), 0)}
+	c := &categoriser{Scale: s.Widest(), normal: s.NormalIndex()}
 	for _, name := range s.Categories {
 		c.values = append(c.values, name)
 	}
@@ -157,7 +160,7 @@ func (c *categoriser) next(previous int, value float64) int {
 // middle returns the median of some values, which it sorts. Of two middle ones
 // it takes that nearer to the normal category.
 func (s *Scale) middle(values []float64) float64 {
-	normal := max(slices.Index(s.Categories, s.Normal), 0)
+	normal := s.NormalIndex()
 	slices.Sort(values)
 	lower, upper := values[(len(values)-1)/2], values[len(values)/2]
 	switch {

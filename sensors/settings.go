@@ -39,8 +39,9 @@ type Variable struct {
 	Scale
 	// A variable with a RateOf has no readings of its own. At each reading of
 	// that other variable, it is how much that has changed in the last Over.
-	RateOf string         `json:"rate_of,omitempty"`
-	Over   allen.Duration `json:"over,omitempty"`
+	RateOf   string         `json:"rate_of,omitempty"`
+	Over     allen.Duration `json:"over,omitempty"`
+	Forecast Foresight      `json:"forecast,omitzero"`
 	// Sensors holds the whole scale of each sensor that has its own, by the id
 	// of its segment or its device.
 	Sensors map[string]Scale `json:"sensors,omitempty"`
@@ -112,7 +113,7 @@ func (s Settings) CheckRate(name string) error {
 // Validate says what is wrong with the settings, if anything.
 func (s Settings) Validate() error {
 	for name, v := range s.Variables {
-		if err := cmp.Or(v.Validate(), s.CheckRate(name)); err != nil {
+		if err := cmp.Or(v.Validate(), s.CheckRate(name), v.Forecast.validate()); err != nil {
 			return fmt.Errorf("variable %s: %w", name, err)
 		}
 		for id, scale := range v.Sensors {
@@ -123,6 +124,21 @@ func (s Settings) Validate() error {
 		if _, err := v.Order(); err != nil {
 			return fmt.Errorf("variable %s: %w", name, err)
 		}
+	}
+	return nil
+}
+
+// Foresight says how a variable's readings are forecast.
+type Foresight struct {
+	// Leads by default follow each sensor's travel times.
+	Leads []allen.Duration `json:"leads,omitempty"`
+	// Inputs are other variables that drive it, such as rain.
+	Inputs []string `json:"inputs,omitempty"`
+}
+
+func (f Foresight) validate() error {
+	if !slices.IsSorted(f.Leads) || (len(f.Leads) > 0 && f.Leads[0] <= 0) {
+		return errors.New("the forecast's leads must be positive and ascend")
 	}
 	return nil
 }

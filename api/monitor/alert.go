@@ -34,7 +34,9 @@ type Alert struct {
 	Worst        string            `json:"worst"`
 	Names        map[string]string `json:"names"` // of its sensors and those ahead, by id
 	Acknowledged *Acknowledgement  `json:"acknowledged"`
-	Cut          *Cut              `json:"cut,omitempty"`
+	// Crests are those forecast for the sensors that matter most: the worst now, and the likeliest to be next.
+	Crests []Prospect `json:"crests,omitempty"`
+	Cut    *Cut       `json:"cut,omitempty"`
 }
 
 // narrator describes things as they stand in one snapshot.
@@ -47,6 +49,7 @@ type narrator struct {
 	until    allen.Instant // no reading from then on is known
 	zone     *time.Location
 	logger   *slog.Logger
+	prospect func(rule, sensor string) (_ Prospect, fresh bool)
 }
 
 func (w *writer) narrator() narrator {
@@ -54,6 +57,7 @@ func (w *writer) narrator() narrator {
 	return narrator{
 		model: w.model, rules: w.rules, graph: w.tx.Graph().At(w.Now), layout: layout, readings: layout.Readings(&w.tx.Readings),
 		until: allen.Forever, zone: w.zone, logger: w.monitor.options.Logger,
+		prospect: func(rule, sensor string) (Prospect, bool) { return w.outlook.prospect(rule, sensor, w.Now) },
 	}
 }
 
@@ -61,6 +65,7 @@ func (s *State) narrator() narrator {
 	return narrator{
 		model: s.Model, rules: s.rules, graph: s.Graph(), layout: s.Layout, readings: s.Segments,
 		until: allen.Forever, zone: s.Calendar.Zone, logger: s.monitor.options.Logger,
+		prospect: func(rule, sensor string) (Prospect, bool) { return s.outlook.prospect(rule, sensor, s.Calendar.Now) },
 	}
 }
 
@@ -104,6 +109,7 @@ func (n narrator) alert(incident *flowpaths.Incident, eventType string, acknowle
 		a.Names[arrival.Sensor] = n.name(arrival.Sensor)
 	}
 	story := newStory(n, &a)
+	a.Crests = story.crests()
 	a.Worst, a.Title, a.Text = story.worst().Sensor, oneLine(story.title(eventType)), joinLines(story.lines(eventType))
 	shown.Course = nil // which State spells out
 	return a

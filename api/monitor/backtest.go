@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -25,10 +26,17 @@ type Sent struct {
 
 const mostSent = 20_000
 
+// BacktestOptions ask for more than the incidents.
+type BacktestOptions struct {
+	Messages bool
+	// Forecasts lets arrivals and messages use the forecasts of readings, as they do live. Learning those takes time.
+	Forecasts bool
+}
+
 // Backtest is [flowpaths.RunBacktest] with each incident's state. If asked, it also
 // returns what the receivers would have been sent during the period, had nobody
 // silenced or acknowledged anything. With none configured, it supposes one that takes all.
-func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.Interval, messages bool) (*flowpaths.Backtest, []Sent, error) {
+func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.Interval, o BacktestOptions) (*flowpaths.Backtest, []Sent, error) {
 	rule.Undated = s.Undated
 	rule = s.Model.bind(rule, s.Layout, s.Graph())
 	r := rehearsal{state: s, narrator: s.narrator(), period: period, cases: map[string]alerting.Case{}, active: map[string]bool{}}
@@ -38,11 +46,22 @@ func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.
 		r.receivers.Routes = []Route{{Receiver: "any"}}
 	}
 	var observer flowpaths.Observer
-	if messages {
+	var expect func(sngraph.NodeID, allen.Instant) flowpaths.Expectation
+	var failure error
+	r.prospect = func(string, string) (Prospect, bool) { return Prospect{}, false }
+	if _, hasReadings := s.Model.Variables[rule.Variable]; o.Forecasts && hasReadings {
+		at := s.pastProspects(rule, period, &failure)
+		expect = func(n sngraph.NodeID, now allen.Instant) flowpaths.Expectation { return at(n, now).expectation() }
+		r.prospect = func(_, sensor string) (Prospect, bool) {
+			n, _ := r.graph.Lookup(sensor)
+			return at(n, r.graph.Now()), true
+		}
+	}
+	if o.Messages {
 		observer, r.sent = r.observe, []Sent{}
 	}
-	result, err := flowpaths.ObserveBacktest(ctx, s.Graph(), rule, period, observer)
-	if err != nil {
+	result, err := flowpaths.ObserveBacktest(ctx, s.Graph(), rule, period, observer, expect)
+	if err := cmp.Or(err, failure); err != nil {
 		return nil, nil, err
 	}
 	for _, incident := range result.Incidents {
@@ -53,6 +72,23 @@ func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.
 		incident.Course = nil
 	}
 	return result, r.sent, nil
+}
+
+// pastProspects returns a function that forecasts from instants of a period. It keeps its first error in failure.
+func (s *State) pastProspects(rule flowpaths.Rule, period allen.Interval, failure *error) func(sngraph.NodeID, allen.Instant) Prospect {
+	f, source, alarming := s.forecaster(rule.Variable), s.source(0), rule.Alarming(s.View.Graph())
+	return func(n sngraph.NodeID, now allen.Instant) Prospect {
+		if !period.Contains(now) || *failure != nil {
+			return Prospect{}
+		}
+		source.Until = now
+		made, err := f.At(source, n, now, nil)
+		if made == nil {
+			*failure = err
+			return Prospect{}
+		}
+		return prospectOf(made, func(category string) bool { return alarming(n, category) })
+	}
 }
 
 // rehearsal tells receivers that take each message at once.

@@ -24,6 +24,7 @@ type Command struct {
 	Tick    *Tick    `json:"tick,omitempty"`
 	Audit   *Audit   `json:"audit,omitempty"`
 	Checkup *Checkup `json:"checkup,omitempty"`
+	Outlook *Outlook `json:"outlook,omitempty"`
 	// CatchUp finds the incidents of another slice of the history, after a change to all of it.
 	CatchUp bool `json:"catch_up,omitempty"`
 	// Detach makes a copy of a cluster member's store into a single monitor's.
@@ -89,11 +90,13 @@ type Tick struct {
 // Outages gives, by name, why each broker that is not heard is not.
 type Outages map[string]string
 
+var errOlderMember = errors.New("this can be done once every member of the cluster is upgraded")
+
 // ForFormat1 returns the command without what the release of that format cannot read.
 func (c Command) ForFormat1() (Command, error) {
 	switch {
-	case c.Remove != nil || c.CatchUp:
-		return c, errors.New("this can be done once every member of the cluster is upgraded")
+	case c.Remove != nil || c.CatchUp || c.Outlook != nil:
+		return c, errOlderMember
 	case c.Ingest != nil:
 		c.Ingest = &Ingest{Source: c.Ingest.Source, Readings: c.Ingest.Readings, Rejected: c.Ingest.Rejected, Cursor: c.Ingest.Cursor}
 	case c.Tick != nil:

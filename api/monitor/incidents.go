@@ -135,6 +135,7 @@ func (w *writer) detect(tick *Tick) {
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]
 		tracker.Heard, tracker.Deaf = w.heard, w.deafTo
+		tracker.Expect = w.expecting(rule.Name)
 		update := tracker.Update
 		if w.slicing {
 			update = tracker.UpdateRecent

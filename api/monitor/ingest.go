@@ -147,6 +147,7 @@ func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 	if w.preparing != nil {
 		w.preparing.note(written)
 	}
+	w.noteHistory(written)
 	w.noteRoutes(in.Broker, written)
 	return setAside, w.deriver.Apply(w.tx, written)
 }

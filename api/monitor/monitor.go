@@ -39,20 +39,21 @@ type Options struct {
 
 // Monitor owns a data folder. Its methods are safe for concurrent use.
 type Monitor struct {
-	dir        string
-	options    Options
-	store      *sngraph.Store
-	upgradedAt uint64
-	requests   chan *request
-	replays    chan *replay
-	chores     chan func(*writer)
-	turn       chan struct{} // of a heavy command
-	stopwatch  stopwatch
-	log        atomic.Pointer[Log] // in a cluster
-	closing    chan struct{}
-	stopped    chan struct{}
-	readers    sync.WaitGroup
-	clocks     clockWatch
+	dir         string
+	options     Options
+	store       *sngraph.Store
+	upgradedAt  uint64
+	requests    chan *request
+	replays     chan *replay
+	chores      chan func(*writer)
+	turn        chan struct{} // of a heavy command
+	forecasters forecasters
+	stopwatch   stopwatch
+	log         atomic.Pointer[Log] // in a cluster
+	closing     chan struct{}
+	stopped     chan struct{}
+	readers     sync.WaitGroup
+	clocks      clockWatch
 
 	mu      sync.RWMutex
 	public  public
@@ -256,6 +257,7 @@ func (m *Monitor) RunWithBrokers(ctx context.Context, brokers func() (down Outag
 	tick(true)
 	var watching sync.WaitGroup
 	watching.Go(func() { m.watchHealth(ctx) })
+	watching.Go(func() { m.keepForeseeing(ctx) })
 	for pause.For(ctx, time.Second) {
 		tick(false)
 	}

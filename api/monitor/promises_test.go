@@ -142,7 +142,7 @@ func (s *simulation) run() {
 		s.read(gauge, s.minute, 10)
 		s.check()
 	}
-	for _, minutes := range []int{60, 1} { // a tick that finds it worse does not also end it
+	for _, minutes := range []int{60, 16} { // after a tick that finds it worse, it must settle again
 		s.pass(minutes)
 		s.check()
 	}
@@ -150,7 +150,7 @@ func (s *simulation) run() {
 
 	state := s.State()
 	defer state.Close()
-	replay, _, err := state.Backtest(s.t.Context(), s.rule, allen.Always(), false)
+	replay, _, err := state.Backtest(s.t.Context(), s.rule, allen.Always(), monitor.BacktestOptions{})
 	s.Check(err)
 	var live, replayed []string
 	for _, i := range replay.Incidents {

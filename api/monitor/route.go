@@ -32,7 +32,7 @@ var eventTypes = []string{
 	string(flowpaths.IncidentOpened), string(flowpaths.IncidentExtended), string(flowpaths.IncidentResolved), string(flowpaths.IncidentReopened),
 	string(flowpaths.IncidentWorsened), string(flowpaths.IncidentUnconfirmed), string(flowpaths.IncidentReminder),
 	IncidentAcknowledged, SensorOverdue, SensorStuck, SensorOutOfRange, SensorRecovered,
-	SensorOffline, SensorClock, BrokerUnreachable, BrokerRecovered,
+	SensorOffline, SensorClock, BrokerUnreachable, BrokerRecovered, WatchOpened, WatchEnded,
 }
 
 // standsFor gives the event that another is sent in place of. Whoever wants the one gets the other.

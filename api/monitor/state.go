@@ -23,6 +23,10 @@ type public struct {
 	layout *sensors.Layout
 	rules  map[string]flowpaths.Rule
 
+	outlook   Outlook
+	watches   map[string]watchRecord
+	rewritten int // readings of past days, since the monitor started
+
 	shelved *shelf
 	hearing hearing
 	undated allen.Set
@@ -41,7 +45,7 @@ type public struct {
 }
 
 func newPublic() public {
-	return public{cases: map[string]alerting.Case{}, incidents: map[string]*flowpaths.Incident{}, acknowledged: map[string]*Acknowledgement{}, events: eventSet{}, pending: eventSet{}}
+	return public{watches: map[string]watchRecord{}, cases: map[string]alerting.Case{}, incidents: map[string]*flowpaths.Incident{}, acknowledged: map[string]*Acknowledgement{}, events: eventSet{}, pending: eventSet{}}
 }
 
 // tell changes what readers see, once the command is on disk.
@@ -55,7 +59,7 @@ func (m *Monitor) publish(w *writer) {
 		p.digest = w.model.Digest()
 	}
 	p.model, p.zone, p.layout, p.progress, p.expected = w.model, w.zone, w.deriver.Layout(), w.progress, w.expected
-	w.routesPublished, p.shelved = true, w.shelved
+	w.routesPublished, p.shelved, p.outlook = true, w.shelved, w.outlook
 	p.rules, p.hearing, p.undated = w.rules, w.hearing, w.undated
 	for _, change := range w.unpublished {
 		change(p)
@@ -90,11 +94,13 @@ type State struct {
 	Segments *sensors.SegmentReadings
 	Undated  allen.Set // for a [flowpaths.Rule]
 
-	hearing  hearing
-	shelved  *shelf
-	monitor  *Monitor
-	rules    map[string]flowpaths.Rule
-	expected map[string]allen.Instant
+	hearing   hearing
+	shelved   *shelf
+	outlook   Outlook
+	rewritten int
+	monitor   *Monitor
+	rules     map[string]flowpaths.Rule
+	expected  map[string]allen.Instant
 }
 
 // State returns the latest snapshot, which the caller must close.
@@ -106,7 +112,7 @@ func (m *Monitor) State() *State {
 	return &State{
 		View: view, Model: p.model, Digest: p.digest, Calendar: allen.Calendar{Zone: p.zone, Now: m.Now()},
 		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, rules: p.rules, expected: p.expected,
-		Undated: p.undated, hearing: p.hearing, shelved: p.shelved,
+		Undated: p.undated, hearing: p.hearing, shelved: p.shelved, outlook: p.outlook, rewritten: p.rewritten,
 	}
 }
 

@@ -191,6 +191,9 @@ func (s story) lines(eventType string) []string {
 	if top, worst := s.byPeak[0], s.worst(); len(s.State) <= mostMeasured && top.Peak != nil && worst.Value != nil && (top.Sensor != worst.Sensor || *top.Peak != *worst.Value) {
 		lines = append(lines, s.peak())
 	}
+	for _, p := range s.Crests {
+		lines = append(lines, s.Names[p.Sensor]+" is "+s.crest(p)+".")
+	}
 	return append(append(lines, s.extent()), s.outlook()...)
 }
 
@@ -337,6 +340,27 @@ func (s story) retraction() string {
 	return fmt.Sprintf("After late or corrected readings, or a change of configuration, the rule %s no longer finds it.", s.Rule)
 }
 
+// crests returns those of up to two sensors that have not recovered, and of the likeliest ahead.
+func (s story) crests() (chosen []Prospect) {
+	const looked = 10
+	if s.Status != flowpaths.Open {
+		return nil
+	}
+	for _, x := range s.unrecovered[:min(len(s.unrecovered), looked)] {
+		p, fresh := s.prospect(s.Rule, x.Sensor)
+		// A reading since then may have overtaken it.
+		if fresh && p.Crest != nil && len(chosen) < 2 && margin(&p.Crest.Value, x.Value, x.Low) > 0 {
+			chosen = append(chosen, p)
+		}
+	}
+	for _, a := range s.Forecast[:min(len(s.Forecast), looked)] {
+		if p, fresh := s.prospect(s.Rule, a.Sensor); fresh && p.Crest != nil && p.Chance >= 0.5 {
+			return append(chosen, p)
+		}
+	}
+	return chosen
+}
+
 // outlook says what comes next.
 func (s story) outlook() (lines []string) {
 	const shown = 3
@@ -367,6 +391,8 @@ func (s story) outlook() (lines []string) {
 func grounds(a flowpaths.Arrival) string {
 	basis := map[flowpaths.Basis]string{flowpaths.FromSpeed: "going by its speed so far", flowpaths.FromHops: "going by the mean delay between sensors"}[a.Basis]
 	switch {
+	case a.Basis == flowpaths.FromReadings:
+		return "going by the readings along the network"
 	case a.Basis == flowpaths.FromHistory:
 		return fmt.Sprintf("going by the %d of %s that got there", a.Incidents, count(max(a.Precedents, a.Incidents), "earlier incident"))
 	case a.Precedents > 0:

@@ -217,6 +217,7 @@ func (w *writer) followReceivers(old *Model) {
 			}
 		}
 		w.forgetFaultsTold(route.Receiver)
+		w.forgetWatchesTold(route.Receiver)
 	}
 }
 
@@ -244,11 +245,20 @@ func (m *Monitor) Current(receiver string) (current []Current) {
 		}
 	}
 	faults := m.public.faultsTold[receiver]
+	var watched []Watch
+	for id, record := range m.public.watches {
+		if slices.Contains(record.Told, receiver) && !busy[id] {
+			watched = append(watched, record.Watch)
+		}
+	}
 	m.mu.RUnlock()
 
 	for incident, told := range following {
 		body := Body{Type: string(flowpaths.IncidentReminder), Timestamp: s.Calendar.Now, Data: s.narrator().message(s.Alert(incident))}
 		current = append(current, Current{Body: s.reword(body, receiver), Severities: told.Severities.List()})
+	}
+	for _, watch := range watched {
+		current = append(current, Current{Body: Body{Type: WatchOpened, Timestamp: s.Calendar.Now, Data: encode(s.WatchAlert(watch))}})
 	}
 	if len(faults) > 0 && !busy[HealthRule] {
 		current = append(current, Current{Body: Body{Type: SensorOverdue, Timestamp: s.Calendar.Now, Data: encode(FaultAlert{Faults: faults})}})

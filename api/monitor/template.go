@@ -21,7 +21,9 @@ import (
 // reword returns a body in the words of a receiver's template.
 func (s *State) reword(body Body, receiver string) Body {
 	route, _ := s.Model.route(receiver)
-	if route.Template == "" || body.Data == nil {
+	// One that was written for incidents would word a forecast as something observed.
+	unforeseen := strings.HasPrefix(body.Type, "watch.") && !strings.Contains(route.Template, "watch.")
+	if route.Template == "" || body.Data == nil || unforeseen {
 		return body
 	}
 	reworded, err := applyTemplate(route.Template, body, s.Calendar.Zone)

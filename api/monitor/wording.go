@@ -146,3 +146,24 @@ func clockError(seconds float64) string {
 	}
 	return fmt.Sprintf("its readings are dated %s before they arrive", by)
 }
+
+// crest words a forecast with no more digits than its range warrants.
+func (n narrator) crest(p Prospect) string {
+	c := p.Crest
+	rough := func(value float64) float64 {
+		if c.High <= c.Low {
+			return value
+		}
+		unit := math.Pow(10, math.Floor(math.Log10((c.High-c.Low)/4)))
+		return difference(math.Round(value/unit)*unit, 0)
+	}
+	figures := fmt.Sprintf("about %s (%s to %s)", amount(rough(c.Value), p.Unit), amount(rough(c.Low), ""), amount(rough(c.High), ""))
+	switch at := n.when(c.Time, n.graph.Now()); {
+	case c.Open:
+		return fmt.Sprintf("expected to reach %s by %s, and may go further", figures, at)
+	case c.Falls:
+		return fmt.Sprintf("expected to bottom out at %s near %s", figures, at)
+	default:
+		return fmt.Sprintf("expected to crest at %s near %s", figures, at)
+	}
+}

@@ -26,6 +26,7 @@ type progress struct {
 	// Until then, sensors that fail, or that recover, wait to be told of together.
 	Failing    allen.Instant `json:"failing,omitzero"`
 	Recovering allen.Instant `json:"recovering,omitzero"`
+	Watches    int           `json:"watches,omitempty"`
 	Silences   int           `json:"silences"`
 	Place      Place         `json:"place,omitzero"`
 }
@@ -56,6 +57,8 @@ type writer struct {
 	silences     map[int]Silence
 	acknowledged map[string]*Acknowledgement // by incident
 	faults       map[string]faultRecord
+	outlook      Outlook
+	watches      map[string]watchRecord
 	expected     map[string]allen.Instant // replaced, never changed
 
 	stored    map[string]*flowpaths.Incident // as on disk
@@ -75,7 +78,7 @@ func resume(m *Monitor) (*writer, error) {
 	view := m.store.View()
 	defer view.Close()
 	w := &writer{monitor: m, tx: m.store.Begin(), trackers: map[string]*flowpaths.Tracker{},
-		silences: map[int]Silence{}, acknowledged: map[string]*Acknowledgement{}, faults: map[string]faultRecord{}}
+		silences: map[int]Silence{}, acknowledged: map[string]*Acknowledgement{}, faults: map[string]faultRecord{}, watches: map[string]watchRecord{}}
 	model, err := models.get(view, only)
 	if err != nil {
 		return nil, err
@@ -97,8 +100,12 @@ func resume(m *Monitor) (*writer, error) {
 	if w.shelved, err = shelves.get(view, only); err != nil {
 		return nil, err
 	}
+	if w.outlook, err = outlooks.get(view, only); err != nil {
+		return nil, err
+	}
 	w.expected, err = expected.get(view, only)
 	err = errors.Join(err, w.hearing.load(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
+		watches.each(view, func(id string, r watchRecord) { w.watches[id], m.public.watches[id] = r, r }),
 		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
 		acknowledgements.each(view, func(id string, a *Acknowledgement) { w.acknowledged[id], m.public.acknowledged[id] = a, a }),
 		faults.each(view, func(key string, f faultRecord) { w.faults[key] = f }))
@@ -134,6 +141,7 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		outcome.SetAside, fault = w.ingest(c.Ingest)
 	case c.Remove != nil:
 		w.preparing = nil
+		w.tell(func(p *public) { p.rewritten += rewrittenReadings })
 		outcome.Removed, refusal, fault = w.remove(c.Remove)
 	case c.Edit != nil:
 		refusal = w.edit(c.Edit)
@@ -153,6 +161,8 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		refusal = w.acknowledge(*c.Acknowledge)
 	case c.Audit != nil:
 		outcome.Differences, refusal = w.audit(c.Audit)
+	case c.Outlook != nil:
+		w.takeOutlook(c.Outlook)
 	case c.Checkup != nil:
 		w.checkUp(c.Checkup)
 	case c.Tick != nil:
@@ -170,6 +180,7 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	outcome.unchecked = w.catchUp(c.CatchUp || c.Tick != nil)
 	outcome.Retracted = w.retracted
 	w.notify(c.Ingest == nil && c.Attempt == nil)
+	w.announceWatches()
 	if w.tx.Writes() {
 		progresses.put(w.tx, only, w.progress)
 	}

@@ -81,6 +81,9 @@ func alertsOf(m Message) (alerts []postableAlert, _ error) {
 			labels[notInLabelName.ReplaceAllString(name, "_")] = value
 		}
 		maps.Copy(labels, map[string]string{"alertname": cmp.Or(data.Rule, m.Type), "incident": data.ID, "severity": string(severity)})
+		if strings.HasPrefix(m.Type, "watch.") {
+			labels["alertname"] += "-watch"
+		}
 		annotations := map[string]string{"summary": data.Title, "description": data.Text}
 		if data.Reason != "" {
 			annotations["reason"] = data.Reason

@@ -35,7 +35,7 @@ func (n note) heading() string {
 }
 
 func (m Message) ends() bool {
-	return m.Type == string(flowpaths.IncidentResolved) || m.Type == monitor.SensorRecovered || m.Type == monitor.BrokerRecovered
+	return m.Type == string(flowpaths.IncidentResolved) || m.Type == monitor.SensorRecovered || m.Type == monitor.BrokerRecovered || m.Type == monitor.WatchEnded
 }
 
 // formatted is a receiver that takes an event's note in a shape of its own.

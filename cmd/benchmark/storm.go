@@ -151,7 +151,7 @@ func (b *bench) longIncident() {
 			rule, day := state.Model.Rules[0], start.Add(allen.Duration(days/2)*allen.Day)
 			rule.Settle = allen.Hour
 			return processorTime(func() {
-				result, _, err := state.Backtest(b.ctx, rule, allen.Interval{Start: day, End: day.Add(allen.Day)}, false)
+				result, _, err := state.Backtest(b.ctx, rule, allen.Interval{Start: day, End: day.Add(allen.Day)}, monitor.BacktestOptions{})
 				agree("the incidents", len(must(result, err).Incidents), 1)
 			})
 		}

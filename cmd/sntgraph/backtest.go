@@ -46,14 +46,15 @@ func report[Answer any](a *app, f reportFlags, ask func(*remote.Client) (Answer,
 }
 
 type backtestCommand struct {
-	Rule     string `placeholder:"NAME" help:"A rule of the configuration."`
-	With     string `placeholder:"SETTINGS" help:"Settings that change that rule or make a new one, such as 'min_hops: 2, skip: 1'."`
-	Messages bool   `help:"Print what each receiver would have been sent, and when, had nobody acknowledged anything."`
+	Rule      string `placeholder:"NAME" help:"A rule of the configuration."`
+	With      string `placeholder:"SETTINGS" help:"Settings that change that rule or make a new one, such as 'min_hops: 2, skip: 1'."`
+	Messages  bool   `help:"Print what each receiver would have been sent, and when, had nobody acknowledged anything."`
+	Forecasts bool   `help:"Use the forecasts of readings, as a running monitor does, and score the rule's watches. It can take minutes."`
 	reportFlags
 }
 
 func (b *backtestCommand) Run(a *app) error {
-	request := api.BacktestRequest{Rule: b.Rule, From: b.From, To: b.To, Messages: b.Messages}
+	request := api.BacktestRequest{Rule: b.Rule, From: b.From, To: b.To, Messages: b.Messages, Forecasts: b.Forecasts}
 	if b.Rule == "" && b.With == "" {
 		return errors.New("give --rule, --with, or both")
 	} else if b.With != "" {
@@ -103,6 +104,15 @@ func (a *app) printBacktest(result api.Backtest, f tgql.Formatter) error {
 	if score := result.Forecast; score != (flowpaths.ForecastScore{}) {
 		summary += fmt.Sprintf("%s, off by %s on average (the baseline by %s); %.0f%% were in range.\n",
 			texttable.Count(score.Count, "forecast"), roughly(*score.MeanError), roughly(*score.BaselineError), 100**score.Coverage)
+	}
+	switch w := result.Watch; {
+	case w != nil && w.Warning != nil:
+		summary += fmt.Sprintf("Watches: %d, of which %d came true. Of %s, %d had one, typically %s ahead.\n",
+			len(w.Watches), w.Confirmed, texttable.Count(w.Incidents, "incident"), w.Foreseen, roughly(*w.Warning))
+	case w != nil:
+		summary += fmt.Sprintf("Watches: %d, and none came before an incident.\n", len(w.Watches))
+	case result.Rule.Watch != nil:
+		summary += "Give --forecasts to score its watches.\n"
 	}
 	_, err := fmt.Fprint(a.out, summary)
 	return err

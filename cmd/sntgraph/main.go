@@ -31,6 +31,7 @@ type commandLine struct {
 	Remove    removeCommand    `cmd:"" group:"Data" help:"Remove a period's readings of one sensor, and what followed from them."`
 	Query     queryCommand     `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
 	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
+	Forecast  forecastCommand  `cmd:"" group:"Ask" help:"Forecast the sensors' readings, from now or from times in the past."`
 	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are faulty: overdue, offline, stuck, out of range or with a wrong clock."`
 	Backup    backupCommand    `cmd:"" group:"Maintain" help:"Write a backup of the store, also while it is being served."`
 	Restore   restoreCommand   `cmd:"" group:"Maintain" help:"Bring a backup back into a new data folder."`

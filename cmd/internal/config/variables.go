@@ -20,11 +20,12 @@ import (
 
 type variable struct {
 	sensors.Scale
-	Bounds  []*yaml.Node          `json:"bounds"` // numbers, or columns of the segments
-	Periods []period              `json:"periods"`
-	RateOf  string                `json:"rate_of"`
-	Over    allen.Duration        `json:"over"`
-	Sensors map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
+	Bounds   []*yaml.Node          `json:"bounds"` // numbers, or columns of the segments
+	Periods  []period              `json:"periods"`
+	RateOf   string                `json:"rate_of"`
+	Over     allen.Duration        `json:"over"`
+	Forecast sensors.Foresight     `json:"forecast"`
+	Sensors  map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
 }
 
 type sensorScale struct {
@@ -80,6 +81,11 @@ func (r *variableReader) read() (v sensors.Variable, err error) {
 	}
 	v = sensors.Variable{RateOf: r.written.RateOf, Over: r.written.Over, Sensors: map[string]sensors.Scale{}}
 	v.Scale, _ = r.scaleOf("")
+	v.Forecast = r.written.Forecast
+	slices.Sort(v.Forecast.Leads)
+	if len(v.Forecast.Leads) > 0 && v.Forecast.Leads[0] <= 0 {
+		return v, r.decoder.within(join(r.path, "forecast.leads"), errors.New("a lead must be more than zero"))
+	}
 	if err := v.Validate(); err != nil {
 		return v, r.decoder.within(r.path, err)
 	}
