@@ -231,7 +231,7 @@ func TestABacktestSendsWhatTheMonitorDoes(t *testing.T) {
 	}
 	s := r.State()
 	defer s.Close()
-	_, sent, err := s.Backtest(t.Context(), model.Rules[0], allen.Always(), true)
+	_, sent, err := s.Backtest(t.Context(), model.Rules[0], allen.Always(), monitor.BacktestOptions{Messages: true})
 	r.Check(err)
 	var replayed []string
 	for _, m := range sent {
