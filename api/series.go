@@ -52,7 +52,7 @@ func scaleOf(s *monitor.State, segment, variable string) *sensors.Scale {
 	}
 	device, heard := "", allen.Beginning
 	for _, series := range s.AllSeries() {
-		if series.Variable == cmp.Or(v.RateOf, variable) && series.Latest.Time > heard {
+		if series.Variable == cmp.Or(v.RateOf, v.UnusualOf, variable) && series.Latest.Time > heard {
 			if on, mounted := s.Layout.SegmentAt(series.Sensor, series.Latest.Time); mounted && on == n {
 				device, heard = series.Sensor, series.Latest.Time
 			}

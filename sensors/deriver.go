@@ -18,6 +18,7 @@ type Deriver struct {
 	bySeries [][]feed // for every series seen so far
 	scales   map[scaleKey]*categoriser
 	spans    []sngraph.Span
+	ahead    map[sngraph.SeriesID]map[*source]*feed // see readsAhead
 }
 
 // target is one Attribute of one segment.
@@ -58,6 +59,7 @@ func plan(tx *sngraph.Tx, settings Settings) *Deriver {
 
 func planWith(tx *sngraph.Tx, layout *Layout) *Deriver {
 	d := &Deriver{settings: layout.settings, layout: layout, feeds: map[target][]feed{}, scales: map[scaleKey]*categoriser{}}
+	d.ahead = map[sngraph.SeriesID]map[*source]*feed{}
 	d.adoptSeries(tx)
 	return d
 }
@@ -128,6 +130,13 @@ func (d *Deriver) Apply(tx *sngraph.Tx, written []sngraph.Written) error {
 			return err
 		}
 	}
+	if len(d.ahead) > 0 {
+		for _, w := range written {
+			if !w.Appended {
+				delete(d.ahead, w.Series)
+			}
+		}
+	}
 	var tails sngraph.Tails
 	var variable string // of the tails
 	for _, w := range written {
@@ -138,6 +147,9 @@ func (d *Deriver) Apply(tx *sngraph.Tx, written []sngraph.Written) error {
 			}
 			if f.inHand(w) && w.Points[0].Time >= tx.Horizon() && f.prolong(tails, w.Points) {
 				continue
+			}
+			if f.weeks > 0 && w.Appended {
+				f = d.readsAhead(f)
 			}
 			if err := d.derive(tx, f, w); err != nil {
 				return err
@@ -199,6 +211,7 @@ func (d *Deriver) Rederive(tx *sngraph.Tx) error {
 
 // Removed brings the Values up to date after [sngraph.Tx.Remove], given the first reading that it took.
 func (d *Deriver) Removed(tx *sngraph.Tx, id sngraph.SeriesID, first allen.Instant) error {
+	delete(d.ahead, id)
 	for _, f := range d.bySeries[id] {
 		from, err := d.derivableFrom(tx, f.target)
 		if err != nil {
@@ -220,6 +233,11 @@ func (d *Deriver) deriveAfresh(tx *sngraph.Tx, t target) error {
 }
 
 func (d *Deriver) deriveFrom(tx *sngraph.Tx, t target, from allen.Instant) error {
+	for _, f := range d.feeds[t] {
+		if f.weeks > 0 {
+			from = max(from, f.settledUntil(tx.Horizon()))
+		}
+	}
 	tx.Underive(t.segment, t.variable, from)
 	for _, f := range d.feeds[t] {
 		// With no old Values to rejoin, one run goes from the start to the end.

@@ -116,7 +116,7 @@ func (r *SegmentReadings) Faults(e Examination) (faults []Fault, err error) {
 	if wanted.Empty() {
 		wanted = allen.Moment(allen.Forever - 1)
 	}
-	variables := slices.DeleteFunc(slices.Sorted(maps.Keys(settings.Variables)), func(name string) bool { return settings.Variables[name].RateOf != "" })
+	variables := slices.DeleteFunc(slices.Sorted(maps.Keys(settings.Variables)), func(name string) bool { return settings.Variables[name].computed() })
 	for _, n := range e.Graph.Labelled(sngraph.SegmentLabel) {
 		p := patient{Examination: e, readings: r, node: n, id: e.Graph.Node(n).ID}
 		if e.Sensor != "" && e.Sensor != p.id {

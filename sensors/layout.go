@@ -146,7 +146,10 @@ func (l *Layout) allSources(readings *sngraph.Readings, n sngraph.NodeID, variab
 		deaths, hasDied := readings.FindSeries(m.device, OfflineVariable)
 		hasDied = hasDied && deaths != series
 		for _, during := range m.during.Subtract(taken) {
-			sources = append(sources, source{series: series, device: m.device, during: during, read: read, over: v.Over, deaths: deaths, hasDied: hasDied})
+			sources = append(sources, source{
+				series: series, device: m.device, during: during, read: read,
+				over: v.Over, weeks: v.Weeks, zone: v.Zone, deaths: deaths, hasDied: hasDied,
+			})
 		}
 		taken = taken.Union(m.during)
 	}

@@ -64,13 +64,17 @@ const mostPeriods = 64
 
 var zones sync.Map // by name, since loading one reads a file
 
-func (p *Period) month(t allen.Instant) int {
-	zone, loaded := zones.Load(p.Zone)
+func location(name string) *time.Location {
+	zone, loaded := zones.Load(name)
 	if !loaded {
-		location, _ := time.LoadLocation(p.Zone) // validated
-		zone, _ = zones.LoadOrStore(p.Zone, cmp.Or(location, time.UTC))
+		found, _ := time.LoadLocation(name) // validated
+		zone, _ = zones.LoadOrStore(name, cmp.Or(found, time.UTC))
 	}
-	return int(t.Time().In(zone.(*time.Location)).Month())
+	return zone.(*time.Location)
+}
+
+func (p *Period) month(t allen.Instant) int {
+	return int(t.Time().In(location(p.Zone)).Month())
 }
 
 func (p *Period) spans(t allen.Instant) bool {

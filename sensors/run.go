@@ -40,6 +40,7 @@ func (d *Deriver) derive(tx *sngraph.Tx, f *feed, written sngraph.Written) error
 	for len(changed) > 0 && changed[0].Time < max(f.during.Start, tx.Horizon()) {
 		changed = changed[1:]
 	}
+	changed = deferTo(f.settledUntil(tx.Horizon()), changed)
 	for len(changed) > 0 && changed[0].Time < f.during.End {
 		r := run{feed: f, old: tx.Derived(f.segment, f.variable), changed: changed, spans: d.spans[:0], category: none}
 		r.replaces = allen.Interval{Start: changed[0].Time, End: f.during.End}
@@ -64,6 +65,17 @@ func (d *Deriver) derive(tx *sngraph.Tx, f *feed, written sngraph.Written) error
 	return nil
 }
 
+// deferTo replaces the changes before an instant by one at it, as they still bear on later values.
+func deferTo(start allen.Instant, changed []sngraph.Point) []sngraph.Point {
+	if len(changed) == 0 || changed[0].Time >= start {
+		return changed
+	}
+	for len(changed) > 0 && changed[0].Time <= start {
+		changed = changed[1:]
+	}
+	return append([]sngraph.Point{{Time: start}}, changed...)
+}
+
 // run categorises consecutive readings.
 type run struct {
 	*feed
@@ -82,16 +94,16 @@ type run struct {
 }
 
 // passesOver reports whether a value counts as not sent. A death does not, nor
-// a rate that cannot be worked out: they end the Value.
+// a rate or a departure that cannot be worked out: they end the Value.
 func (f *feed) passesOver(p sngraph.Point) bool {
-	return !f.scale.at(p.Time).plausible(p.Value) && f.scale.Hold != allen.Endless && p.Value != gone && (f.over == 0 || !math.IsNaN(p.Value))
+	return !f.scale.at(p.Time).plausible(p.Value) && f.scale.Hold != allen.Endless && p.Value != gone && (!f.computed() || !math.IsNaN(p.Value))
 }
 
 // recall takes up the readings before the run, where it depends on more than their
 // category: for a median, or because the last of them may hold on into it.
 func (r *run) recall(readings *sngraph.Readings) error {
 	first := r.changed[0]
-	startsWithValue := r.over == 0 && !r.hasDied && r.scale.at(first.Time).plausible(r.source.read.at(first.Time).Apply(first.Value))
+	startsWithValue := !r.computed() && !r.hasDied && r.scale.at(first.Time).plausible(r.source.read.at(first.Time).Apply(first.Value))
 	if r.category == none || (r.scale.Median <= 1 && startsWithValue) {
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 )
@@ -41,13 +42,21 @@ type Variable struct {
 	// that other variable, it is how much that has changed in the last Over.
 	RateOf string         `json:"rate_of,omitempty"`
 	Over   allen.Duration `json:"over,omitempty"`
+	// Nor has one with an UnusualOf. At each reading of that other variable, it is the reading
+	// less the median of what held at that time of the week, in Zone, in the Weeks before.
+	UnusualOf string `json:"unusual_of,omitempty"`
+	Weeks     int    `json:"weeks,omitempty"`
+	Zone      string `json:"zone,omitempty"`
 	// Sensors holds the whole scale of each sensor that has its own, by the id
 	// of its segment or its device.
 	Sensors map[string]Scale `json:"sensors,omitempty"`
 }
 
 // source returns the variable whose readings this one is made from, given its own name.
-func (v Variable) source(name string) string { return cmp.Or(v.RateOf, name) }
+func (v Variable) source(name string) string { return cmp.Or(v.RateOf, v.UnusualOf, name) }
+
+// computed reports whether it has no readings of its own.
+func (v Variable) computed() bool { return v.RateOf != "" || v.UnusualOf != "" }
 
 // ScaleOf returns the scale of a device on a segment.
 func (v Variable) ScaleOf(segment, device string) Scale {
@@ -98,13 +107,42 @@ func (v Variable) Order() ([]string, error) {
 	}
 }
 
-// CheckRate says what is wrong with a variable's being, or not being, a rate.
+// CheckRate says what is wrong with a variable's being, or not being, a rate or a departure from what is usual.
 func (s Settings) CheckRate(name string) error {
 	switch v := s.Variables[name]; {
 	case (v.RateOf == "") != (v.Over == 0) || v.Over < 0:
 		return errors.New("rate_of and over go together, as in rate_of: level, over: 1h")
-	case v.RateOf != "" && s.Variables[v.RateOf].RateOf != "":
-		return fmt.Errorf("%s is itself a rate", v.RateOf)
+	case (v.UnusualOf == "") != (v.Weeks == 0):
+		return errors.New("unusual_of and weeks go together, as in unusual_of: speed, weeks: 4")
+	case v.Weeks < 0 || v.Weeks > mostWeeks:
+		return fmt.Errorf("weeks takes a number from 1 to %d, such as 4", mostWeeks)
+	case v.RateOf != "" && v.UnusualOf != "":
+		return errors.New("a variable cannot have both rate_of and unusual_of")
+	case v.computed() && s.Variables[v.source(name)].RateOf != "":
+		return fmt.Errorf("%s is itself a rate", v.source(name))
+	case v.computed() && s.Variables[v.source(name)].UnusualOf != "":
+		return fmt.Errorf("%s is itself a departure from what is usual", v.source(name))
+	}
+	_, err := time.LoadLocation(s.Variables[name].Zone)
+	return err
+}
+
+// CheckRetention says which variable needs older readings than are kept. Zero keeps them all.
+func (s Settings) CheckRetention(retention allen.Duration) error {
+	for _, name := range slices.Sorted(maps.Keys(s.Variables)) {
+		v := s.Variables[name]
+		if v.Weeks == 0 || retention == 0 {
+			continue
+		}
+		read := s.Variables[v.UnusualOf]
+		needed := usualMemory(v.Weeks, read.Scale)
+		for _, scale := range read.Sensors {
+			needed = max(needed, usualMemory(v.Weeks, scale))
+		}
+		days := needed/allen.Day + 2 // so that a late reading still counts
+		if retention < days*allen.Day {
+			return fmt.Errorf("retention must be at least %dd for the weeks of %s", int(days), name)
+		}
 	}
 	return nil
 }

@@ -62,16 +62,25 @@ type source struct {
 	during allen.Interval
 	read   Scale          // of the variable that the series is of
 	over   allen.Duration // if the rate of change is wanted
+	weeks  int            // if the departure from what is usual is wanted
+	zone   string         // of those weeks
+	ahead  []stretch      // for each of them, only in a feed that readsAhead returned
 
 	deaths  sngraph.SeriesID // the device's OfflineVariable
 	hasDied bool
 }
 
+// computed reports whether each value is worked out from several readings.
+func (s *source) computed() bool { return s.over > 0 || s.weeks > 0 }
+
 // verbatim reports whether its values are just the readings of its series.
-func (s *source) verbatim() bool { return s.over == 0 && !s.hasDied && s.read.asSent() }
+func (s *source) verbatim() bool { return !s.computed() && !s.hasDied && s.read.asSent() }
 
 // memory returns for how long a reading has a part in later values.
 func (s *source) memory() allen.Duration {
+	if s.weeks > 0 {
+		return usualMemory(s.weeks, s.read)
+	}
 	if s.over == 0 {
 		return 0
 	}
@@ -103,26 +112,34 @@ func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit f
 		}
 	}
 	more := true
-	lookBack := allen.Interval{Start: max(during.Start.Add(-s.memory()), s.during.Start), End: during.End}
+	lookBack := during
+	if s.over > 0 {
+		lookBack.Start = max(during.Start.Add(-s.memory()), s.during.Start)
+	}
+	var usualErr error
 	err = readings.Scan(s.series, lookBack, func(points []sngraph.Point) bool {
 		values = values[:0]
 		for _, p := range points {
 			addDeaths(p.Time)
 			read := s.read.at(p.Time)
 			p.Value = read.Apply(p.Value)
+			if s.computed() && read.Hold > 0 && !read.plausible(p.Value) {
+				continue // it counts as not sent
+			}
 			if s.over > 0 {
-				if read.Hold > 0 && !read.plausible(p.Value) {
-					continue // it counts as not sent
-				}
 				p.Value = s.rate(p, &recent)
 			}
 			if p.Time >= during.Start {
 				values = append(values, p)
 			}
 		}
-		more = len(values) == 0 || visit(values)
+		if s.weeks > 0 {
+			usualErr = s.subtractUsual(readings, values)
+		}
+		more = usualErr == nil && (len(values) == 0 || visit(values))
 		return more
 	})
+	err = cmp.Or(err, usualErr)
 	if err == nil && more && len(deaths) > 0 {
 		values = values[:0]
 		addDeaths(allen.Forever)

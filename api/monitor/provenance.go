@@ -110,7 +110,7 @@ func (d *dater) latest(name seriesName) allen.Instant {
 func (d *dater) heard(device string) allen.Instant {
 	heard := allen.Beginning
 	for name, v := range d.model.Variables {
-		heard = max(heard, d.latest(seriesName{device, name}), d.latest(seriesName{device, v.RateOf}))
+		heard = max(heard, d.latest(seriesName{device, name}), d.latest(seriesName{device, v.RateOf}), d.latest(seriesName{device, v.UnusualOf}))
 	}
 	return heard
 }

@@ -88,6 +88,9 @@ func Load(path string) (*Config, error) {
 	if err := c.checkSources(); err != nil {
 		return nil, err
 	}
+	if err := c.Model.CheckRetention(f.Retention); err != nil {
+		return nil, d.within("retention", err)
+	}
 	if err := c.Model.Validate(); err != nil { // all else has been checked at its own line
 		return nil, d.within("retention", err)
 	}

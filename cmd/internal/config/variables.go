@@ -20,11 +20,13 @@ import (
 
 type variable struct {
 	sensors.Scale
-	Bounds  []*yaml.Node          `json:"bounds"` // numbers, or columns of the segments
-	Periods []period              `json:"periods"`
-	RateOf  string                `json:"rate_of"`
-	Over    allen.Duration        `json:"over"`
-	Sensors map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
+	Bounds    []*yaml.Node          `json:"bounds"` // numbers, or columns of the segments
+	Periods   []period              `json:"periods"`
+	RateOf    string                `json:"rate_of"`
+	Over      allen.Duration        `json:"over"`
+	UnusualOf string                `json:"unusual_of"`
+	Weeks     int                   `json:"weeks"`
+	Sensors   map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
 }
 
 type sensorScale struct {
@@ -79,6 +81,10 @@ func (r *variableReader) read() (v sensors.Variable, err error) {
 		return v, err
 	}
 	v = sensors.Variable{RateOf: r.written.RateOf, Over: r.written.Over, Sensors: map[string]sensors.Scale{}}
+	v.UnusualOf, v.Weeks = r.written.UnusualOf, r.written.Weeks
+	if v.UnusualOf != "" {
+		v.Zone = r.zone.String()
+	}
 	v.Scale, _ = r.scaleOf("")
 	if err := v.Validate(); err != nil {
 		return v, r.decoder.within(r.path, err)
