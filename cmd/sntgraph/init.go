@@ -23,7 +23,8 @@ type initCommand struct {
 	Links    string `placeholder:"FILE" help:"The links: from, to."`
 	Segments string `placeholder:"FILE" help:"The segments, if they have names, positions or devices of their own."`
 	geoFlags
-	Low []string `placeholder:"VARIABLE" help:"A variable whose low values matter, such as speed."`
+	Low  []string `placeholder:"VARIABLE" help:"A variable whose low values matter, such as speed, if that is not noticed."`
+	High []string `placeholder:"VARIABLE" help:"A variable whose high values matter, if it is taken for a low one."`
 }
 
 // geoFlags give a network as GeoJSON.
@@ -100,17 +101,27 @@ func (i *initCommand) Run(a *app) (err error) {
 		*path = relativeTo(target, *path)
 	}
 	document := propose.Document{Timezone: cmp.Or(i.Timezone, "UTC"), Network: files.Settings()}
-	if document.Drafts, err = drafter.Draft(a.ctx, i.Low); err != nil {
+	if document.Drafts, err = drafter.Draft(a.ctx, i.Low, i.High); err != nil {
 		return err
 	}
-	if keyBySensor(document.Drafts, snaps); i.DryRun {
+	suggested := document.Drafts[0]
+	for _, draft := range document.Drafts {
+		for _, warning := range draft.Warnings() {
+			a.warn(warning)
+		}
+		if draft.FreeFlow && !suggested.FreeFlow {
+			suggested = draft
+		}
+	}
+	keyBySensor(document.Drafts, snaps)
+	if i.DryRun {
 		return document.Write(a.out)
 	}
 	var text strings.Builder
 	if err := cmp.Or(document.Write(&text), os.WriteFile(target, []byte(text.String()), 0o644)); err != nil {
 		return err
 	}
-	a.note("wrote %s; next:\n  sntgraph import readings --config %[1]s %s\n  sntgraph backtest --rule %s", target, i.File, document.Drafts[0].Rule.Name)
+	a.note("wrote %s; next:\n  sntgraph import readings --config %[1]s %s\n  sntgraph backtest --rule %s", target, i.File, suggested.Rule.Name)
 	return nil
 }
 

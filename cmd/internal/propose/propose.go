@@ -2,11 +2,9 @@
 package propose
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"maps"
-	"math"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -17,6 +15,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
 // Drafter holds the readings in a monitor of its own, in memory.
@@ -42,22 +41,34 @@ type Draft struct {
 	Name string
 	sensors.Variable
 	Low      bool // low values are the unusual ones
+	Noticed  bool // that they are, without being told
+	FreeFlow bool // the bounds are shares of each sensor's free-flow value
 	Sampling allen.Duration
+	Jumps    []Jump
 
 	Rule      flowpaths.Rule
-	Delays    int // how many the rule's rest on
-	Incidents int // that it finds in the readings
+	Delays    int     // how many the rule's rest on
+	Incidents int     // that it finds in the readings
+	Trials    []Trial // that its min_hops rests on
 }
 
-// Draft proposes settings and a rule for each variable. For those in low, such as
-// the speed on a road, it is low values that matter.
-func (d *Drafter) Draft(ctx context.Context, low []string) (drafts []*Draft, err error) {
+// Draft proposes settings and a rule for each variable. Low values matter for those
+// in low, and high values for those in high. For the rest, their readings decide.
+func (d *Drafter) Draft(ctx context.Context, low, high []string) (drafts []*Draft, err error) {
 	s := d.State()
 	defer s.Close()
+	for _, name := range slices.Concat(low, high) {
+		if !slices.Contains(s.Segments.Variables(), name) {
+			return nil, fmt.Errorf("the readings have no variable %q%s", name, suggest.Hint(name, s.Segments.Variables()))
+		}
+		if slices.Contains(low, name) && slices.Contains(high, name) {
+			return nil, fmt.Errorf("%s cannot be both --low and --high", name)
+		}
+	}
 	model := &monitor.Model{Network: d.network, Settings: sensors.Settings{Variables: map[string]sensors.Variable{}}}
 	for _, name := range s.Segments.Variables() {
 		draft := &Draft{Name: name, Low: slices.Contains(low, name)}
-		if err := draft.fitScales(s); err != nil {
+		if err := draft.fitScales(s, slices.Contains(high, name)); err != nil {
 			return nil, err
 		} else if len(draft.Sensors) > 0 {
 			drafts, model.Variables[name] = append(drafts, draft), draft.Variable
@@ -79,48 +90,6 @@ func (d *Drafter) Draft(ctx context.Context, low []string) (drafts []*Draft, err
 	return drafts, nil
 }
 
-func (d *Draft) fitScales(s *monitor.State) error {
-	shares := []float64{0.90, 0.97}
-	if d.Categories = []string{"Normal", "Elevated", "High"}; d.Low {
-		shares, d.Categories, d.Normal = []float64{0.03, 0.10}, []string{"Low", "Reduced", "Normal"}, "Normal"
-	}
-	g, own := s.Graph(), map[string]sensors.Scale{}
-	var lower, upper, steps []float64
-	for _, n := range g.Labelled(sngraph.SegmentLabel) {
-		var values, gaps []float64
-		last := allen.Beginning
-		err := s.Segments.Scan(n, d.Name, allen.Always(), func(points []sngraph.Point) bool {
-			for _, p := range points {
-				values, gaps, last = append(values, p.Value), append(gaps, float64(p.Time.Sub(last))), p.Time
-			}
-			return true
-		})
-		if err != nil {
-			return err
-		} else if len(values) < 3 {
-			continue
-		}
-		bounds := []float64{rounded(quantile(values, shares[0]), 4), rounded(quantile(values, shares[1]), 4)}
-		// A bound at the least value would make every reading unusual.
-		if bounds[0] < bounds[1] && bounds[0] > values[0] {
-			step := quantile(gaps[1:], 0.5)
-			own[g.Node(n).ID] = sensors.Scale{Bounds: bounds, Hysteresis: rounded((bounds[1]-bounds[0])/10, 2), Hold: 3 * allen.Duration(step)}
-			lower, upper, steps = append(lower, bounds[0]), append(upper, bounds[1]), append(steps, step)
-		}
-	}
-	if d.Sensors = own; len(own) == 0 {
-		return nil
-	}
-	d.Bounds, d.Sampling = []float64{rounded(quantile(lower, 0.5), 5), rounded(quantile(upper, 0.5), 5)}, allen.Duration(quantile(steps, 0.5))
-	d.Hold = 3 * d.Sampling
-	for _, id := range slices.Sorted(maps.Keys(own)) {
-		scale := own[id]
-		scale.Categories, scale.Normal = d.Categories, d.Normal
-		own[id] = scale
-	}
-	return nil
-}
-
 // quantile sorts its numbers.
 func quantile(numbers []float64, share float64) float64 {
 	slices.Sort(numbers)
@@ -130,67 +99,4 @@ func quantile(numbers []float64, share float64) float64 {
 func rounded(n float64, digits int) float64 {
 	n, _ = strconv.ParseFloat(strconv.FormatFloat(n, 'g', digits, 64), 64)
 	return n
-}
-
-func (d *Draft) fitRule(ctx context.Context, g *sngraph.Graph) error {
-	motif := flowpaths.Motif{Kind: flowpaths.Pairwise, Variable: d.Name, Op: ">=", Value: "High", EdgeTypes: []string{sngraph.FlowsTo}}
-	if d.Low {
-		motif.Op, motif.Value = "<=", "Low"
-	}
-	delays, err := neighbourDelays(ctx, g, motif)
-	if err != nil {
-		return err
-	}
-	later := len(slices.DeleteFunc(slices.Clone(delays), func(delay float64) bool { return delay <= 0 }))
-	if earlier := len(slices.DeleteFunc(slices.Clone(delays), func(delay float64) bool { return delay >= 0 })); earlier > later {
-		motif.Direction = sngraph.Backward
-		for i := range delays {
-			delays[i] = -delays[i]
-		}
-	}
-	inSamples := func(delay float64) allen.Duration {
-		return allen.Duration(math.Ceil(delay/float64(d.Sampling))) * d.Sampling
-	}
-	motif.Kind, motif.Skip, motif.MinDelay, motif.MaxDelay = flowpaths.Flow, 1, new(allen.Duration(0)), new(12*d.Sampling)
-	if d.Delays = len(delays); d.Delays > 0 {
-		*motif.MaxDelay = max(inSamples(2*quantile(delays, 0.9)), 2*d.Sampling)
-		*motif.MinDelay = -min(inSamples(max(-quantile(delays, 0.1), 0)), *motif.MaxDelay)
-	}
-	d.Rule = flowpaths.Rule{Name: d.Name + "-wave", Motif: motif, MinHops: 3}
-	for d.Rule.MinHops > 0 && d.Rule.CannotFire(g, d.Categories, g.Attribute(d.Name).Fed) != nil {
-		d.Rule.MinHops--
-	}
-	incidents, err := flowpaths.Incidents(g, d.Rule)
-	d.Incidents = len(incidents)
-	return err
-}
-
-// neighbourDelays returns, for each episode, the delay to the closest in time at the next sensor down.
-func neighbourDelays(ctx context.Context, g *sngraph.Graph, motif flowpaths.Motif) ([]float64, error) {
-	steps, err := flowpaths.NewStepGraph(g, motif)
-	if err != nil {
-		return nil, err
-	}
-	// Both ends must choose each other, or one long episode would pair with every flicker next door.
-	closest := [2]map[flowpaths.Step]flowpaths.SensorPath{{}, {}}
-	delay := func(p flowpaths.SensorPath) float64 {
-		return float64(p.Steps[1].Episode.Start.Sub(p.Steps[0].Episode.Start))
-	}
-	for path, err := range steps.Paths(ctx, flowpaths.Search{MinHops: 1, MaxHops: 1}, false) {
-		if err != nil {
-			return nil, err
-		}
-		for end, step := range path.Steps {
-			if best, seen := closest[end][step]; !seen || cmp.Less(math.Abs(delay(path)), math.Abs(delay(best))) {
-				closest[end][step] = path
-			}
-		}
-	}
-	var delays []float64
-	for _, path := range closest[0] {
-		if slices.Equal(closest[1][path.Steps[1]].Steps, path.Steps) {
-			delays = append(delays, delay(path))
-		}
-	}
-	return delays, nil
 }

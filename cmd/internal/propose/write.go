@@ -7,6 +7,9 @@ import (
 	"strconv"
 	"strings"
 	"text/template"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/allen"
 )
 
 // Document is a whole configuration to write.
@@ -35,8 +38,10 @@ func numbers(list ...float64) string {
 	return strings.Join(texts, ", ")
 }
 
+func instant(t allen.Instant) string { return t.Time().UTC().Format(time.RFC3339Nano) }
+
 var layout = template.Must(template.New("").Funcs(template.FuncMap{
-	"scalar": scalar, "number": numbers, "numbers": func(list []float64) string { return numbers(list...) }, "join": strings.Join,
+	"instant": instant, "scalar": scalar, "number": numbers, "numbers": func(list []float64) string { return numbers(list...) }, "join": strings.Join,
 }).Parse(`# Drafted by sntgraph init. Try it with sntgraph check and sntgraph backtest.
 timezone: {{scalar .Timezone}}
 network:
@@ -51,15 +56,25 @@ variables:
     {{- if .Low}}
     normal: Normal
     {{- end}}
+    {{- if .FreeFlow}}
+    # The bounds are 50% and 75% of each sensor's free flow (its 85th percentile), not warning levels.
+    {{- else}}
     # The bounds are percentiles of your readings ({{if .Low}}3 and 10{{else}}90 and 97{{end}}), not warning levels.
+    {{- end}}
     # Put in official ones where you have them. These serve a sensor not listed below.
     bounds: [{{numbers .Bounds}}]
     # Readings come every {{.Sampling}}. After three such steps a silent sensor has no value.
     hold: {{.Hold}}
     # Hysteresis is how far back past a bound a value must go, so that wobbling makes one episode.
+    {{- if .Jumps}}
+    # An offset brings the readings from before a jump to the latest datum. Remove it if the jump was real.
+    {{- end}}
     sensors:
     {{- range $id, $scale := .Sensors}}
-      {{scalar $id}}: {bounds: [{{numbers .Bounds}}], hysteresis: {{number .Hysteresis}}{{if ne .Hold $usual}}, hold: {{.Hold}}{{end}}}
+      {{scalar $id}}: {bounds: [{{numbers .Bounds}}], hysteresis: {{number .Hysteresis}}{{if ne .Hold $usual}}, hold: {{.Hold}}{{end}}
+      {{- if .Periods}}, offset: {{number .Offset}}, periods: [
+        {{- range $i, $p := .Periods}}{{if $i}}, {{end}}{from: "{{instant .From}}", offset: {{number .Offset}}}{{end}}]
+      {{- end}}}
     {{- end}}
 {{- end}}
 
@@ -72,9 +87,14 @@ rules:
     op: "{{.Rule.Op}}"
     category: {{.Rule.Value}}
     direction: {{if .Rule.Direction}}upstream{{else}}downstream{{end}}
+    {{- if .Trials}}
+    # Incidents by min_hops: {{range $i, $t := .Trials}}{{if $i}}, {{end}}{{.Incidents}} with {{.MinHops}}{{end}}.
+    {{- else}}
+    # Your readings have too few waves to choose min_hops by.
+    {{- end}}
     min_hops: {{.Rule.MinHops}}   # how far it must travel before anyone is told
     skip: 1       # working sensors that it may pass unseen
-    # {{if .Delays}}From {{.Delays}} delays between neighbours: the lowest tenth are left out, and the top is doubled.{{else}}Guesses: in your readings no episode overlaps one at the next sensor.{{end}}
+    # {{if .Delays}}From {{.Delays}} delays between neighbours: the narrowest window tried that links nearly as many episodes as any.{{else}}Guesses: in your readings no episode overlaps one at the next sensor.{{end}}
     min_delay: {{.Rule.MinDelay}}
     max_delay: {{.Rule.MaxDelay}}
 {{- end}}
