@@ -20,12 +20,14 @@ import (
 
 type variable struct {
 	sensors.Scale
-	Bounds   []*yaml.Node          `json:"bounds"` // numbers, or columns of the segments
-	Periods  []period              `json:"periods"`
-	RateOf   string                `json:"rate_of"`
-	Over     allen.Duration        `json:"over"`
-	Forecast sensors.Foresight     `json:"forecast"`
-	Sensors  map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
+	Bounds    []*yaml.Node          `json:"bounds"` // numbers, or columns of the segments
+	Periods   []period              `json:"periods"`
+	RateOf    string                `json:"rate_of"`
+	Over      allen.Duration        `json:"over"`
+	UnusualOf string                `json:"unusual_of"`
+	Weeks     int                   `json:"weeks"`
+	Sensors   map[string]*yaml.Node `json:"sensors"` // each is read over a copy of the variable's own scale
+	Forecast  sensors.Foresight     `json:"forecast"`
 }
 
 type sensorScale struct {
@@ -80,6 +82,10 @@ func (r *variableReader) read() (v sensors.Variable, err error) {
 		return v, err
 	}
 	v = sensors.Variable{RateOf: r.written.RateOf, Over: r.written.Over, Sensors: map[string]sensors.Scale{}}
+	v.UnusualOf, v.Weeks = r.written.UnusualOf, r.written.Weeks
+	if v.UnusualOf != "" {
+		v.Zone = r.zone.String()
+	}
 	v.Scale, _ = r.scaleOf("")
 	v.Forecast = r.written.Forecast
 	slices.Sort(v.Forecast.Leads)
