@@ -97,6 +97,9 @@ rules:
     # {{if .Delays}}From {{.Delays}} delays between neighbours: the narrowest window tried that links nearly as many episodes as any.{{else}}Guesses: in your readings no episode overlaps one at the next sensor.{{end}}
     min_delay: {{.Rule.MinDelay}}
     max_delay: {{.Rule.MaxDelay}}
+    {{- if not .Rule.Direction}}
+    watch: {within: {{.WatchWithin}}, chance: 0.6}   # a warning when it is forecast; score it with backtest --forecasts
+    {{- end}}
 {{- end}}
 
 # Nobody is told until there is a receiver. Then try it with sntgraph test-alert.
@@ -107,3 +110,8 @@ rules:
 
 // Write writes the configuration, with comments.
 func (d Document) Write(w io.Writer) error { return layout.Execute(w, d) }
+
+// WatchWithin is half the longest delay between neighbours, and at least two readings.
+func (d Draft) WatchWithin() allen.Duration {
+	return max(*d.Rule.MaxDelay/2/d.Sampling, 2) * d.Sampling
+}
