@@ -115,10 +115,12 @@ func (f *forecaster) withReadings(a Arrival) Arrival {
 	}
 	n, _ := f.graph.Lookup(a.Sensor)
 	e := f.Expect(n, f.graph.Now())
-	if e.Chance < WMin {
+	// Even a likely arrival leaves some weight to earlier incidents, which lowers the error on most networks.
+	const faint, likely, mostWeight = 0.1, 0.5, 0.7
+	if e.Chance < faint {
 		return a
 	}
-	weight := WMax * min(e.Chance/WFull, 1)
+	weight := mostWeight * min(e.Chance/likely, 1)
 	blend := func(known *allen.Instant, expected allen.Instant) *allen.Instant {
 		if known == nil {
 			return &expected
@@ -130,8 +132,6 @@ func (f *forecaster) withReadings(a Arrival) Arrival {
 	a.Basis, a.Chance = FromReadings, new(max(e.Chance, *cmp.Or(a.Chance, &e.Chance)))
 	return a
 }
-
-var WMin, WMax, WFull = 0.1, 0.7, 0.5
 
 func sooner(a, b Arrival) int {
 	when := func(x Arrival) allen.Instant {

@@ -252,7 +252,7 @@ func (r *recovery) endInHistory(incident *Incident) ending {
 func (r *recovery) endAtPresent(incident *Incident, deaf func(sngraph.NodeID) allen.Set) ending {
 	e := ending{at: r.rule.OverAt(incident), reason: Recovered, lastSeen: allen.Beginning}
 	for _, reach := range incident.Reached() {
-		if n, exists := r.graph.Lookup(reach.Sensor); exists {
+		if n, exists := r.graph.Lookup(reach.Sensor); exists && r.values(n).Intersects(allen.Since(reach.Since)) {
 			e.include(r.latest(n, deaf(n)))
 		} else {
 			e.reason = NoData

@@ -416,7 +416,11 @@ func (s *simulation) checkNew(l *listener, e *monitor.Event) {
 	heir := slices.ContainsFunc(s.Incidents(), func(i *flowpaths.Incident) bool { return i.MergedInto != "" })
 	s.require(l.After == 0 || k.last != "" || k.refused || a.Acknowledged == nil || heir || len(s.ever) > 1, "what is acknowledged is not escalated", a.ID)
 	for _, x := range a.State {
-		_, level := s.latest(x.Sensor)
+		minute, level := s.latest(x.Sensor)
+		if x.Value == nil {
+			s.require(rig.Minute(minute) < x.Since, "only a sensor whose readings were all taken back has no number", a.ID, x.Sensor)
+			continue
+		}
 		s.require(*x.Value == level, "a message has the present state", a.ID, x.Sensor, *x.Value)
 	}
 	k.missed = false
