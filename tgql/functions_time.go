@@ -86,18 +86,24 @@ type readingsQuery struct {
 	during   allen.Set
 }
 
+// readingsVariable reads an argument that names a variable with readings.
+func (c invocation) readingsVariable(i int) string {
+	name := argument[string](c, i)
+	var variables []string
+	if c.Readings != nil {
+		variables = c.Readings.Variables()
+	}
+	if !slices.Contains(variables, name) {
+		c.fail(c.call.Args[i], "there are no readings of %q%s", name, suggest.Hint(name, variables))
+	}
+	return name
+}
+
 // ofReadings makes a function of (sensor, variable[, interval | from, to]). With
 // no time given, a step means its episode, and a node all its readings.
 func ofReadings(name string, apply func(readingsQuery) any) function {
 	return function{name: name, fewest: 2, most: 4, apply: func(c invocation) any {
-		q := readingsQuery{invocation: c, variable: argument[string](c, 1), during: allen.Set{allen.Always()}}
-		var variables []string
-		if c.Readings != nil {
-			variables = c.Readings.Variables()
-		}
-		if !slices.Contains(variables, q.variable) {
-			c.fail(c.call.Args[1], "there are no readings of %q%s", q.variable, suggest.Hint(q.variable, variables))
-		}
+		q := readingsQuery{invocation: c, variable: c.readingsVariable(1), during: allen.Set{allen.Always()}}
 		if step, isStep := c.args[0].(flowpaths.Step); isStep {
 			q.during = allen.Set{step.Episode}
 		}

@@ -14,6 +14,9 @@ func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Se
 	if q.From != nil {
 		x.useGraph(x.evaluateGraph(q.From))
 	}
+	if q.Snapshot != nil {
+		x.asOf = new(x.intervals(q.Snapshot, s.fixed(q.Snapshot)).Hull())
+	}
 	showPaths := slices.ContainsFunc(q.Items, func(item syntax.Item) bool { return item.Expr == nil })
 	addProperties := s.addParts(q.Parts, showPaths)
 	projection := s.project(q)
@@ -22,7 +25,7 @@ func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Se
 
 	switch {
 	case q.Snapshot != nil:
-		x.period, x.snapshot = x.intervals(q.Snapshot, s.fixed(q.Snapshot)).Hull(), true
+		x.period, x.snapshot = *x.asOf, true
 	case q.Between != nil:
 		x.period = s.between(q.Between[0], q.Between[1])
 	}

@@ -61,6 +61,9 @@ type Environment struct {
 	// Named returns a stored graph, or nil. GraphNames lists them.
 	Named      func(name string) *sngraph.Graph
 	GraphNames []string
+
+	// Forecaster serves the forecast function, which fails without one.
+	Forecaster Forecaster
 }
 
 // Query is a planned query, which can be run once.
