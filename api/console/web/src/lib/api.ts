@@ -112,6 +112,7 @@ const eventTypes = [
   ...["opened", "extended", "worsened", "unconfirmed", "resolved", "reopened", "acknowledged"].map((type) => `incident.${type}`),
   ...["overdue", "stuck", "out-of-range", "offline", "clock", "recovered"].map((type) => `sensor.${type}`),
   ...["unreachable", "recovered"].map((type) => `broker.${type}`),
+  ...["opened", "ended"].map((type) => `watch.${type}`),
   "gap",
 ];
 

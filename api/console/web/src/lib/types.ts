@@ -21,6 +21,7 @@ export type Rule = {
   skip?: number;
   relations?: string[];
   severity?: string;
+  watch?: { within: string; chance: number };
 };
 
 export type Member = { name: string; up: boolean; lag: number; leader: boolean; configuration_differs: boolean; problem?: string };
@@ -94,7 +95,32 @@ export type SensorState = {
   peak_time: Instant;
 };
 
+export type ForecastPoint = {
+  time: string;
+  value: number;
+  low: number;
+  high: number;
+  chances: Record<string, number>;
+  basis: string;
+  recent_error: number | null;
+};
+
+export type Forecast = { sensor: string; variable: string; unit: string; made_at: string; now: number; points: ForecastPoint[] };
+export type Crest = { time: string; value: number; low: number; high: number; open: boolean; falls: boolean };
+export type Prospect = { sensor: string; made_at: string; unit: string; chance: number; expected: string; crest: Crest | null };
+
+export type Watch = {
+  id: string;
+  rule: string;
+  title: string;
+  sensors: string[];
+  opened_at: string;
+  doubted_at?: string;
+  prospects: Prospect[];
+};
+
 export type Alert = Incident & {
+  crests?: Prospect[];
   state: SensorState[];
   title: string;
   text: string;

@@ -66,7 +66,16 @@ export const categoryName = ({ name, categories }: Legend, category: number) =>
 
 export const count = (n: number, noun: string) => `${n.toLocaleString("en-GB")} ${noun}${n === 1 ? "" : "s"}`;
 export const percent = (share: number) => `${Math.round(100 * share)}%`;
-/** The chance of an arrival, where enough earlier incidents lie behind it to give one. */
-export const chanceOf = (a: Arrival) => (a.chance !== null && a.precedents >= 5 ? percent(a.chance) : undefined);
+/** A chance from a forecast of readings, which is never certain either way. */
+export function likelihood(chance: number): string {
+  if (chance < 0.05) return "under 5%";
+  return chance > 0.95 ? "over 95%" : percent(chance);
+}
+/** The chance of an arrival, where a forecast of readings or enough earlier incidents lie behind it to give one. */
+export function chanceOf(a: Arrival): string | undefined {
+  if (a.chance === null) return undefined;
+  if (a.basis === "readings") return likelihood(a.chance);
+  return a.precedents >= 5 ? percent(a.chance) : undefined;
+}
 export const quantity = (value: number, unit?: string) =>
   value.toLocaleString("en-GB", { maximumSignificantDigits: 7 }) + (unit ? ` ${unit}` : "");

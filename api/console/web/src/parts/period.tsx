@@ -13,8 +13,8 @@ export type Period = Span & {
   gestures(left: number, width: number): Gestures;
 };
 
-/** The period that the URL names: from and to, or the last so long, which follows the present. */
-export function usePeriod(usual: Span): Period {
+/** The period that the URL names: from and to, or the last so long, which follows the present and has room until some time. */
+export function usePeriod(usual: Span, until = -Infinity): Period {
   const { history } = useWorld();
   const parameters = useParameters();
   const [from, to] = ["from", "to"].map((name) => Date.parse(parameters.get(name) ?? ""));
@@ -22,7 +22,8 @@ export function usePeriod(usual: Span): Period {
 
   // Gestures may come faster than frames, and each must build on the one before.
   const span = useRef(usual);
-  span.current = from < to ? { from, to } : last ? latest(history, last) : usual;
+  const following = last ? latest(history, last) : usual;
+  span.current = from < to ? { from, to } : { from: following.from, to: Math.max(following.to, until) };
 
   const set = ({ from, to }: Span) => {
     const size = clamp(to - from, MINUTE, 200 * YEAR);

@@ -1,14 +1,24 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
 import { useGestures, useSize } from "../lib/surface";
-import { stamp, ticks } from "../lib/time";
-import type { Legend, Scale, Series } from "../lib/types";
+import { clock, stamp, ticks } from "../lib/time";
+import type { Forecast, Legend, Scale, Series } from "../lib/types";
 import { quantity, toneOf } from "../lib/world";
 import { Tip } from "./common";
+import { rangeText, rough } from "./forecast";
 import type { Period } from "./period";
 
 type Line = { name: string; series: Series; style: number };
-type Props = { lines: Line[]; period: Period; scale?: Scale; legend?: Legend; busy: boolean };
+type Props = {
+  lines: Line[];
+  period: Period;
+  scale?: Scale;
+  legend?: Legend;
+  busy: boolean;
+  forecast?: Forecast;
+  past: boolean;
+  onPick?(at: number): void;
+};
 
 const dashes = [[], [6, 3], [2, 3], [9, 3, 2, 3], [12, 4]];
 const LEFT = 60;
@@ -21,15 +31,24 @@ function colour(element: HTMLElement, name: string): string {
   return found;
 }
 
-/** Readings over the bands of their categories. */
+/** Readings over the bands of their categories, and the fan of a forecast. */
 export function Plot(props: Props) {
-  const { lines, period, scale, busy } = props;
+  const { lines, period, scale, busy, forecast, onPick } = props;
   const { ref, width, height } = useSize();
   const holder = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(undefined);
   const latest = useRef(props);
   const [cursor, setCursor] = useState<{ x: number; y: number; at: number }>();
+  const pressedAt = useRef(0);
   latest.current = props;
+  const pick = (event: MouseEvent) => {
+    const u = plot.current;
+    const dragged = Math.abs(event.clientX - pressedAt.current) > 3;
+    if (!u || dragged) return;
+    const left = event.clientX - u.over.getBoundingClientRect().left;
+    if (left >= 0) onPick?.(u.posToVal(left, "x"));
+  };
+  const pointed = cursor && forecast && pointNear(forecast, cursor.at);
   useGestures(ref, period.gestures(LEFT, width - LEFT));
 
   const shape = [width, height, lines.map((line) => line.style).join()];
@@ -54,7 +73,7 @@ export function Plot(props: Props) {
         cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
         scales: {
           x: { time: false, range: () => [latest.current.period.from, latest.current.period.to] },
-          y: { range: (_, least, most) => rangeOf(least, most, latest.current.scale?.bounds ?? []) },
+          y: { range: (_, least, most) => rangeOf(...withFan(least, most, latest.current), latest.current.scale?.bounds ?? []) },
         },
         axes: [
           { ...axis, size: 30, splits: () => marks().map((tick) => tick.at), values: () => marks().map((tick) => tick.label) },
@@ -71,6 +90,7 @@ export function Plot(props: Props) {
         ],
         hooks: {
           drawClear: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bands")],
+          drawAxes: [(u) => drawFan(u, latest.current, (name) => paint(name)())],
           draw: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bounds")],
           setCursor: [
             ({ cursor: { left = -1, top = 0 }, posToVal }) =>
@@ -91,7 +111,7 @@ export function Plot(props: Props) {
 
   useEffect(() => {
     if (lines.length) plot.current?.setData(uPlot.join(lines.toReversed().map(({ series }) => [series.times, series.values])));
-  }, [...shape, period.from, period.to, ...dashes.map((_, i) => lines[i]?.series)]);
+  }, [...shape, period.from, period.to, forecast, ...dashes.map((_, i) => lines[i]?.series)]);
 
   return (
     <div
@@ -100,6 +120,8 @@ export function Plot(props: Props) {
       tabIndex={0}
       role="group"
       aria-busy={busy}
+      onPointerDown={(event) => (pressedAt.current = event.clientX)}
+      onClick={pick}
       aria-label="Readings through time. The arrow keys move it; plus and minus zoom."
     >
       <div ref={holder} />
@@ -118,10 +140,63 @@ export function Plot(props: Props) {
               </>
             );
           })}
+          {pointed && (
+            <span class="row">
+              Forecast for {clock(Date.parse(pointed.time))}
+              <b>
+                {rough(pointed.value, pointed, scale?.unit)} ({rangeText(pointed)})
+              </b>
+            </span>
+          )}
         </Tip>
       )}
     </div>
   );
+}
+
+/** The point of a forecast that is nearest to a time within it. */
+function pointNear({ made_at, points }: Forecast, at: number) {
+  if (at < Date.parse(made_at) || !points.some((p) => Date.parse(p.time) >= at)) return undefined;
+  return points.toSorted((a, b) => Math.abs(Date.parse(a.time) - at) - Math.abs(Date.parse(b.time) - at))[0];
+}
+
+/** The least and the most of the readings, and of the fan if it is in view. */
+function withFan(least: number | null, most: number | null, { forecast, period }: Props): [number | null, number | null] {
+  const inView = forecast && Date.parse(forecast.made_at) < period.to && forecast.points.some((p) => Date.parse(p.time) > period.from);
+  if (!inView) return [least, most];
+  const values = [least ?? forecast.now, most ?? forecast.now, ...forecast.points.flatMap((p) => [p.low, p.high])];
+  return [Math.min(...values), Math.max(...values)];
+}
+
+function drawFan(u: uPlot, { forecast, past }: Props, paint: (name: string) => string) {
+  if (!forecast || u.scales.y.min == null) return;
+  const { ctx, bbox } = u;
+  const px = devicePixelRatio;
+  const points = [{ time: forecast.made_at, value: forecast.now, low: forecast.now, high: forecast.now }, ...forecast.points];
+  const x = (time: string) => u.valToPos(Date.parse(time), "x", true);
+  const course = (figure: "value" | "low" | "high") => points.map((p) => `${x(p.time)} ${u.valToPos(p[figure], "y", true)}`);
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, 0, bbox.width, bbox.top + bbox.height);
+  ctx.clip();
+
+  const origin = Math.round(x(forecast.made_at));
+  ctx.fillStyle = paint("quiet");
+  ctx.fillRect(origin, bbox.top, px, bbox.height);
+  ctx.font = `600 ${11 * px}px Inter, sans-serif`;
+  [ctx.textAlign, ctx.textBaseline] = ["right", "bottom"];
+  ctx.fillText(past ? "forecast made" : "now", origin + px, bbox.top - px);
+
+  ctx.fillStyle = paint("accent");
+  ctx.globalAlpha = 0.22;
+  ctx.fill(new Path2D(`M${[...course("high"), ...course("low").reverse()].join("L")}z`));
+  ctx.globalAlpha = 1;
+  ctx.strokeStyle = paint("accent");
+  ctx.lineWidth = 2.5 * px;
+  ctx.lineCap = "round";
+  ctx.setLineDash([0, 5 * px]);
+  ctx.stroke(new Path2D(`M${course("value").join("L")}`));
+  ctx.restore();
 }
 
 /** Readings with a gap on both sides, which no line would show. */

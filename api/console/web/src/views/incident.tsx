@@ -6,6 +6,7 @@ import { duration, endOf, iso, literals, MINUTE, near, relative, stamp, startOf,
 import type { Alert, Arrival } from "../lib/types";
 import { ahead, chanceOf, count, framing, quantity, reached, useWorld } from "../lib/world";
 import { Badge, Card, Empty, Failure, Icon, IncidentBadges, Select, SensorLink, Table } from "../parts/common";
+import { Crests } from "../parts/forecast";
 import { usePeriod } from "../parts/period";
 import { Deliveries, READ_ONLY, Silences } from "../parts/records";
 import { Wave } from "../parts/wave";
@@ -55,7 +56,7 @@ function Story({ incident: i }: { incident: Alert }) {
         <p class="story">
           {i.text
             .split("\n")
-            .filter((line) => !/^(Also|Other peaks|Then): | ahead\.$/.test(line))
+            .filter((line) => !/^(Also|Other peaks|Then): | ahead\.$| is expected to (crest at|bottom out at|reach) about /.test(line))
             .join("\n")}
         </p>
         {i.merged_into && (
@@ -80,6 +81,7 @@ function Story({ incident: i }: { incident: Alert }) {
           </footer>
         </Card>
       )}
+      <Crests crests={i.crests ?? []} />
       <Levels incident={i} />
       <Outcomes incident={i} />
       <Deliveries subject={i.id} />
@@ -147,7 +149,7 @@ function Levels({ incident: i }: { incident: Alert }) {
       <span class="quiet">–</span>
     ) : (
       <>
-        {quantity(value, unit)} {time && <span class="quiet">{near(Date.parse(time), now)}</span>}
+        {quantity(value, unit)} {time && <span class="quiet">at {near(Date.parse(time), now)}</span>}
       </>
     );
   return (
@@ -175,6 +177,7 @@ function Levels({ incident: i }: { incident: Alert }) {
 function basisOf(a: Arrival): string {
   const words = {
     history: count(a.incidents, "earlier incident"),
+    readings: "the forecast of its readings",
     speed: "its speed so far",
     hops: "the mean delay for a hop",
     none: "nothing yet",

@@ -2,9 +2,10 @@ import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { useResource } from "../lib/api";
 import { adjust, go, href, sensorHref, useParameters } from "../lib/router";
 import { clamp, DAY, HOUR, iso, literals, MINUTE, SECOND, stamp, startOf, zoneAt, type Span } from "../lib/time";
-import type { Alert, Fault, Frame, Legend } from "../lib/types";
+import type { Alert, Fault, Frame, Legend, Watch } from "../lib/types";
 import { count, reached, useLegend, useWorld } from "../lib/world";
 import { Badge, Category, Failure, IconButton, More, SensorLink, SensorSearch, VariableChoice } from "../parts/common";
+import { WatchCard } from "../parts/forecast";
 import { NetworkMap } from "../parts/map";
 import { Overview } from "../parts/overview";
 import { TimeInput } from "../parts/period";
@@ -13,7 +14,7 @@ import { Welcome } from "../parts/welcome";
 
 export function NetworkView() {
   const legend = useLegend();
-  return legend && useWorld().network.sensors.length ? <Watch key={legend.name} legend={legend} /> : <Welcome />;
+  return legend && useWorld().network.sensors.length ? <Situation key={legend.name} legend={legend} /> : <Welcome />;
 }
 
 /** An incident as far as it had got at an instant, with the forecasts made by then. */
@@ -23,7 +24,7 @@ function asOf(incident: Alert, at: number): Alert {
   return { ...incident, steps, forecast, links: (incident.links ?? []).filter((link) => link.every((i) => i < steps.length)) };
 }
 
-function Watch({ legend }: { legend: Legend }) {
+function Situation({ legend }: { legend: Legend }) {
   const { network, now, history, current, status } = useWorld();
   const parameters = useParameters();
   const asked = Date.parse(parameters.get("at") ?? "");
@@ -40,6 +41,8 @@ function Watch({ legend }: { legend: Legend }) {
   const faults = new Map(
     health.data?.faults.filter((f) => f.variable === legend.name && f.condition !== "overdue").map((f) => [f.sensor, f]),
   );
+  const watching = useResource<{ watches: Watch[] }>(live && status.rules.some((r) => r.watch) ? "/watches" : undefined, {}, 10_000);
+  const watches = watching.data?.watches ?? [];
   const outside = legend.categories
     .flatMap((_, category) =>
       (frame?.categories[category] ?? []).filter((id) => category !== legend.normal || faults.has(id)).map((id) => ({ id, category })),
@@ -83,7 +86,7 @@ function Watch({ legend }: { legend: Legend }) {
           {within && <button onClick={() => adjust({ near: undefined })}>All</button>}
           <VariableChoice legend={legend} />
         </div>
-        <Failure error={error} />
+        <Failure error={error ?? watching.error} />
         <h2>{live ? "Open incidents" : `Incidents at ${stamp(at)}`}</h2>
         {frame && !incidents.length && <p class="quiet">{live ? "None is open." : "None was going on."}</p>}
         {live && !current && (
@@ -92,7 +95,11 @@ function Watch({ legend }: { legend: Legend }) {
           </p>
         )}
         {incidents.slice(0, listed).map((i) => reached(i).length > 0 && <IncidentCard key={i.id} incident={i} at={at} live={live} />)}
-        {outside.length > 0 && <h2>{count(outside.length, "sensor")} to watch</h2>}
+        {watches.length > 0 && <h2>Watches</h2>}
+        {watches.slice(0, listed).map((w) => (
+          <WatchCard key={w.id} watch={w} />
+        ))}
+        {outside.length > 0 && <h2>{count(outside.length, "sensor")} to check</h2>}
         <ul class="watchlist">
           {outside.slice(0, 4 * listed).map(({ id, category }) => (
             <li key={id}>
@@ -102,7 +109,10 @@ function Watch({ legend }: { legend: Legend }) {
             </li>
           ))}
         </ul>
-        <More when={incidents.length > listed || outside.length > 4 * listed} onClick={() => setListed(3 * listed)} />
+        <More
+          when={Math.max(incidents.length, watches.length) > listed || outside.length > 4 * listed}
+          onClick={() => setListed(3 * listed)}
+        />
       </aside>
     </div>
   );

@@ -1,9 +1,10 @@
 import { useResource } from "../lib/api";
 import { adjust, href, sensorHref, useParameters } from "../lib/router";
-import { DAY, latest, literals, relative, stamp } from "../lib/time";
-import type { Device, Series } from "../lib/types";
+import { DAY, iso, latest, literals, MINUTE, relative, stamp } from "../lib/time";
+import type { Device, Forecast, Series } from "../lib/types";
 import { count, quantity, useLegend, useWorld } from "../lib/world";
 import { Card, Category, Empty, Failure, Figure, Icon, Select } from "../parts/common";
+import { around, ForecastCard, horizonOf } from "../parts/forecast";
 import { PeriodBar, usePeriod } from "../parts/period";
 import { Plot } from "../parts/plot";
 import { Faults, IncidentTable } from "../parts/records";
@@ -37,7 +38,20 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
     [parameters.get("variable"), own.find((name) => name === usual), ...variables].find((name) => variables.includes(name!)) ?? "";
   const legend = network.atlas.variables.find((v) => v.name === variable);
   const device = devices.filter((d) => d.variable === variable).sort((a, b) => Date.parse(b.latest.time) - Date.parse(a.latest.time))[0];
-  const period = usePeriod(latest(history, 7 * DAY));
+  const asked = Date.parse(parameters.get("at") ?? "");
+  const at = isNaN(asked) ? undefined : asked;
+  const forecastable = n !== undefined && legend !== undefined && !legend.imported && variable in status.variables;
+  const forecasts = useResource<{ forecasts: Forecast[] }>(
+    forecastable ? "/forecast" : undefined,
+    { sensor: id, variable, at: at === undefined ? undefined : iso(at) },
+    at === undefined ? 10_000 : 0,
+  );
+  const forecast = forecasts.loading ? undefined : forecasts.data?.forecasts[0];
+  // A whole minute, so that the period does not move with each renewal.
+  const until = forecast && at === undefined ? Math.ceil(horizonOf(forecast) / MINUTE) * MINUTE : undefined;
+  const period = usePeriod(forecast && at !== undefined ? around(forecast) : latest(history, 7 * DAY), until);
+  const forecastFrom = (t: number) =>
+    adjust({ at: t < now ? iso(Math.floor(t / MINUTE) * MINUTE) : undefined, ...literals(period), last: undefined });
 
   const [above, below] = [network.up, network.down].map((way) => (n === undefined ? [] : network.sensorIds(network.nearest(n, way))));
   const neighbours = [...new Set([...above, ...below])];
@@ -109,6 +123,9 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
             busy={loading}
             legend={legend}
             scale={data?.scale}
+            forecast={forecast}
+            past={at !== undefined}
+            onPick={forecastable ? forecastFrom : undefined}
             lines={series.flatMap((s, i) => (s.data ? { name: network.name(s.sensor), series: s.data, style: i && style(s.sensor) } : []))}
           />
           <footer>
@@ -117,6 +134,14 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
                 <Sample style={0} />
                 {network.name(id)}
               </span>
+              {forecast && (
+                <span>
+                  <svg class="sample fan" viewBox="0 0 24 8" aria-hidden="true">
+                    <path d="M0 4L24 -2V10z" />
+                  </svg>
+                  Forecast, with its 80% range
+                </span>
+              )}
               {neighbours.map((other) => (
                 <label>
                   <input type="checkbox" checked={overlaid.includes(other)} onChange={() => toggle(other)} />
@@ -136,6 +161,9 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
             </a>
           </footer>
         </Card>
+      )}
+      {forecastable && (
+        <ForecastCard forecast={forecast} error={forecasts.error} loading={forecasts.loading} at={at} legend={legend} period={period} />
       )}
       {legend && n !== undefined && (
         <Card title="Categories, with its neighbours">
