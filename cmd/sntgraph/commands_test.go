@@ -67,6 +67,8 @@ func TestTheDemoDetectsAWave(t *testing.T) {
 	out := background(t, append([]string{"demo"}, anyPorts...)...)
 	url := out.await(t, `--server (\S+)`)[0]
 	out.await(t, `signature valid: incident.opened`)
+	out.await(t, `(?s)signature valid: watch.opened.*signature valid: incident.opened`)
+	out.await(t, `The watch for flood is confirmed`)
 	if answer := succeed(t, "query", "--server", url, demo.Query); !strings.Contains(answer, "(1 row;") {
 		t.Error(answer)
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/sn-tgraph/sntgraph/api/cluster"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
@@ -32,6 +33,7 @@ type Daemon struct {
 	dir         string
 	config      *config.Config // as it was at the start
 	logger      *slog.Logger
+	clock       func() time.Time
 	feeds       atomic.Pointer[map[string]*feed] // every broker, by name, while on duty
 	tokens      atomic.Pointer[[]config.Token]
 	posted      posted
@@ -61,8 +63,13 @@ func (c *closers) run() (err error) {
 }
 
 // Start starts a monitor on a data folder.
-func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logger) (_ *Daemon, err error) {
-	d := &Daemon{dir: dir, config: c, latest: c, logger: logger, failed: make(chan error, 1), localToken: rand.Text(), notices: newNotices(logger)}
+func Start(ctx context.Context, dir string, c *config.Config, logger *slog.Logger) (*Daemon, error) {
+	return StartWithClock(ctx, dir, c, logger, time.Now)
+}
+
+// StartWithClock starts one whose present is what a clock says.
+func StartWithClock(ctx context.Context, dir string, c *config.Config, logger *slog.Logger, clock func() time.Time) (_ *Daemon, err error) {
+	d := &Daemon{dir: dir, config: c, latest: c, logger: logger, clock: clock, failed: make(chan error, 1), localToken: rand.Text(), notices: newNotices(logger)}
 	d.posted.configure(c)
 	d.feeds.Store(new(map[string]*feed))
 	d.setTokens(c.HTTP.Tokens)
@@ -82,7 +89,9 @@ func (d *Daemon) start(ctx context.Context) error {
 			return err
 		}
 	}
-	m, err := monitor.Open(d.dir, d.config.MonitorOptions(d.logger))
+	options := d.config.MonitorOptions(d.logger)
+	options.Clock = d.clock
+	m, err := monitor.Open(d.dir, options)
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
@@ -44,9 +45,20 @@ const (
 	history  = 6 * allen.Week
 	sampling = 15 * allen.Minute
 	// The last hours are played fast, so that a wave can be seen to move.
-	replayed = 6 * allen.Hour
-	frame    = 600 * time.Millisecond
+	replayed = 8 * allen.Hour
+	frame    = 500 * time.Millisecond
 )
+
+// replayClock is the monitor's. It lags the real one until the replay has caught up,
+// so that each forecast is made from readings that are fresh.
+type replayClock struct{ lag atomic.Int64 }
+
+func (c *replayClock) now() time.Time { return time.Now().Add(-time.Duration(c.lag.Load())) }
+
+// advance moves it on to an instant, but never back or beyond the real time.
+func (c *replayClock) advance(to allen.Instant) {
+	c.lag.Store(min(c.lag.Load(), max(int64(time.Since(to.Time())), 0)))
+}
 
 // Run runs the demo, in a temporary folder, until ctx ends.
 func Run(ctx context.Context, o Options) (err error) {
@@ -69,7 +81,9 @@ func Run(ctx context.Context, o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	d, err := daemon.Start(ctx, dir, c, o.Logger)
+	clock := new(replayClock)
+	clock.lag.Store(int64(time.Since(now.Add(-replayed).Time())))
+	d, err := daemon.StartWithClock(ctx, dir, c, o.Logger, clock.now)
 	if err != nil {
 		return err
 	}
@@ -77,14 +91,15 @@ func Run(ctx context.Context, o Options) (err error) {
 
 	host, port, _ := net.SplitHostPort(d.MQTT)
 	_, _ = fmt.Fprintf(o.Out, `sntgraph is monitoring a simulated river of %d gauges, with six weeks of history.
-A flood is coming down it; the last six hours play in 15 seconds. Ctrl-C stops the demo.
+The last eight hours play in about 20 seconds: a watch opens, then the flood comes.
+Ctrl-C stops the demo.
 
   Open     %s
   Query    %s query --server %[2]s "%[4]s"
   Publish  mosquitto_pub -h %s -p %s -q 1 -t sensors/B01/level_cm -m 320
 
 `, len(river.Gauges), d.URL, o.Command, Query, host, port)
-	if err := publish(ctx, d.MQTT, river, now); ctx.Err() == nil {
+	if err := publish(ctx, d, clock, river, now); ctx.Err() == nil {
 		return err
 	}
 	return nil
@@ -97,11 +112,10 @@ func configuration(river *simulate.River, hook config.Receiver, o Options) (*con
 	}
 	c.AllowAnonymous = o.AllowAnonymous
 	c.HTTP.Listen, c.MQTT.Listen, c.Webhooks = orFree(o.HTTP, daemon.DefaultHTTP), orFree(o.MQTT, daemon.DefaultMQTT), []config.Receiver{hook}
-	scale := simulate.Scale()
-	scale.Hold = replayed + allen.Hour // or the gauges would seem silent while the replay catches up
+	watch := &flowpaths.Watch{Within: 3 * allen.Hour, Chance: 0.6}
 	c.Model = &monitor.Model{
-		Settings: sensors.Settings{Variables: map[string]sensors.Variable{simulate.Variable: {Scale: scale}}},
-		Rules: []flowpaths.Rule{{Name: "flood", MinHops: 2, Severity: flowpaths.Critical, Motif: flowpaths.Motif{
+		Settings: sensors.Settings{Variables: map[string]sensors.Variable{simulate.Variable: {Scale: simulate.Scale()}}},
+		Rules: []flowpaths.Rule{{Name: "flood", MinHops: 2, Severity: flowpaths.Critical, Watch: watch, Motif: flowpaths.Motif{
 			Kind: flowpaths.Flow, Variable: simulate.Variable, Value: "High", MinDelay: new(allen.Duration(0)), MaxDelay: new(3 * allen.Hour), Skip: 1,
 		}}},
 		Routes: []monitor.Route{{Receiver: hook.Name, Filter: monitor.Filter{Rules: []string{"flood"}}}},
@@ -121,8 +135,8 @@ func orFree(chosen, usual string) string {
 }
 
 // publish plays the part of the gateways.
-func publish(ctx context.Context, broker string, river *simulate.River, now allen.Instant) (err error) {
-	gateway, err := mqtt.Dial(ctx, mqtt.ClientOptions{URL: "tcp://" + broker})
+func publish(ctx context.Context, d *daemon.Daemon, clock *replayClock, river *simulate.River, now allen.Instant) (err error) {
+	gateway, err := mqtt.Dial(ctx, mqtt.ClientOptions{URL: "tcp://" + d.MQTT})
 	if err != nil {
 		return err
 	}
@@ -134,6 +148,7 @@ func publish(ctx context.Context, broker string, river *simulate.River, now alle
 		if to = from.Add(sampling); past {
 			to = min(from.Add(3*allen.Day), now.Add(-replayed))
 		}
+		clock.advance(to)
 		var messages []mqtt.Message
 		for _, gauge := range river.Gauges {
 			var points []sngraph.Point
@@ -147,6 +162,10 @@ func publish(ctx context.Context, broker string, river *simulate.River, now alle
 			return err
 		} else if past {
 			continue
+		}
+		// The monitor paces its own forecasts by real time, which is too slow for the replay.
+		if err := d.Monitor.Foresee(ctx); err != nil {
+			return err
 		}
 		select {
 		case <-ctx.Done():
