@@ -411,7 +411,9 @@ func (s *simulation) checkNew(l *listener, e *monitor.Event) {
 		return
 	}
 	s.require(!s.silenced(a), "a silence holds", a.ID, kind)
-	s.require(!k.missed || slices.ContainsFunc(a.State, s.alarming), "no stale page", a.ID, kind)
+	// One that followed an incident which has merged into this is owed its course, or it would hear no end.
+	follows := slices.ContainsFunc(s.Incidents(), func(i *flowpaths.Incident) bool { return i.MergedInto == a.ID && l.of(i.ID).last != "" })
+	s.require(!k.missed || follows || slices.ContainsFunc(a.State, s.alarming), "no stale page", a.ID, kind)
 	s.require(kind != "reminder" || a.Acknowledged == nil, "what is acknowledged is not repeated", a.ID)
 	heir := slices.ContainsFunc(s.Incidents(), func(i *flowpaths.Incident) bool { return i.MergedInto != "" })
 	s.require(l.After == 0 || k.last != "" || k.refused || a.Acknowledged == nil || heir || len(s.ever) > 1, "what is acknowledged is not escalated", a.ID)

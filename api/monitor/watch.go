@@ -266,12 +266,13 @@ func (n narrator) watchAlert(w Watch) WatchAlert {
 		a.Title = fmt.Sprintf("The watch for %s is called off", w.Rule)
 		lines = []string{fmt.Sprintf("It was opened at %s for %s, where no incident is forecast any more.", n.stamp(w.Opened), where)}
 	default:
+		where = listed(kept(w.Sensors, func(sensor string) bool { return !inCondition(sensor) }), 3, n.name)
 		a.Title = fmt.Sprintf("Watch: %s is forecast within %s at %s", w.Rule, cmp.Or(rule.Watch, new(flowpaths.Watch)).Within, where)
 		lines = []string{"This is a forecast: there is no incident yet."}
 	}
 	for _, p := range a.Prospects[:min(len(a.Prospects), 3)] {
 		a.Names[p.Sensor] = n.name(p.Sensor)
-		line := fmt.Sprintf("%s: %.0f%% likely to be %v, from about %s", n.name(p.Sensor), min(5*float64(int(20*p.Chance+0.5)), 95), rule.Value, n.when(p.Expected, n.graph.Now()))
+		line := fmt.Sprintf("%s: %.0f%% likely to be %v, from about %s", n.name(p.Sensor), min(5*float64(int(20*p.Chance+0.5)), 95), rule.Value, n.when(roughTime(p.Expected, p.MadeAt), n.graph.Now()))
 		if p.Crest != nil {
 			line += "; " + n.crest(p)
 		}

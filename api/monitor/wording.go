@@ -5,6 +5,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -158,7 +159,7 @@ func (n narrator) crest(p Prospect) string {
 		return difference(math.Round(value/unit)*unit, 0)
 	}
 	figures := fmt.Sprintf("about %s (%s to %s)", amount(rough(c.Value), p.Unit), amount(rough(c.Low), ""), amount(rough(c.High), ""))
-	switch at := n.when(c.Time, n.graph.Now()); {
+	switch at := n.when(roughTime(c.Time, p.MadeAt), n.graph.Now()); {
 	case c.Open:
 		return fmt.Sprintf("expected to reach %s by %s, and may go further", figures, at)
 	case c.Falls:
@@ -166,4 +167,12 @@ func (n narrator) crest(p Prospect) string {
 	default:
 		return fmt.Sprintf("expected to crest at %s near %s", figures, at)
 	}
+}
+
+// roughTime rounds a time that was forecast more than half an hour ahead.
+func roughTime(t, made allen.Instant) allen.Instant {
+	if t.Sub(made) < 30*allen.Minute {
+		return t
+	}
+	return allen.At(t.Time().Round(15 * time.Minute))
 }

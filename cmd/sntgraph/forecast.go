@@ -1,15 +1,16 @@
 package main
 
 import (
+	"encoding/csv"
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/texttable"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/remote"
-	"github.com/sn-tgraph/sntgraph/sngraph/table"
 	"github.com/sn-tgraph/sntgraph/tgql"
 )
 
@@ -53,18 +54,24 @@ func (f *forecastCommand) Run(a *app) error {
 	return report(a, reportFlags{Format: f.Format}, ask, a.printForecasts)
 }
 
+// writeCSV leaves ids that are numbers as they are, for the programs that join on them.
 func (f *forecastCommand) writeCSV(a *app, client *remote.Client) error {
-	out := table.NewWriter(a.out)
-	_ = out.Write("sensor", "made_at", "time", "value", "low", "high") // a failure shows in Flush
+	out := csv.NewWriter(a.out)
+	_ = out.Write([]string{"sensor", "made_at", "time", "value", "low", "high"}) // a failure shows in Error
 	err := f.each(a, client, func(made *monitor.Forecast) {
+		id := made.Sensor
+		if strings.IndexAny(id, "=+-@\t\r") == 0 {
+			id = "'" + id // or a spreadsheet would run it
+		}
 		for _, p := range made.Points {
-			_ = out.Write(made.Sensor, made.MadeAt.String(), p.Time.String(), p.Value, p.Low, p.High)
+			_ = out.Write([]string{id, made.MadeAt.String(), p.Time.String(), decimal(p.Value), decimal(p.Low), decimal(p.High)})
 		}
 	})
 	if err != nil {
 		return err
 	}
-	return out.Flush()
+	out.Flush()
+	return out.Error()
 }
 
 func (a *app) printForecasts(all api.Forecasts, f tgql.Formatter) error {

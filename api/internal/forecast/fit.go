@@ -62,6 +62,16 @@ func (m *model) predict(x []float64, level float64) (change, pull float64) {
 	return min(max(change, -m.largest), m.largest), pull
 }
 
+// novelty is 0 while each feature is within what it was fitted to, and 1 once any is twice that.
+func (m *model) novelty(x []float64) (novelty float64) {
+	for j, value := range x {
+		if m.limits[j] > 0 {
+			novelty = max(novelty, 2*math.Abs(value)/float64(m.limits[j])-1)
+		}
+	}
+	return min(novelty, 1)
+}
+
 // examples are what a model is fitted to.
 type examples struct {
 	width   int

@@ -282,7 +282,8 @@ func (l *lesson) point(v *view, now int) Point {
 	if m == nil {
 		return unchanging(level, v.unrest(now, 8)*math.Sqrt(float64(v.lead)))
 	}
-	change, pull := m.predict(v.row(nil, now), level)
+	x := v.row(nil, now)
+	change, pull := m.predict(x, level)
 	lately := m.try(v, now)
 	p, spread := Point{Basis: FromNetwork}, m.spreadOf(v.signs(now, change, pull))*lately.widening
 	if lately.skill < math.Inf(1) {
@@ -294,8 +295,10 @@ func (l *lesson) point(v *view, now int) Point {
 	if lately.trust == 0 {
 		p.Basis = NoChange
 	}
-	// However calm its history was, a large change is never certain.
-	spread = max(spread, 0.6*math.Abs(change)/max(m.quantiles[highQuantile]-m.quantiles[lowQuantile], 1))
+	// However calm its history was, a large change is never certain, and in a flood
+	// beyond any that it has seen, the pulls that used to cancel may not.
+	leastWidth := max(0.6*math.Abs(change), m.novelty(x)*pull)
+	spread = max(spread, leastWidth/max(m.quantiles[highQuantile]-m.quantiles[lowQuantile], 1))
 	for k, quantile := range m.quantiles {
 		p.quantiles[k] = level + lately.trust*change + spread*(quantile-m.quantiles[medianQuantile])
 	}
