@@ -20,7 +20,7 @@ type Path struct {
 type Traversal struct {
 	graph         *sngraph.Graph
 	ahead, behind *sngraph.Adjacency
-	window        allen.Interval
+	window        allen.Set
 
 	fromSource, toTarget fanOut
 	crossings            []crossing // scratch space
@@ -28,6 +28,11 @@ type Traversal struct {
 
 // NewTraversal follows the edges of the given types, or of all if none is given.
 func NewTraversal(g *sngraph.Graph, direction sngraph.Direction, types []string, window allen.Interval) *Traversal {
+	return NewTraversalDuring(g, direction, types, allen.NewSet(window))
+}
+
+// NewTraversalDuring is [NewTraversal] for a window that may have gaps.
+func NewTraversalDuring(g *sngraph.Graph, direction sngraph.Direction, types []string, window allen.Set) *Traversal {
 	return &Traversal{graph: g, ahead: g.Adjacency(direction, types...), behind: g.Adjacency(direction.Reverse(), types...), window: window}
 }
 
@@ -44,8 +49,8 @@ func together(buffer, times, lifespan allen.Set) allen.Set {
 }
 
 func (t *Traversal) pairwise(buffer, times, lifespan allen.Set) allen.Set {
-	for _, i := range lifespan.Meeting(t.window).Meeting(times.Hull()) {
-		if times.Intersects(i) {
+	for _, i := range lifespan.Meeting(t.window.Hull()).Meeting(times.Hull()) {
+		if times.Intersects(i) && (len(t.window) == 1 || t.window.Intersects(i)) {
 			buffer = append(buffer, i)
 		}
 	}
@@ -56,7 +61,7 @@ func (t *Traversal) pairwise(buffer, times, lifespan allen.Set) allen.Set {
 // window. A path's interval is all the time when they do, in the window or not.
 func (t *Traversal) Continuous(ctx context.Context, search Search) iter.Seq2[Path, error] {
 	return searching(ctx, func(p *pulse, emit func(Path) bool) {
-		t.enumerate(p, search, allen.Set{t.window}, together, func(path Path) bool {
+		t.enumerate(p, search, t.window, together, func(path Path) bool {
 			path.Interval = t.coexistence(path)
 			return emit(path)
 		})
@@ -76,8 +81,8 @@ func (t *Traversal) coexistence(path Path) allen.Set {
 // union of all that can be so chosen.
 func (t *Traversal) Pairwise(ctx context.Context, search Search) iter.Seq2[Path, error] {
 	return searching(ctx, func(p *pulse, emit func(Path) bool) {
-		t.enumerate(p, search, allen.Set{t.window}, t.pairwise, func(path Path) bool {
-			chosen, times := make([]allen.Set, len(path.Edges)), allen.Set{t.window}
+		t.enumerate(p, search, t.window, t.pairwise, func(path Path) bool {
+			chosen, times := make([]allen.Set, len(path.Edges)), t.window
 			for i, e := range path.Edges {
 				times = t.pairwise(nil, times, t.graph.EdgeLifespan(e))
 				chosen[i] = times

@@ -22,7 +22,7 @@ func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, max
 		if minHops > 0 {
 			return nil
 		}
-		return t.graph.Node(from).Lifespan.Clip(t.window)
+		return t.graph.Node(from).Lifespan.Intersect(t.window)
 	}
 	var times allen.Set
 	if all := t.fromSource.of(from, maxHops, func() *timesAt { return t.flood(p, from, t.ahead, maxHops) }); all != nil {
@@ -78,7 +78,7 @@ type wave struct {
 
 func (t *Traversal) newWave(n sngraph.NodeID, arcs *sngraph.Adjacency) *wave {
 	start := []sngraph.NodeID{n}
-	return &wave{arcs, t.start(start, allen.Set{t.window}), t.start(start, allen.Set{t.window})}
+	return &wave{arcs, t.start(start, t.window), t.start(start, t.window)}
 }
 
 // advance goes one hop on at the live times, and returns those at which it got anywhere new.
@@ -98,7 +98,7 @@ func (t *Traversal) advance(p *pulse, w *wave, live allen.Set) allen.Set {
 }
 
 func (t *Traversal) flood(p *pulse, n sngraph.NodeID, arcs *sngraph.Adjacency, maxHops int) *timesAt {
-	w, live := t.newWave(n, arcs), allen.Set{t.window}
+	w, live := t.newWave(n, arcs), t.window
 	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
 		live = t.advance(p, w, live)
 	}
@@ -108,7 +108,7 @@ func (t *Traversal) flood(p *pulse, n sngraph.NodeID, arcs *sngraph.Adjacency, m
 // meet searches from both ends. An instant is settled once the waves meet at it,
 // or once either has nowhere left to go.
 func (t *Traversal) meet(p *pulse, from, to sngraph.NodeID, maxHops int) (found allen.Set) {
-	a, b, live := t.newWave(from, t.ahead), t.newWave(to, t.behind), allen.Set{t.window}
+	a, b, live := t.newWave(from, t.ahead), t.newWave(to, t.behind), t.window
 	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
 		if b.frontier.len() < a.frontier.len() {
 			a, b = b, a
@@ -135,7 +135,9 @@ func (t *Traversal) EarliestShortest(ctx context.Context, search Search) iter.Se
 // StableShortest yields, for each pair of nodes, the paths with the fewest edges
 // among those that exist throughout the window.
 func (t *Traversal) StableShortest(ctx context.Context, search Search) iter.Seq2[Path, error] {
-	return t.shortestThatLast(ctx, search, func(times allen.Set) bool { return times.Covers(t.window) })
+	return t.shortestThatLast(ctx, search, func(times allen.Set) bool {
+		return !slices.ContainsFunc(t.window, func(part allen.Interval) bool { return !times.Covers(part) })
+	})
 }
 
 // DurableShortest yields, for each pair of nodes, the paths with the fewest edges
@@ -175,7 +177,7 @@ func (t *Traversal) shortestOfPair(p *pulse, pair Search, times allen.Set, carry
 	for hops := max(pair.MinHops, t.fewestHops(p, pair, times, carry)); hops <= longest && !found; hops++ {
 		pair.MinHops, pair.MaxHops = hops, hops
 		if !t.enumerate(p, pair, times, carry, func(path Path) bool {
-			found, path.Interval = true, t.coexistence(path).Clip(t.window)
+			found, path.Interval = true, t.coexistence(path).Intersect(t.window)
 			return emit(path)
 		}) {
 			return false

@@ -23,6 +23,7 @@ const (
 	Fastest
 	FewestLegs
 	Cheapest
+	LeastDistance // the least sum of [Itinerary.Distance]
 )
 
 // Endpoints stands for every pair of a node in From and a node in To.
@@ -43,6 +44,8 @@ type Itinerary struct {
 
 	Cost    string // the property of an edge that is its cost
 	MaxCost *float64
+
+	Distance string // the property that LeastDistance adds up; legs without it are left out
 }
 
 // NeedsCosts reports whether legs with no cost must be left out.
@@ -100,6 +103,7 @@ type quest struct {
 	Itinerary
 	minWait, maxWait allen.Duration
 	fares            *fares // nil if costs do not matter
+	distances        *fares // nil unless the goal is LeastDistance
 	budget           int64
 	emit             func(Journey) bool
 	held             int // bytes of profiles
@@ -114,6 +118,12 @@ func (t *Timetable) newQuest(p *pulse, it Itinerary) (*quest, error) {
 		q.maxWait = *it.MaxWait
 	} else {
 		q.MaxLegs = min(it.MaxLegs, t.graph.NodeCount()-1)
+	}
+	if it.Goal == LeastDistance {
+		q.distances = t.fares(it.Distance)
+		if q.distances.err != nil {
+			return nil, q.distances.err
+		}
 	}
 	if !it.NeedsCosts() {
 		return q, it.Validate()

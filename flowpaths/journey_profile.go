@@ -10,7 +10,7 @@ import (
 // rest sums up a way to finish a journey. Less is better in each field, and a
 // field that does not matter to the quest is zero.
 type rest struct {
-	arrival allen.Instant // negated if later is better
+	arrival allen.Instant // negated if later is better; for LeastDistance, the distance left
 	cost    int64
 	legs    int
 }
@@ -71,7 +71,18 @@ func (q *quest) ending(arrival allen.Instant) rest {
 	return rest{}
 }
 
+func (q *quest) distance(leg int) int64 {
+	if q.distances == nil {
+		return 0
+	}
+	return q.distances.units[leg]
+}
+
+// fare is negative for a leg that lacks a number which the quest needs.
 func (q *quest) fare(leg int) int64 {
+	if q.distance(leg) < 0 {
+		return -1
+	}
 	if q.fares == nil {
 		return 0
 	}
@@ -93,7 +104,7 @@ func (q *quest) scan(to []sngraph.NodeID, window allen.Interval, avoid []sngraph
 			ways = append(ways, q.ending(l.End))
 		}
 		if len(ways) > 0 {
-			p.depart(l, fare, ways)
+			p.depart(l, fare, q.distance(i), ways)
 		}
 	}
 	q.held += p.bytes
@@ -102,7 +113,7 @@ func (q *quest) scan(to []sngraph.NodeID, window allen.Interval, avoid []sngraph
 }
 
 // depart records that the ways are open to whoever takes a leg.
-func (p *profiles) depart(l *leg, fare int64, ways []rest) {
+func (p *profiles) depart(l *leg, fare, distance int64, ways []rest) {
 	own := &p.ofNode[l.from]
 	var later []rest
 	if n := len(own.entries); n > 0 && !p.mayRepeat() {
@@ -111,6 +122,7 @@ func (p *profiles) depart(l *leg, fare int64, ways []rest) {
 	start := len(own.rests)
 	for _, way := range ways {
 		way.legs, way.cost = way.legs+1, way.cost+fare
+		way.arrival += allen.Instant(distance)
 		if way.legs > p.MaxLegs || way.cost > p.budget || p.anyBeats(later, way) {
 			continue
 		}

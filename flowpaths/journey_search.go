@@ -29,6 +29,7 @@ type trek struct {
 	taken     []int32
 	visited   []sngraph.NodeID
 	spent     int64
+	travelled int64
 	scratch   []rest
 
 	round, found, work int
@@ -86,6 +87,8 @@ func (t *trek) rate(way rest) (_ score, allowed bool) {
 		measure = int64(legs)
 	case Cheapest:
 		measure = cost
+	case LeastDistance:
+		measure = t.travelled + int64(way.arrival)
 	}
 	allowed = t.MinLegs <= legs && legs <= t.MaxLegs && cost <= t.budget && measure <= t.ceiling
 	if t.TradeOff {
@@ -160,9 +163,9 @@ func (t *trek) leave(at *prefix, departs allen.Interval) (more bool) {
 	if len(untried) == 0 {
 		return true
 	}
-	// Unless cost or the first departure counts, what a leg leads to does not
+	// Unless a sum or the first departure counts, what a leg leads to does not
 	// depend on the legs before it. A hub's legs are then sifted only once.
-	if at.round != t.round || t.fares != nil || t.mayRepeat() || t.Goal == Fastest || t.Goal == LatestDeparture {
+	if at.round != t.round || t.fares != nil || t.distances != nil || t.mayRepeat() || t.Goal == Fastest || t.Goal == LatestDeparture {
 		at.round, at.sifted, at.fruitful = t.round, 0, nil
 	}
 	known, sifted := at.fruitful, max(at.sifted, len(untried))
@@ -194,6 +197,7 @@ func (t *trek) take(at *prefix, i int32) (more bool) {
 		return true
 	}
 	t.taken, t.visited, t.spent = append(t.taken, i), append(t.visited, l.to), t.spent+fare
+	t.travelled += t.distance(int(i))
 	more = true
 	if end := t.ending(l.End); p.targets[l.to] && t.promising(end) && len(t.taken) == t.length {
 		t.found++
@@ -203,5 +207,6 @@ func (t *trek) take(at *prefix, i int32) (more bool) {
 		more = t.leave(t.extend(at, l.to), allen.Interval{Start: l.End.Add(t.minWait), End: min(l.End.Add(t.maxWait), p.window.End)})
 	}
 	t.taken, t.visited, t.spent = t.taken[:len(t.taken)-1], t.visited[:len(t.visited)-1], t.spent-fare
+	t.travelled -= t.distance(int(i))
 	return more
 }

@@ -173,3 +173,17 @@ func (t *Timetable) Unpriced(property string) (int, error) {
 	f := t.fares(property)
 	return f.unpriced, f.err
 }
+
+// Untimed returns how many legs have neither a departure nor an arrival or, if
+// no leg ever arrives, how many there are. No other leg can follow one of them.
+func (t *Timetable) Untimed() (count int) {
+	if !slices.ContainsFunc(t.legs, func(l leg) bool { return !l.End.Open() }) {
+		return len(t.legs)
+	}
+	for _, l := range t.legs[:t.firstAt(allen.Beginning+1)] {
+		if l.End.Open() {
+			count++
+		}
+	}
+	return count
+}

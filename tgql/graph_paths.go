@@ -3,6 +3,7 @@ package tgql
 import (
 	"context"
 	"iter"
+	"slices"
 	"strings"
 	"sync"
 
@@ -16,19 +17,18 @@ import (
 type traverse func(*flowpaths.Traversal, context.Context, flowpaths.Search) iter.Seq2[flowpaths.Path, error]
 
 func init() {
-	const shortest = "breadth first through all of the window at once"
 	registerPath(func(c *pathCall) finder { return c.coexisting((*flowpaths.Traversal).Continuous) }, "cPath")
 	registerPath(func(c *pathCall) finder { return c.coexisting((*flowpaths.Traversal).Pairwise) }, "pairCPath")
-	registerPath(func(c *pathCall) finder { return c.traversing((*flowpaths.Traversal).EarliestShortest, shortest) }, "earliestShortestPath")
-	registerPath(func(c *pathCall) finder { return c.traversing((*flowpaths.Traversal).StableShortest, shortest) }, "stableShortestPath")
+	registerPath(func(c *pathCall) finder { return c.historical((*flowpaths.Traversal).EarliestShortest) }, "earliestShortestPath")
+	registerPath(func(c *pathCall) finder { return c.historical((*flowpaths.Traversal).StableShortest) }, "stableShortestPath")
 	registerPath(func(c *pathCall) finder {
 		total := c.durationOption("for")
 		if total == nil {
 			c.x.fail(c.call, "durableShortestPath needs to know for how long, as in {for: '4d'}")
 		}
-		return c.traversing(func(t *flowpaths.Traversal, ctx context.Context, search flowpaths.Search) iter.Seq2[flowpaths.Path, error] {
+		return c.historical(func(t *flowpaths.Traversal, ctx context.Context, search flowpaths.Search) iter.Seq2[flowpaths.Path, error] {
 			return t.DurableShortest(ctx, search, *total)
-		}, shortest)
+		})
 	}, "durableShortestPath")
 
 	register(
@@ -65,6 +65,45 @@ func (c *pathCall) traversing(find traverse, method string) finder {
 	return plain
 }
 
+func (c *pathCall) historical(find traverse) finder {
+	x, g, window := c.x, c.x.g, c.windowSet()
+	traversal := sync.OnceValue(func() *flowpaths.Traversal { return flowpaths.NewTraversalDuring(g, c.direction, c.types, window) })
+	method := "breadth first through all of the window at once"
+	if !window.Covers(allen.Always()) {
+		method += ", within " + window.String()
+	}
+	return finder{method: method, paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
+		return converted(find(traversal(), x.ctx, c.search(from, to)), traversed)
+	}}
+}
+
+// windowSet reads a start and an end, or one argument: an interval, which may
+// have gaps, or a list of intervals and periods.
+func (c *pathCall) windowSet() allen.Set {
+	if len(c.args) != 1 {
+		return allen.Set{c.window()}
+	}
+	at := c.args[0]
+	value := c.fixed(at)
+	parts, isList := asList(value)
+	if !isList {
+		return allen.Set{c.window()} // which asks for the end
+	}
+	c.args = nil
+	var all []allen.Interval
+	for _, part := range parts {
+		if part == nil {
+			c.x.fail(at, "a window cannot hold null")
+		}
+		all = append(all, c.x.intervals(at, part)...)
+	}
+	window := allen.NewSet(all...)
+	if len(window) == 0 {
+		c.x.fail(at, "this window holds no time")
+	}
+	return window
+}
+
 func traversed(p flowpaths.Path) *path {
 	return &path{nodes: p.Nodes, edges: p.Edges, interval: p.Interval}
 }
@@ -77,24 +116,26 @@ func describeWindow(window allen.Interval) string {
 }
 
 // durability reads for how long a pair must be joined.
-func (c *pathCall) durability() func(times allen.Set, window allen.Interval) bool {
+func (c *pathCall) durability() func(times, window allen.Set) bool {
 	o, given := c.option("for")
 	switch word, _ := o.value.(string); {
 	case !given, strings.EqualFold(word, "any"):
-		return func(times allen.Set, _ allen.Interval) bool { return len(times) > 0 }
+		return func(times, _ allen.Set) bool { return len(times) > 0 }
 	case strings.EqualFold(word, "all"):
-		return allen.Set.Covers
+		return func(times, window allen.Set) bool {
+			return !slices.ContainsFunc(window, func(part allen.Interval) bool { return !times.Covers(part) })
+		}
 	}
 	total := c.x.duration(o.at, o.value)
-	return func(times allen.Set, _ allen.Interval) bool {
+	return func(times, _ allen.Set) bool {
 		return len(times) > 0 && times.Elapsed(c.x.Calendar.Now) >= total
 	}
 }
 
 // reachability compiles the set of times at which a pattern's ends are joined or,
 // given a test, whether that set passes it. An end with no name is any that fits.
-func (c *pathCall) reachability(test func(allen.Set, allen.Interval) bool) expression {
-	x, window, inner := c.x, c.window(), c.inner(newMatch())
+func (c *pathCall) reachability(test func(times, window allen.Set) bool) expression {
+	x, window, inner := c.x, c.windowSet(), c.inner(newMatch())
 	c.finish()
 	var later []func()
 	from, to := inner.addNode(c.pattern.Nodes[0], &later), inner.addNode(c.pattern.Nodes[1], &later)
@@ -102,7 +143,7 @@ func (c *pathCall) reachability(test func(allen.Set, allen.Interval) bool) expre
 		add()
 	}
 	inner.refuseNames(c.call)
-	pairs, traversal := x.plan(inner.match, isHidden).rows, flowpaths.NewTraversal(x.g, c.direction, c.types, window)
+	pairs, traversal := x.plan(inner.match, isHidden).rows, flowpaths.NewTraversalDuring(x.g, c.direction, c.types, window)
 	return expression{needs: inner.match.foreign(), searches: true, eval: func() any {
 		var times allen.Set
 		pairs(func() bool {

@@ -43,17 +43,25 @@ func (c *pathCall) journeys(it flowpaths.Itinerary) finder {
 			x.fail(o.at, "maxCost must be a number, not %s", kindOf(o.value))
 		}
 	}
+	if it.Goal == flowpaths.FewestLegs {
+		it.Distance = optionOf(c, "distance", "")
+	}
+	if it.Distance != "" {
+		it.Goal = flowpaths.LeastDistance
+	}
 	c.finish()
 	x.failIf(c.call, it.Validate())
 
 	timetable := flowpaths.NewTimetable(x.g, c.direction, c.types)
+	if timetable.Untimed() > 0 {
+		x.warn(c.call, "%s follows a timetable, but some of these links have no times, so no leg can follow them; "+
+			"for a route through the network, use earliestShortestPath or the plain pattern p = %s", c.call.Function.Text, x.source(c.pattern))
+	}
 	if it.NeedsCosts() {
-		unpriced, err := timetable.Unpriced(it.Cost)
-		if err != nil {
-			x.fail(c.call, "%v%s; the option cost names it", err, suggest.Hint(it.Cost, x.g.PropertyNames()))
-		} else if unpriced > 0 {
-			x.warn(c.call, "%d legs have no number for %s, and are left out", unpriced, it.Cost)
-		}
+		c.checkSummed(timetable, "cost", it.Cost)
+	}
+	if it.Distance != "" {
+		c.checkSummed(timetable, "distance", it.Distance)
 	}
 	return finder{method: "the best over all pairs, by a scan of time-sorted legs" + describeWindow(it.Window), journeys: func(endpoints []flowpaths.Endpoints) iter.Seq[*path] {
 		return converted(timetable.Journeys(x.ctx, endpoints, it), func(j flowpaths.Journey) *path {
@@ -64,4 +72,14 @@ func (c *pathCall) journeys(it flowpaths.Itinerary) finder {
 			return p
 		})
 	}}
+}
+
+// checkSummed checks the property that an option names for a journey to add up.
+func (c *pathCall) checkSummed(timetable *flowpaths.Timetable, option, property string) {
+	lacking, err := timetable.Unpriced(property)
+	if err != nil {
+		c.x.fail(c.call, "%v%s; the option %s names it", err, suggest.Hint(property, c.x.g.PropertyNames()), option)
+	} else if lacking > 0 {
+		c.x.warn(c.call, "%d legs have no number for %s, and are left out", lacking, property)
+	}
 }
