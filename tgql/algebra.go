@@ -47,6 +47,7 @@ type graphCall struct {
 	usage    string
 	operands []*sngraph.Graph
 	orders   map[string][]string // the categories of the attributes that it sets
+	lists    int                 // bytes of the lists that it and its operands made, which algebra.Size cannot see
 }
 
 // evaluateGraph returns the graph that an expression names or computes, as seen
@@ -56,7 +57,8 @@ func (x *execution) evaluateGraph(e syntax.Expr) *sngraph.Graph {
 	case *syntax.Variable:
 		return x.namedGraph(e)
 	case *syntax.Call:
-		return x.applyOperator(e)
+		g, _ := x.applyOperator(e)
+		return g
 	}
 	x.fail(e, "a graph is needed here: main, the name of a stored graph, or an operator such as trim(main, '2020', '2021')")
 	return nil
@@ -75,7 +77,7 @@ func (x *execution) namedGraph(name *syntax.Variable) *sngraph.Graph {
 	return nil
 }
 
-func (x *execution) applyOperator(call *syntax.Call) *sngraph.Graph {
+func (x *execution) applyOperator(call *syntax.Call) (_ *sngraph.Graph, lists int) {
 	operator, known := graphOperators[strings.ToLower(call.Function.Text)]
 	if !known {
 		var names []string
@@ -91,8 +93,9 @@ func (x *execution) applyOperator(call *syntax.Call) *sngraph.Graph {
 	held := x.held
 	c := &graphCall{
 		scope: &scope{x: x, match: newMatch(), byName: map[string]*variable{}}, ctx: algebra.WithBudget(x.ctx, x.charge),
-		call: call, usage: operator.usage, operands: mapped(call.Args[:operator.operands], x.evaluateGraph), orders: map[string][]string{},
+		call: call, usage: operator.usage, orders: map[string][]string{},
 	}
+	c.operands = mapped(call.Args[:operator.operands], c.evaluateOperand)
 	defer x.useGraph(c.operands[0])()
 	g, err := operator.apply(c)
 	if x.check(); errors.Is(err, ErrMemory) {
@@ -103,8 +106,18 @@ func (x *execution) applyOperator(call *syntax.Call) *sngraph.Graph {
 		g = g.Ordered(name, categories)
 	}
 	x.held = held // the operands and the working memory are free again
-	x.hold(algebra.Size(g))
-	return g.Settled(x.Calendar.Now)
+	x.hold(algebra.Size(g) + c.lists)
+	return g.Settled(x.Calendar.Now), c.lists
+}
+
+func (c *graphCall) evaluateOperand(e syntax.Expr) *sngraph.Graph {
+	call, isCall := e.(*syntax.Call)
+	if !isCall {
+		return c.x.evaluateGraph(e)
+	}
+	g, lists := c.x.applyOperator(call)
+	c.lists += lists
+	return g
 }
 
 // useGraph makes patterns and expressions read another graph, until restore is called.

@@ -54,7 +54,11 @@ func newGrouping[K comparable](c *graphCall, kind variableKind, entries []syntax
 	properties := make([]sngraph.Property, len(entries))
 	g.Finish = func(s algebra.State) []sngraph.Property {
 		for i, entry := range entries {
-			properties[i] = sngraph.Property{Name: entry.Key.Text, Value: c.storable(kind, entry, results[i](s))}
+			v := results[i](s)
+			if items, isList := v.([]any); isList {
+				v = c.keepList(mapped(items, func(item any) any { return c.storable(itemVariable, entry, item) }))
+			}
+			properties[i] = sngraph.Property{Name: entry.Key.Text, Value: c.storable(kind, entry, v)}
 		}
 		return properties
 	}
@@ -125,8 +129,10 @@ func (f *folding) aggregated(a *aggregate) result {
 		return func(s algebra.State) any { return finite(total(s).(float64) / members(s).(float64)) }
 	case "min", "max":
 		return f.extreme(a)
+	case "collect":
+		return f.collection(a, argument)
 	}
-	x.fail(a.call, "an attribute cannot hold a list, so %s cannot be used here", a.function)
+	x.fail(a.call, "%s cannot be used in a graph operator, only count, sum, avg, min, max and collect", a.function)
 	return nil
 }
 

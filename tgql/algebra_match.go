@@ -3,6 +3,7 @@ package tgql
 import (
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
@@ -15,6 +16,15 @@ func (c *graphCall) pattern(fits func(keeps, sets, creates bool) bool) *syntax.G
 	m, isMatch := c.call.Args[1].(*syntax.GraphMatch)
 	if !isMatch || !fits(m.Keep != nil, m.Set != nil, m.Create != nil) {
 		c.x.fail(c.call.Args[1], "write %s", c.usage)
+	}
+	grouped, judged := m.By != nil, m.Having != nil || m.Rank != nil
+	if (grouped || judged) && !strings.EqualFold(c.call.Function.Text, "subgraph") {
+		c.x.fail(m, "only subgraph takes BY, HAVING, HIGHEST and LOWEST")
+	} else if grouped && !judged {
+		c.x.fail(m.By[0], "BY needs HAVING, HIGHEST or LOWEST after it, to say which groups to keep")
+	}
+	if containsAggregate(m.Condition) {
+		c.x.fail(m.Condition, "WHERE tests one match; subgraph tests groups of them, as in BY n HAVING count(*) > 1")
 	}
 	c.addMatch(m.Match)
 	c.clause = m

@@ -130,12 +130,13 @@ func (c *graphCall) zoom(kind variableKind, quantifier, reductions syntax.Expr) 
 			c.x.fail(call, "this takes just the name of an attribute, as in max(level)")
 		}
 		order, categories := c.orderOf(kind, of)
-		if categories != nil {
+		if categories != nil && !strings.EqualFold(function.Text, "collect") {
 			c.orders[entry.Key.Text] = categories
 		}
 		zoom.Reductions = append(zoom.Reductions, algebra.Reduction{Name: entry.Key.Text, Of: of.Text, Reduce: oneOf(c.x, function, map[string]algebra.Reducer{
 			"first": algebra.First, "last": algebra.Last, "longest": algebra.Longest, "avg": algebra.Mean, "stdev": algebra.Deviation,
 			"min": algebra.Reducing(algebra.Min(order)), "max": algebra.Reducing(algebra.Max(order)), "sum": algebra.Reducing(algebra.Sum),
+			"collect": c.collectSpans,
 		})})
 	}
 	return zoom
@@ -144,7 +145,7 @@ func (c *graphCall) zoom(kind variableKind, quantifier, reductions syntax.Expr) 
 func (c *graphCall) quantifier(word syntax.Name) algebra.Quantifier {
 	text, bounded := strings.CutPrefix(word.Text, "at least")
 	if !bounded {
-		return oneOf(c.x, word, map[string]algebra.Quantifier{"all": algebra.All, "most": algebra.Most, "exists": algebra.Exists, "at least 25%": nil})
+		return oneOf(c.x, word, map[string]algebra.Quantifier{"all": algebra.All, "always": algebra.All, "most": algebra.Most, "exists": algebra.Exists, "at least 25%": nil})
 	}
 	if percent, isPercent := strings.CutSuffix(text, "%"); isPercent {
 		text = strings.TrimSpace(percent) + "e-2"

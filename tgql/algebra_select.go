@@ -20,7 +20,7 @@ func init() {
 
 func (c *graphCall) subgraph() (*sngraph.Graph, error) {
 	c.pattern(func(keeps, sets, creates bool) bool { return !keeps && !sets && !creates })
-	matches := c.matches()
+	matches := c.chosenMatches()
 	return algebra.Subgraph(c.ctx, c.x.g, func(yield func(algebra.Match) bool) {
 		var m algebra.Match
 		for m.During = range matches {

@@ -105,8 +105,11 @@ c,d,talk,2015-01,2015-01,storm
 	// Influence. From March to April, a has 2 for 31 days and 1 for 30: a mean of 92/61, and a deviation of √930/61.
 	expectTuples(t, g, `subgraph(map(window(`+degrees("trim(main, '2015-03', '2015-04')")+`, 'lifetime', {attributes: {mean: avg(deg), sd: stdev(deg)}}),
 		MATCH (v) KEEP v.sd SET v.sd = null, v.cv = round(v.sd / v.mean * 100, 2)), MATCH (v) WHERE v.cv > 0)`, "a cv=33.15 [3,5)")
+	// The paper's own steps collect the degrees, and so count each once.
+	expectTuples(t, g, `subgraph(map(window(`+degrees("trim(main, '2015-03', '2015-04')")+`, 'lifetime', {attributes: {deg: 'collect'}}),
+		MATCH (v) SET v.cv = round(stdevOf(collected(v.deg)) / meanOf(collected(v.deg)) * 100, 2)), MATCH (v) WHERE v.cv > 0)`, "a cv=33.33 deg=[2,1] [3,5)")
 	// Centrality. The degrees are 3,0,0,0, then 1,0,0,0 twice, then all 0.
-	expectTuples(t, g, `subgraph(map(createNodes(`+degrees("window(main, '2 months', {nodes: 'all', edges: 'all'})")+`,
+	expectTuples(t, g, `subgraph(map(createNodes(`+degrees("window(main, '2 months', {nodes: 'always', edges: 'always'})")+`,
 		MATCH (v) CREATE (:All {id: 'all', max: max(v.deg), sum: sum(v.deg), cnt: count(*)})),
 		MATCH (v:All) KEEP v.cnt SET v.cent = (v.max * v.cnt - v.sum) / (v.cnt^2 - 3 * v.cnt + 2)), MATCH (:All))`,
 		"all cent=1.5 cnt=4 [1,3)", "all cent=0.5 cnt=4 [3,7)", "all cent=0 cnt=4 [7,9)")
@@ -121,6 +124,9 @@ c,d,talk,2015-01,2015-01,storm
 		MATCH p = spreadPath((a)-[*]->(b)) OVER '2015' CREATE (a)-[:told {hops: p.length}]->(b))`
 	expectTuples(t, g, `subgraph(createNodes(aggregate(`+spread+`, MATCH (v)-[e]->() SET v.reach = sum(e.hops)), MATCH (v) CREATE (v)-[:of]->(:All {id: 'all', most: max(v.reach)})),
 		MATCH (v)-[:of]->(all) WHERE v.reach = all.most)`, "b reach=3 [1,9)", "all most=3 [1,9)", "b-of-all [1,9)")
+	// The paper's own last step is one subgraph.
+	expectTuples(t, g, `subgraph(`+spread+`, MATCH (v)-[e]->() BY v HIGHEST sum(e.hops))`,
+		"a [1,9)", "b [1,9)", "c [1,9)", "b-told-a hops=1 [1,9)", "b-told-c hops=2 [1,9)")
 }
 
 func randomYear(rng *rand.Rand) *sngraph.Graph {
@@ -156,6 +162,11 @@ func TestOperatorsCommuteWithSnapshots(t *testing.T) {
 		"subgraph(G, MATCH p = cPath((a)-[*2]->(b)) WHERE a.x IS NULL)",
 		"subgraph(G, MATCH (a)-[*2 {x: 1}]-())",
 		"subgraph(G, MATCH (a), i IN [a.x] WHERE i IS NULL OR i = 2)",
+		"subgraph(G, MATCH (a)-[e]-() BY a having count(*) > 1)",
+		"subgraph(G, MATCH (a)-[e]-(b) BY a.x having count(b) < 4 highest sum(e.x))",
+		"subgraph(G, MATCH (a)-[e]-() BY a LOWEST count(e))",
+		"aggregate(G, MATCH (a)-[e]-(b) SET a.all = collect(b.x), a.some = collect(DISTINCT e.x), a.n = size(collect(b.id)))",
+		"iterate(G, MATCH (a)-[*0..1]->(b) SET b.x = max(a.x))",
 		"map(G, MATCH (a) WHERE a.x > 0 SET a.y = a.x * 2, a.x = null)",
 		"map(G, MATCH ()<-[e]-() SET e.x = e.x IS NULL)",
 		"aggregate(G, MATCH (a)-[e]-(b) SET a.x = sum(e.x) + count(b.x), a.y = avg(b.x), a.z = count(DISTINCT b), a.m = min(b.x))",

@@ -143,6 +143,8 @@ func FuzzQuery(f *testing.F) {
 		f.Add(query[1])
 	}
 	f.Add(strings.Repeat("SELECT (", 200))
+	f.Add("SELECT a FROM subgraph(main, MATCH (a)-[e]->() BY a HAVING count(*) > 1 HIGHEST size(collect(e.id))) MATCH (a)")
+	f.Add("SELECT a.x FROM iterate(main, MATCH (a)--(b) SET a.x = min(b.id), {rounds: 9}) MATCH (a)")
 	environments := []Environment{example("relays"), example("ferries")}
 	f.Fuzz(func(t *testing.T, query string) {
 		for _, env := range environments {
