@@ -28,6 +28,7 @@ type commandLine struct {
 	Decode    decodeCommand    `cmd:"" group:"Set up" help:"Show what an MQTT message would become, and why not."`
 	Import    importCommand    `cmd:"" group:"Data" help:"Load a file."`
 	Export    exportCommand    `cmd:"" group:"Data" help:"Write stored data to standard output."`
+	Generate  generateCommand  `cmd:"" group:"Data" help:"Write a synthetic graph or a simulated river, as files that import reads."`
 	Remove    removeCommand    `cmd:"" group:"Data" help:"Remove a period's readings of one sensor, and what followed from them."`
 	Query     queryCommand     `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
 	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`

@@ -51,7 +51,7 @@ func People(n int, seed uint64) (rows Rows) {
 				befriend(a, b, from, from+1+rng.IntN(2020-from))
 			}
 		}
-		if a < 39 && a%13 < 12 {
+		if a < min(39, n-1) && a%13 < 12 {
 			befriend(a, a+1, 2000-rng.IntN(5), 2001+rng.IntN(5))
 		}
 	}
