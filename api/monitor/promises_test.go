@@ -259,9 +259,7 @@ func (s *simulation) reload(l *listener) {
 	for _, incident := range s.Incidents() {
 		_, known := s.open[incident.ID]
 		for _, l := range s.listeners {
-			// Whoever followed a renamed rule's incident is promised the messages of its heir.
-			follows := slices.ContainsFunc(s.Incidents(), func(old *flowpaths.Incident) bool { return old.MergedInto == incident.ID && l.of(old.ID).goingOn() })
-			l.of(incident.ID).missed = l.of(incident.ID).missed || (incident.Alerting() && !known && !follows)
+			l.of(incident.ID).missed = l.of(incident.ID).missed || (incident.Alerting() && !known)
 		}
 	}
 }
