@@ -78,7 +78,7 @@ func (c Calendar) parse(literal string) (period Interval, end Instant, err error
 }
 
 func (c Calendar) parseClockTime(literal, text string) (Instant, error) {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00"} {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05Z0700", "2006-01-02T15:04Z0700"} {
 		if t, err := time.Parse(layout, text); err == nil {
 			return At(t), nil
 		}
