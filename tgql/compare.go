@@ -68,15 +68,73 @@ func compareAlike(a, b any) (order int, comparable bool) {
 	return sngraph.CompareValues(bare(a), bare(b))
 }
 
-// equal compares two values that are not null.
-func (x *execution) equal(at syntax.Expr, a, b any) bool {
+// equal compares two values that are not null. A null inside them can make the answer null.
+func (x *execution) equal(at syntax.Expr, a, b any) any {
 	if order, comparable := x.compare(at, a, b); comparable {
 		return order == 0
 	}
 	if n, isNode := bare(a).(sngraph.NodeID); isNode {
 		return n == bare(b)
 	}
-	return kindOf(a) == kindOf(b) && bytes.Equal(appendKey(nil, a), appendKey(nil, b))
+	if kindOf(a) != kindOf(b) {
+		return false
+	}
+	return equalInside(a, b)
+}
+
+// equalInside compares lists and maps item by item, and returns true, false or nil.
+func equalInside(a, b any) any {
+	if a == nil || b == nil {
+		return nil
+	}
+	left, right, paired := pairItems(a, b)
+	if !paired {
+		return bytes.Equal(appendKey(nil, a), appendKey(nil, b))
+	}
+	var result any = true
+	for i := range left {
+		switch equalInside(left[i], right[i]) {
+		case false:
+			return false
+		case nil:
+			result = nil
+		}
+	}
+	return result
+}
+
+// pairItems lines up two lists of one length, or two maps with the same keys.
+func pairItems(a, b any) (left, right []any, paired bool) {
+	switch a := a.(type) {
+	case []any:
+		list, isList := b.([]any)
+		return a, list, isList && len(a) == len(list)
+	case map[string]any:
+		other, isMap := b.(map[string]any)
+		for key, item := range a {
+			counterpart, found := other[key]
+			if !found {
+				return nil, nil, false
+			}
+			left, right = append(left, item), append(right, counterpart)
+		}
+		return left, right, isMap && len(a) == len(other)
+	}
+	return nil, nil, false
+}
+
+// cypherKinds is the order in which min and max put values of different kinds.
+var cypherKinds = []string{"a map", "a node", "an edge", "a list", "a path", "a step", "an interval", "a time", "text", "a truth value", "a duration", "a number"}
+
+// extremeOrder is the order of min and max.
+func (x *execution) extremeOrder(a, b any) int {
+	if order, comparable := compareAlike(a, b); comparable {
+		return order
+	}
+	if kindOf(a) != kindOf(b) {
+		return cmp.Compare(slices.Index(cypherKinds, kindOf(a)), slices.Index(cypherKinds, kindOf(b)))
+	}
+	return x.sortOrder(a, b)
 }
 
 // sortOrder is a total order: by value within a kind, then by kind, with null last.

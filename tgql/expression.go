@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
@@ -68,26 +69,37 @@ func (s *scope) compile(e syntax.Expr) expression {
 		if s.lookup(e.Text) == nil && strings.EqualFold(e.Text, "now") {
 			return constant("Now")
 		}
+		if s.lookup(e.Text) == nil {
+			if item, found := s.alias(e); found {
+				return item
+			}
+		}
 		return s.mustLookup(e).expression()
 	case *syntax.Property:
 		return s.property(e.Of, s.compile(e.Of), e.Name)
 	case *syntax.Index:
 		return s.index(e)
 	case *syntax.Operation:
-		return s.operation(e)
+		operation := s.operation(e)
+		if operation.constant() {
+			return s.x.remembered(operation)
+		}
+		return operation
+	case *syntax.LabelTest:
+		return s.labelTest(e)
 	case *syntax.Call:
-		return s.call(e)
+		return s.x.remembered(s.call(e))
 	case *syntax.List:
 		items := s.compileAll(e.Items)
 		return folded(combine(func() any { return evalAll(items) }, items...))
 	case *syntax.Map:
 		return s.mapOf(e)
 	case *syntax.Comprehension:
-		return s.comprehension(e)
+		return s.x.remembered(s.comprehension(e))
 	case *syntax.Case:
 		return s.branches(e)
 	case *syntax.Pattern:
-		return s.exists(syntax.Part{Pattern: e})
+		return s.x.remembered(s.exists(syntax.Part{Pattern: e}))
 	}
 	return constant(nil) // a part that was left out
 }
@@ -269,6 +281,10 @@ func quantify(quantifier string, kept []any, unknown, total int) any {
 	switch {
 	case quantifier == "":
 		return kept
+	case quantifier == "single" && (len(kept) > 1 || unknown == 0):
+		return len(kept) == 1
+	case quantifier == "single":
+		return nil
 	case quantifier == "all" && len(kept)+unknown < total:
 		return false
 	case quantifier != "all" && len(kept) > 0:
@@ -277,6 +293,27 @@ func quantify(quantifier string, kept []any, unknown, total int) any {
 		return nil
 	}
 	return quantifier != "any"
+}
+
+// labelTest tests the labels of a node, or the type of an edge.
+func (s *scope) labelTest(e *syntax.LabelTest) expression {
+	x, of := s.x, s.compile(e.Of)
+	inUse := slices.Concat(x.g.Labels(), x.g.EdgeTypes())
+	labels := mapped(e.Labels, func(names []syntax.Name) []string { return x.known("label", inUse, names...) })
+	return combine(func() any {
+		var has func(label string) bool
+		switch v := bare(of.eval()).(type) {
+		case nil:
+			return nil
+		case sngraph.NodeID:
+			has = func(label string) bool { return x.hasLabel(v, label) }
+		case sngraph.EdgeID:
+			has = func(label string) bool { return x.g.Edge(v).Type == label }
+		default:
+			x.fail(e, "only a node or an edge has a label, not %s", kindOf(v))
+		}
+		return !slices.ContainsFunc(labels, func(alternatives []string) bool { return !slices.ContainsFunc(alternatives, has) })
+	}, of)
 }
 
 func (s *scope) branches(e *syntax.Case) expression {

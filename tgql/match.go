@@ -22,6 +22,9 @@ type match struct {
 	searches    []*search
 	derivations []*derivation
 	conditions  []*condition
+
+	optional bool
+	released []*variable // Values that it selected, but whose rows a WITH has merged
 }
 
 // condition is one of the things that WHERE joins with AND.
@@ -30,6 +33,7 @@ type condition struct {
 	at syntax.Expr
 	// If it reads "subject = key" or "subject IN key", an index may serve it.
 	equalities []equality
+	inherited  bool // it repeats tests of an earlier clause
 }
 
 type equality struct {
@@ -84,7 +88,9 @@ func (s *scope) addParts(parts []syntax.Part, showPaths bool) (addProperties fun
 	}
 	for _, part := range parts {
 		if part.List != nil {
+			s.listing = true
 			list := s.compile(part.List)
+			s.listing = false
 			for _, v := range list.needs {
 				v.selected = true // its items make rows
 			}
@@ -133,7 +139,7 @@ func (s *scope) addProperties(v *variable, properties []syntax.Entry, later *[]f
 				a, b := subject.eval(), key.eval()
 				return a != nil && b != nil && equal(a, b) == true
 			}, subject, key)
-			s.match.conditions = append(s.match.conditions, &condition{test, at, []equality{{subject: subject, key: key}}})
+			s.match.conditions = append(s.match.conditions, &condition{expression: test, at: at, equalities: []equality{{subject: subject, key: key}}})
 		})
 	}
 }
@@ -201,7 +207,7 @@ func (s *scope) addPattern(part syntax.Part, showPath bool, later *[]func()) {
 // declarePath gives a path that has no name a column of its own under SELECT *.
 func (s *scope) declarePath(name syntax.Name, show bool) *variable {
 	fallback := "path"
-	for n := 2; slices.ContainsFunc(s.match.named, func(v *variable) bool { return v.name == fallback }); n++ {
+	for n := 2; slices.ContainsFunc(s.shown(), func(b binding) bool { return b.name == fallback }); n++ {
 		fallback = "path" + strconv.Itoa(n)
 	}
 	v := s.declare(name, pathVariable, fallback)
@@ -237,7 +243,14 @@ func (s *scope) exists(part syntax.Part) expression {
 	inner.addMatch(syntax.Match{Parts: []syntax.Part{part}})
 	inner.refuseNames(firstOf(part))
 	rows := s.x.plan(inner.match, nil).rows
-	return expression{eval: func() any { return !rows(stopAtOnce) }, needs: inner.match.foreign(), searches: true}
+	nullable := slices.DeleteFunc(slices.Clone(inner.match.mentioned), func(v *variable) bool { return !v.nullable })
+	found := func() any {
+		if slices.ContainsFunc(nullable, isNull) {
+			return nil
+		}
+		return !rows(stopAtOnce)
+	}
+	return expression{eval: found, needs: inner.match.foreign(), searches: true}
 }
 
 // refuseNames fails for a new name in a pattern that binds nothing, since it is
@@ -247,6 +260,8 @@ func (s *scope) refuseNames(at syntax.Expr) {
 		s.x.fail(at, "a pattern outside MATCH cannot introduce %s: leave it unnamed, or put it in MATCH", v.name)
 	}
 }
+
+func isNull(v *variable) bool { return v.value == nil }
 
 func stopAtOnce() bool { return false }
 

@@ -38,11 +38,19 @@ func (s *scope) operation(e *syntax.Operation) expression {
 	apply := x.binary(e.Operator, name)
 	return combine(func() any {
 		a, b := left.eval(), right.eval()
+		if a == nil && (name == "in" || name == "not in") && isEmptyList(b) {
+			return name == "not in"
+		}
 		if a == nil || b == nil {
 			return nil
 		}
 		return apply(a, b)
 	}, left, right)
+}
+
+func isEmptyList(v any) bool {
+	list, isList := v.([]any)
+	return isList && len(list) == 0
 }
 
 // truth returns true, false or nil.
@@ -73,6 +81,9 @@ func (x *execution) unary(e *syntax.Operation, v any) any {
 	if v == nil {
 		return nil
 	}
+	if e.Operator.Text == "+" {
+		return x.arithmetic(e.Operator, "*", v, 1.0)
+	}
 	return x.arithmetic(e.Operator, "*", v, -1.0)
 }
 
@@ -86,7 +97,7 @@ func (x *execution) binary(at syntax.Expr, name string) func(a, b any) any {
 	case "=":
 		return forAnyCell(func(a, b any) any { return x.equal(at, a, b) })
 	case "<>", "!=":
-		return forAnyCell(func(a, b any) any { return !x.equal(at, a, b) })
+		return forAnyCell(func(a, b any) any { return not(x.equal(at, a, b)) })
 	case "<", "<=", ">", ">=":
 		passes := orderings[name]
 		return forAnyCell(func(a, b any) any {
@@ -188,10 +199,16 @@ func (x *execution) member(at syntax.Expr, item, in any) any {
 	equal := forAnyCell(func(a, b any) any { return x.equal(at, a, b) })
 	var result any = false
 	for _, candidate := range list {
-		if x.tick(); candidate == nil {
+		x.tick()
+		if candidate == nil {
 			result = nil
-		} else if equal(item, candidate) == true {
+			continue
+		}
+		switch equal(item, candidate) {
+		case true:
 			return true
+		case nil:
+			result = nil
 		}
 	}
 	return result

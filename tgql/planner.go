@@ -48,6 +48,9 @@ func (x *execution) plan(m *match, hidden func(*variable) bool) *planner {
 	p.filters = groupConditions(m.conditions, choices)
 	p.bind(m.foreign()...)
 	for _, v := range m.foreign() {
+		if v.nullable && slices.Contains(m.mentioned, v) {
+			p.keep(func() bool { return !isNull(v) }, "Check that %s is not null", v.name)
+		}
 		if accepts := p.acceptor(v); len(m.labels[v]) > 0 {
 			p.keep(func() bool { return accepts(v.node()) }, "Check the label of %s", v.name)
 		}
@@ -107,9 +110,11 @@ func (x *execution) allHold(conditions []*condition) bool {
 func (x *execution) choose(v *variable) stage {
 	return func(emit func() bool) bool {
 		var values cells
-		if v.owner.kind == nodeVariable {
+		switch {
+		case isNull(v.owner):
+		case v.owner.kind == nodeVariable:
 			values = x.nodeCells(pathNode{NodeID: v.owner.node()}, v.attribute)
-		} else {
+		default:
 			values = cellsOf(x.g.Property(v.owner.value.(sngraph.EdgeID), v.attribute), nil)
 		}
 		inPeriod := func(c cell) bool { return x.meets(c.Lifespan) }

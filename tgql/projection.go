@@ -18,18 +18,23 @@ type projection struct {
 	names   []string
 	columns []*column
 	keys    []expression // of ORDER BY
+	having  expression
+	carried []*variable // that a WITH keeps through its sort, besides its columns
 
 	aggregates []*aggregate
 	// While an aggregate's argument is compiled, names mean what they do in MATCH.
 	inAggregate bool
-	sorting     bool
-	skip, limit int
+	sorting     bool // ORDER BY or HAVING is being compiled
+	// An aggregate in HAVING groups the rows even if none is selected.
+	groupedByHaving bool
+	skip, limit     int
 }
 
 // column is a selected item. Its variable holds its value in the current row.
 type column struct {
 	expression
 	*variable
+	at         syntax.Item
 	source     string // without spaces
 	alias      string
 	aggregated bool
@@ -52,7 +57,13 @@ func (s *scope) project(q *syntax.Select) *projection {
 	p.columns = slices.Concat(columns...)
 	p.names = mapped(p.columns, func(c *column) string { return c.name })
 
-	p.sorting = true
+	p.checkNames()
+
+	p.sorting, p.groupedByHaving = true, containsAggregate(q.Having)
+	p.having = s.compile(q.Having)
+	if p.grouped() {
+		p.mustFollowColumns(q.Having, p.having, "with aggregates, HAVING can use only what is selected")
+	}
 	for _, key := range q.Order {
 		if literal, isLiteral := key.Expr.(*syntax.Literal); isLiteral {
 			place := s.x.whole(literal, literal.Value)
@@ -72,16 +83,34 @@ func (s *scope) project(q *syntax.Select) *projection {
 	return p
 }
 
+// checkNames refuses one name for two things, since a reader could not tell which it has.
+func (p *projection) checkNames() {
+	sources := map[string]string{}
+	for _, c := range p.columns {
+		source, repeated := sources[c.name]
+		if repeated && source != c.source {
+			p.x.fail(c.at, "two columns are named %s: rename one with AS", c.name)
+		}
+		if repeated {
+			p.x.warn(c.at, "the column %s is selected twice", c.name)
+		}
+		sources[c.name] = c.source
+	}
+}
+
 func (p *projection) addItem(s *scope, item syntax.Item, aggregated bool) (added []*column) {
 	newColumn := func(name, source string, e expression) {
-		added = append(added, &column{e, &variable{name: name, kind: itemVariable}, squeezed(source), item.Alias, aggregated})
+		added = append(added, &column{
+			expression: e, variable: &variable{name: name, kind: itemVariable},
+			at: item, source: squeezed(source), alias: item.Alias, aggregated: aggregated,
+		})
 	}
 	if item.Expr == nil {
-		if len(s.match.named) == 0 {
+		if len(s.shown()) == 0 {
 			p.x.fail(item, "* needs a named node, or a pattern with an edge")
 		}
-		for _, v := range s.match.named {
-			newColumn(v.name, v.name, v.expression())
+		for _, b := range s.shown() {
+			newColumn(b.name, b.name, b.variable.expression())
 		}
 	} else {
 		p.inAggregate = !aggregated
@@ -107,7 +136,9 @@ func (c *column) read() expression {
 	return expression{eval: func() any { return v.value }, needs: []*variable{v}}
 }
 
-func (p *projection) grouped() bool { return len(p.aggregates) > 0 }
+func (p *projection) grouped() bool { return len(p.aggregates) > 0 || p.groupedByHaving }
+
+func (p *projection) merges() bool { return p.grouped() || p.query.Distinct }
 
 // column resolves an alias, or a repeat of a selected expression, to that column.
 func (p *projection) column(s *scope, e syntax.Expr) (_ expression, found bool) {
@@ -137,26 +168,78 @@ func (p *projection) mustFollowColumns(at syntax.Expr, e expression, message str
 	}
 }
 
-// row evaluates the columns, then the sort keys.
+// row evaluates the columns, the sort keys and what is carried. It is nil if HAVING rejects it.
 func (p *projection) row() []any {
-	row := make([]any, 0, len(p.columns)+len(p.keys))
+	row := make([]any, 0, len(p.columns)+len(p.keys)+len(p.carried))
 	for _, c := range p.columns {
 		if c.aggregated || !p.grouped() {
 			c.value = c.eval()
 		}
 		row = append(row, c.value)
 	}
+	if having := p.query.Having; having != nil && p.x.truth(having, p.having.eval()) != true {
+		return nil
+	}
 	for _, key := range p.keys {
 		row = append(row, key.eval())
+	}
+	for _, v := range p.carried {
+		row = append(row, v.kept())
 	}
 	return row
 }
 
+// rows returns the result of SELECT.
 func (p *projection) rows(matches stage) iter.Seq[[]any] {
+	return func(yield func([]any) bool) {
+		for row := range p.wholeRows(matches) {
+			row = row[:len(p.columns)]
+			if p.merges() {
+				row = mapped(row, mergedValue)
+			}
+			if !yield(row) {
+				return
+			}
+		}
+	}
+}
+
+// pass binds the result of WITH, a row at a time, for the clauses after it.
+func (p *projection) pass(matches stage) stage {
+	return func(emit func() bool) bool {
+		for row := range p.wholeRows(matches) {
+			p.x.tick()
+			for i, c := range p.columns {
+				c.value = row[i]
+				if value, isCell := row[i].(cell); isCell && p.merges() {
+					value.Lifespan = nil // but a category keeps its order
+					c.value = value
+				}
+				if v := c.expression.variable; v != nil {
+					v.value = row[i]
+				}
+			}
+			for i, v := range p.carried {
+				v.value = row[len(p.columns)+len(p.keys)+i]
+			}
+			if !emit() {
+				return false
+			}
+		}
+		return true
+	}
+}
+
+func (p *projection) wholeRows(matches stage) iter.Seq[[]any] {
 	if p.grouped() {
 		matches = p.groups(matches)
 	}
-	rows := func(yield func([]any) bool) { matches(func() bool { return yield(p.row()) }) }
+	rows := func(yield func([]any) bool) {
+		matches(func() bool {
+			row := p.row()
+			return row == nil || yield(row)
+		})
+	}
 	if p.query.Distinct {
 		rows = p.distinct(rows)
 	}
@@ -169,11 +252,11 @@ func (p *projection) rows(matches stage) iter.Seq[[]any] {
 		}
 		seen := 0
 		for row := range rows {
-			row = row[:len(p.columns)]
-			if p.grouped() || p.query.Distinct {
-				row = mapped(row, mergedValue)
+			seen++
+			if seen > p.skip && !yield(row) {
+				return
 			}
-			if seen++; seen > p.skip && !yield(row) || p.query.Limit != nil && seen == p.skip+p.limit {
+			if p.query.Limit != nil && seen == p.skip+p.limit {
 				return
 			}
 		}
@@ -242,6 +325,9 @@ func (p *projection) explain() (steps []string) {
 		steps = append(steps, "Group and aggregate")
 	}
 	steps = append(steps, "Select "+strings.Join(p.names, ", "))
+	if p.query.Having != nil {
+		steps = append(steps, "Filter "+p.x.source(p.query.Having))
+	}
 	if p.query.Distinct {
 		steps = append(steps, "Drop repeated rows")
 	}

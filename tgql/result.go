@@ -57,7 +57,7 @@ func (x *execution) export(v any) any {
 	case allen.Duration:
 		return v.Seconds()
 	case cell:
-		if x.snapshot {
+		if x.snapshot || v.Lifespan == nil { // it stands for the Values of many rows
 			return v.Value
 		}
 		return v.Cell

@@ -25,6 +25,8 @@ type variable struct {
 	name  string // for an anonymous one, what EXPLAIN calls it
 	kind  variableKind
 	value any
+	// What an OPTIONAL MATCH binds may be null.
+	nullable bool
 
 	// A valueVariable is one Value of an attribute of its owner. Unless it is
 	// selected, some Value must fit, and rows do not multiply.
@@ -60,6 +62,47 @@ type scope struct {
 
 	// While SELECT and ORDER BY are compiled, projection is set.
 	projection *projection
+	// While the list of "x IN list" is compiled, its Values make rows.
+	listing bool
+
+	// The rest is set on the scope of a clause of SELECT.
+	section *section
+	passed  []binding     // by the WITH before it
+	aliases []syntax.Item // that its WHERE may use
+}
+
+// binding is a variable under the name that the query now has for it.
+type binding struct {
+	name     string
+	variable *variable
+}
+
+// shown returns what * stands for.
+func (s *scope) shown() []binding {
+	if s == nil {
+		return nil
+	}
+	named := mapped(s.match.named, func(v *variable) binding { return binding{name: v.name, variable: v} })
+	return slices.Concat(s.outer.shown(), s.passed, named)
+}
+
+// alias compiles the selected item that a name in WHERE stands for.
+func (s *scope) alias(name *syntax.Variable) (_ expression, found bool) {
+	for in := s; in != nil; in = in.outer {
+		aliases := in.aliases
+		i := slices.IndexFunc(aliases, func(item syntax.Item) bool { return item.Alias == name.Text })
+		if i < 0 {
+			continue
+		}
+		if containsAggregate(aliases[i].Expr) {
+			s.x.fail(name, "%s is an aggregate, which WHERE comes before: test it in HAVING", name.Text)
+		}
+		in.aliases = nil // an item cannot use another's name
+		e := in.compile(aliases[i].Expr)
+		in.aliases = aliases
+		return e, true
+	}
+	return expression{}, false
 }
 
 func (s *scope) inner(m *match) *scope {
@@ -98,20 +141,55 @@ func (s *scope) declare(name syntax.Name, kind variableKind, fallback string) *v
 	case v == nil:
 		v = s.match.add(&variable{name: name.Text, kind: kind})
 		s.byName[name.Text], s.match.named = v, append(s.match.named, v)
+	case v.kind == itemVariable && kind == nodeVariable && !slices.Contains(s.match.variables, v):
+		return s.nodeFor(name, v)
 	case v.kind != kind || kind != nodeVariable && kind != edgeVariable:
 		s.x.fail(name, "%s is already %s", name.Text, v.kind)
 	}
 	return v
 }
 
+// nodeFor returns a node of the pattern that must be the one which an item holds.
+func (s *scope) nodeFor(name syntax.Name, item *variable) *variable {
+	x, v := s.x, s.match.add(&variable{name: name.Text, kind: nodeVariable})
+	id := combine(func() any {
+		n, isNode := bare(item.value).(sngraph.NodeID)
+		if isNode {
+			return x.g.Node(n).ID
+		}
+		if item.value != nil {
+			x.fail(name, "%s is %s, not a node", name.Text, kindOf(item.value))
+		}
+		return nil
+	}, item.expression())
+	same := combine(func() any { return id.eval() == x.g.Node(v.node()).ID }, id, v.expression())
+	byID := equality{subject: expression{idOf: v}, key: id}
+	s.match.conditions = append(s.match.conditions, &condition{expression: same, at: name, equalities: []equality{byID}})
+	return v
+}
+
 // valueOf returns the one Value that owner.attribute stands for throughout the query.
 func (s *scope) valueOf(owner *variable, attribute syntax.Name) *variable {
-	key, selected := valueKey{owner, attribute.Text}, s.enclosingProjection() != nil
+	key, selected := valueKey{owner: owner, attribute: attribute.Text}, s.listing || s.enclosingProjection() != nil
+	clause, home := s.clause(), s.match
+	if clause != nil && selected && s.match == clause.match {
+		home = clause.section.binder(owner, clause)
+	}
+	earlier := false // whether the search has left the clause
 	for in := s; in != nil; in = in.outer {
-		if v := in.match.values[key]; v != nil {
+		v := in.match.values[key]
+		// An OPTIONAL MATCH may have failed, so it settles nothing about what it did not bind.
+		if v != nil && (!earlier || !in.match.optional || slices.Contains(in.match.variables, owner)) {
+			if earlier && in.match.leavesOpen(v) && in.match != home {
+				if !selected {
+					home = clause.match
+				}
+				v = home.inherit(in.match, v)
+			}
 			v.selected = v.selected || selected
 			return v
 		}
+		earlier = earlier || in == clause
 	}
 	if owner.kind == nodeVariable {
 		s.x.known("attribute", s.x.g.AttributeNames(), attribute)
@@ -119,8 +197,16 @@ func (s *scope) valueOf(owner *variable, attribute syntax.Name) *variable {
 		s.x.known("edge property", s.x.g.PropertyNames(), attribute)
 	}
 	v := &variable{name: owner.name + "." + attribute.Text, kind: valueVariable, owner: owner, attribute: attribute.Text, selected: selected}
-	s.match.values[key] = v
-	return s.match.add(v)
+	home.values[key] = v
+	return home.add(v)
+}
+
+// clause returns the scope of the clause of SELECT that this one is in, if any.
+func (s *scope) clause() *scope {
+	for s != nil && s.section == nil {
+		s = s.outer
+	}
+	return s
 }
 
 // enclosingProjection looks out through comprehensions, but not out of a pattern.

@@ -10,15 +10,12 @@ import (
 )
 
 func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Seq[[]any], steps []string) {
-	s := &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
 	if q.From != nil {
 		x.useGraph(x.evaluateGraph(q.From))
 	}
-	showPaths := slices.ContainsFunc(q.Items, func(item syntax.Item) bool { return item.Expr == nil })
-	addProperties := s.addParts(q.Parts, showPaths)
-	projection := s.project(q)
-	addProperties()
-	s.addCondition(q.Condition)
+	sections := x.compileSections(q)
+	last := sections[len(sections)-1]
+	s := last.end
 
 	switch {
 	case q.Snapshot != nil:
@@ -29,14 +26,23 @@ func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Se
 	if x.period != allen.Always() {
 		steps = append(steps, fmt.Sprintf("Keep only nodes, edges, Values and paths that meet %s", x.period))
 	}
-	p := s.planMatch(q.When)
-	return projection.names, projection.rows(p.rows), slices.Concat(steps, p.steps, projection.explain())
+	matches := stage(func(emit func() bool) bool { return emit() })
+	for _, section := range sections {
+		found, findSteps := section.plan()
+		matches = matches.then(found)
+		steps = slices.Concat(steps, findSteps, section.projection.explain())
+		if section != last {
+			matches = section.projection.pass(matches)
+		}
+	}
+	return last.projection.names, last.projection.rows(matches), steps
 }
 
 func isHidden(v *variable) bool { return !v.selected }
 
-// planMatch plans the outer MATCH, and the WHEN that gives it its periods.
-func (s *scope) planMatch(when *syntax.Match) *planner {
+// planMatch plans the outer MATCH, and the WHEN that gives it its periods. Those
+// also apply to what earlier clauses have bound.
+func (s *scope) planMatch(when *syntax.Match, earlier []*variable) *planner {
 	x, m := s.x, s.match
 	if when == nil {
 		return x.plan(m, isHidden)
@@ -82,8 +88,8 @@ func (s *scope) planMatch(when *syntax.Match) *planner {
 		known := union(inner.match.foreign(), slices.DeleteFunc(slices.Clone(m.variables), func(v *variable) bool { return v.kind != nodeVariable && v.kind != edgeVariable }))
 		m.conditions = append(slices.Clip(early), &condition{at: firstOf(when.Parts[0]), expression: expression{needs: known, eval: func() any { return kept(known, nil, nil) }}})
 	}
-	p := x.plan(m, isHidden)
-	p.keep(func() bool { return !choose(func() bool { return !kept(m.variables, early, late) }) }, "Keep the rows that meet a period of WHEN:")
+	p, row := x.plan(m, isHidden), slices.Concat(earlier, m.variables)
+	p.keep(func() bool { return !choose(func() bool { return !kept(row, early, late) }) }, "Keep the rows that meet a period of WHEN:")
 	p.steps = append(p.steps, mapped(periods.steps, func(step string) string { return "  " + step })...)
 	return p
 }

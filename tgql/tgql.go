@@ -36,7 +36,7 @@ const (
 
 // Keywords returns the words of the language.
 func Keywords() []string {
-	return append(strings.Fields("EXPLAIN CREATE SET DELETE ERASE AT DROP SHOW GRAPH GRAPHS INDEX INDEXES ON USING PAIRS REPLACE BY ASC DESC END STARTS ENDS WITH CONTAINS"), syntax.Reserved...)
+	return append(strings.Fields("EXPLAIN CREATE SET DELETE ERASE AT DROP SHOW GRAPH GRAPHS INDEX INDEXES ON USING PAIRS REPLACE BY ASC DESC END STARTS ENDS WITH CONTAINS OPTIONAL HAVING"), syntax.Reserved...)
 }
 
 // Readings gives a query the raw readings behind a segment's Values.

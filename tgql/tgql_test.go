@@ -142,6 +142,9 @@ func FuzzQuery(f *testing.F) {
 	for _, query := range regexp.MustCompile("(?s)```tgql \\w+\n(.*?)```").FindAllStringSubmatch(string(must(os.ReadFile("../docs/tgql.md"))), -1) {
 		f.Add(query[1])
 	}
+	for _, query := range regexp.MustCompile("relays\n(.*)\n----").FindAllStringSubmatch(string(must(os.ReadFile("testdata/scripts/clauses"))), -1) {
+		f.Add(query[1])
+	}
 	f.Add(strings.Repeat("SELECT (", 200))
 	environments := []Environment{example("relays"), example("ferries")}
 	f.Fuzz(func(t *testing.T, query string) {

@@ -12,7 +12,7 @@ var comparisons = splitOperators("=", "<>", "!=", "<=", ">=", "<", ">", "=~", "i
 	"overlapped by", "met by", "after", "intersects")
 
 var (
-	quantifiers = []string{"any", "all", "none"}
+	quantifiers = []string{"any", "all", "none", "single"}
 	constants   = map[string]any{"null": nil, "true": true, "false": false}
 )
 
@@ -65,7 +65,7 @@ func (p *parser) prefixed(symbol string, self, otherwise func() Expr) Expr {
 	return &Operation{Span: p.since(operator.From), Operator: operator, Left: operand}
 }
 
-func (p *parser) expression() Expr { return p.nested(p.or) }
+func (p *parser) expression() Expr { return p.filtered(false) }
 func (p *parser) or() Expr         { return p.chain(p.xor, []string{"or"}) }
 func (p *parser) xor() Expr        { return p.chain(p.and, []string{"xor"}) }
 func (p *parser) and() Expr        { return p.chain(p.not, []string{"and"}) }
@@ -74,7 +74,13 @@ func (p *parser) additive() Expr   { return p.chain(p.product, []string{"+"}, []
 func (p *parser) product() Expr {
 	return p.chain(p.signed, []string{"*"}, []string{"/"}, []string{"%"})
 }
-func (p *parser) signed() Expr { return p.prefixed("-", p.signed, p.power) }
+
+func (p *parser) signed() Expr {
+	if p.is("+") {
+		return p.prefixed("+", p.signed, p.power)
+	}
+	return p.prefixed("-", p.signed, p.power)
+}
 
 func (p *parser) power() Expr {
 	from, base := p.peek(0).From, p.postfix()
@@ -130,10 +136,33 @@ func (p *parser) postfix() Expr {
 			}
 			p.expect("]")
 			index.Span, e = p.since(from), index
+		case p.is(":"):
+			return p.labelTest(from, e)
 		default:
 			return e
 		}
 	}
+}
+
+func (p *parser) labelTest(from int, of Expr) Expr {
+	test := &LabelTest{Of: of}
+	for p.take(":") {
+		if p.inFilter {
+			test.Labels = append(test.Labels, []Name{p.name("a label")})
+		} else {
+			test.Labels = append(test.Labels, p.alternatives("a label"))
+		}
+	}
+	test.Span = p.since(from)
+	return test
+}
+
+// filtered reads an expression, which a | ends if inFilter is set.
+func (p *parser) filtered(inFilter bool) Expr {
+	outer := p.inFilter
+	p.inFilter = inFilter
+	defer func() { p.inFilter = outer }()
+	return p.nested(p.or)
 }
 
 func (p *parser) primary() Expr {
@@ -198,7 +227,7 @@ func (p *parser) comprehension(from int, quantifier, closing string) Expr {
 	c := &Comprehension{Quantifier: quantifier, Name: p.name("a name")}
 	p.expect("IN")
 	if c.List = p.expression(); p.accept("WHERE") {
-		c.Condition = p.expression()
+		c.Condition = p.filtered(quantifier == "")
 	} else if quantifier != "" {
 		p.unexpected()
 	}

@@ -27,7 +27,7 @@ type token struct {
 }
 
 var (
-	numberPattern = regexp.MustCompile(`^\d+(\.\d+)?([eE][+-]?\d+)?`)
+	numberPattern = regexp.MustCompile(`^(\d+(\.\d+)?|\.\d+)([eE][+-]?\d+)?`)
 	longSymbols   = []string{"<=", ">=", "<>", "!=", "=~", ".."}
 	escapes       = map[byte]byte{'n': '\n', 't': '\t', 'r': '\r', '\\': '\\', '\'': '\'', '"': '"'}
 )
@@ -87,7 +87,7 @@ func (l *lexer) next() (tokenKind, string) {
 	switch {
 	case rest == "":
 		return endOfQuery, ""
-	case '0' <= first && first <= '9':
+	case '0' <= first && first <= '9', first == '.' && numberPattern.MatchString(rest):
 		digits := numberPattern.FindString(rest)
 		l.at += len(digits)
 		return number, digits

@@ -23,6 +23,8 @@ type parser struct {
 	tokens []token
 	at     int
 	depth  int
+	// In the WHERE of a list comprehension, | starts the result and not another label.
+	inFilter bool
 	// What would have been accepted in place of the current token.
 	expected []string
 }

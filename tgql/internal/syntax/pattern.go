@@ -12,6 +12,14 @@ func (p *parser) atPattern() bool {
 	switch {
 	case !p.is("("):
 		return false
+	case next(0, ":") && inside == 2: // a node, unless more of an expression follows its labels
+		for next(0, ":") || next(0, "|") {
+			if next(1, ":") {
+				inside++
+			}
+			inside += 2
+		}
+		return next(0, ")") || next(0, "{")
 	case next(0, ":"), next(0, "{") && inside == 2:
 		return true
 	case next(0, "{"): // a node or a map, by what follows

@@ -44,6 +44,7 @@ func (p *parser) selectClauses() *Select {
 	}
 	if p.accept("MATCH") {
 		s.Match = p.match()
+		s.Stages = p.stages()
 		switch {
 		case p.accept("SNAPSHOT"):
 			s.Snapshot = p.additive()
@@ -54,6 +55,45 @@ func (p *parser) selectClauses() *Select {
 			s.When = new(p.match())
 		}
 	}
+	if p.accept("HAVING") {
+		s.Having = p.expression()
+	}
+	p.orderAndLimits(s)
+	return s
+}
+
+// stages reads the clauses after the first MATCH. Their keywords stand where no
+// name can, so they need not be reserved.
+func (p *parser) stages() (stages []Stage) {
+	for {
+		switch {
+		case p.accept("MATCH"):
+			stages = append(stages, Stage{Match: p.match()})
+		case p.accept("OPTIONAL"):
+			p.expect("MATCH")
+			stages = append(stages, Stage{Match: p.match(), Optional: true})
+		case p.accept("WITH"):
+			stages = append(stages, p.with())
+		default:
+			return stages
+		}
+		if len(stages) > MaxDepth {
+			p.fail(p.peek(0).From, "the query has more than %d clauses", MaxDepth)
+		}
+	}
+}
+
+func (p *parser) with() Stage {
+	stage := Stage{With: &Select{Distinct: p.take("DISTINCT")}}
+	stage.With.Items = separated(p, ",", p.item)
+	p.orderAndLimits(stage.With)
+	if p.accept("WHERE") {
+		stage.Condition = p.expression()
+	}
+	return stage
+}
+
+func (p *parser) orderAndLimits(s *Select) {
 	if p.accept("ORDER", "BY") {
 		s.Order = separated(p, ",", p.sortKey)
 	}
@@ -63,7 +103,6 @@ func (p *parser) selectClauses() *Select {
 	if p.accept("LIMIT") {
 		s.Limit = p.additive()
 	}
-	return s
 }
 
 func (p *parser) period() []Expr {

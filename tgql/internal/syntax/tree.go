@@ -27,11 +27,20 @@ type Select struct {
 	Items    []Item
 	From     Expr
 	Match
+	Stages      []Stage // that follow the first MATCH
 	Snapshot    Expr
 	Between     []Expr // none, or start and end
 	When        *Match
+	Having      Expr
 	Order       []SortKey
 	Skip, Limit Expr
+}
+
+// Stage is a further MATCH, or a WITH and the WHERE that follows it.
+type Stage struct {
+	Match
+	Optional bool
+	With     *Select // its items, order and limits
 }
 
 // Item is a selected expression, or * if Expr is nil.
@@ -124,6 +133,12 @@ type (
 		Span
 		Operator    Name
 		Left, Right Expr // Right is nil for a unary operator
+	}
+	// LabelTest is Of:Label|Other:Also.
+	LabelTest struct {
+		Span
+		Of     Expr
+		Labels [][]Name // it must have one label from each list
 	}
 	// Call applies a function.
 	Call struct {
