@@ -142,6 +142,9 @@ func FuzzQuery(f *testing.F) {
 	for _, query := range regexp.MustCompile("(?s)```tgql \\w+\n(.*?)```").FindAllStringSubmatch(string(must(os.ReadFile("../docs/tgql.md"))), -1) {
 		f.Add(query[1])
 	}
+	for _, query := range regexp.MustCompile("relays\n(.*)\n----").FindAllStringSubmatch(string(must(os.ReadFile("testdata/scripts/clauses"))), -1) {
+		f.Add(query[1])
+	}
 	f.Add(strings.Repeat("SELECT (", 200))
 	f.Add("SELECT a FROM subgraph(main, MATCH (a)-[e]->() BY a HAVING count(*) > 1 HIGHEST size(collect(e.id))) MATCH (a)")
 	f.Add("SELECT a.x FROM iterate(main, MATCH (a)--(b) SET a.x = min(b.id), {rounds: 9}) MATCH (a)")
