@@ -21,6 +21,7 @@ type execution struct {
 	warnings []*Error
 
 	sensorSet sensorSet
+	asked     queryPeriod
 
 	// Each node, edge, Value and path of a row must meet the period.
 	period   allen.Interval

@@ -20,6 +20,10 @@ type function struct {
 	fewest, most int // arguments
 	apply        func(invocation) any
 	takesNull    bool
+	// With up to this many arguments, a call uses the query's period.
+	periodUpTo int
+	// note, if set, is told of each call as it is compiled.
+	note func(*scope, *syntax.Call)
 	// compile, if set, replaces all the above but the name.
 	compile func(*scope, *syntax.Call) expression
 }
@@ -36,8 +40,9 @@ func register(all ...function) {
 // invocation is a call with the values of its arguments.
 type invocation struct {
 	*execution
-	call *syntax.Call
-	args []any
+	call   *syntax.Call
+	args   []any
+	within allen.Set // the query's period, if the call uses it
 }
 
 func (s *scope) call(call *syntax.Call) expression {
@@ -59,14 +64,20 @@ func (s *scope) call(call *syntax.Call) expression {
 	case len(call.Args) > f.most:
 		s.x.fail(call.Args[f.most], "%s takes at most %d arguments", f.name, f.most)
 	}
-	args := s.compileAll(call.Args)
+	if f.note != nil {
+		f.note(s, call)
+	}
+	args, period := s.compileAll(call.Args), constant(allen.Set(nil))
+	if f.periodUpTo > 0 && len(args) <= f.periodUpTo {
+		period = s.x.periodFor(call)
+	}
 	return folded(combine(func() any {
 		values := evalAll(args)
 		if !f.takesNull && slices.ContainsFunc(values, func(v any) bool { return v == nil }) {
 			return nil
 		}
-		return f.apply(invocation{s.x, call, values})
-	}, args...))
+		return f.apply(invocation{execution: s.x, call: call, args: values, within: period.eval().(allen.Set)})
+	}, append(slices.Clip(args), period)...))
 }
 
 // FunctionNames returns the names of all the functions, sorted.
@@ -94,8 +105,16 @@ func (c invocation) number(i int) float64 {
 	return argument[float64](c, i)
 }
 
-func (c invocation) set(i int) allen.Set { return c.intervals(c.call.Args[i], c.args[i]) }
-func (c invocation) items(i int) []any   { return c.list(c.call.Args[i], c.args[i]) }
+// set reads an argument as times. A map, such as an incident, stands for its interval.
+func (c invocation) set(i int) allen.Set {
+	fields, _ := c.args[i].(map[string]any)
+	if times, hasInterval := fields["interval"].(allen.Set); hasInterval {
+		return times
+	}
+	return c.intervals(c.call.Args[i], c.args[i])
+}
+
+func (c invocation) items(i int) []any { return c.list(c.call.Args[i], c.args[i]) }
 
 func ofOne(name string, apply func(invocation) any) function {
 	return function{name: name, fewest: 1, most: 1, apply: apply}

@@ -8,6 +8,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
+	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
 
 func init() {
@@ -21,7 +22,7 @@ func init() {
 		function{name: "now", apply: func(c invocation) any { return c.Calendar.Now }},
 		ofOne("time", func(c invocation) any { return c.instant(c.call.Args[0], c.args[0], false) }),
 		function{name: "interval", fewest: 1, most: 2, takesNull: true, apply: interval},
-		ofOne("duration", duration),
+		function{name: "duration", fewest: 1, most: 1, apply: duration, note: func(s *scope, call *syntax.Call) { s.noteWhole(call.Args[0]) }},
 		ofTwo("intersects", func(c invocation) any { return len(c.set(0).Intersect(c.set(1))) > 0 }),
 		ofTwo("intersection", func(c invocation) any { return c.set(0).Intersect(c.set(1)) }),
 		ofTwo("union", func(c invocation) any { return c.set(0).Union(c.set(1)) }),
@@ -36,7 +37,8 @@ func init() {
 
 		ofReadings("latestReading", latestReading),
 		ofReadings("minReading", summarised(func(s summary) any { return s.least })),
-		ofReadings("maxReading", summarised(func(s summary) any { return s.most })),
+		ofReadings("maxReading", summarised(func(s summary) any { return s.most.Value })),
+		ofReadings("peak", summarised(func(s summary) any { return readingFields(s.most) })),
 		ofReadings("meanReading", summarised(func(s summary) any { return finite(s.sum / float64(s.count)) })),
 		ofReadings("readings", listReadings),
 	)
@@ -81,9 +83,10 @@ func valueAt(c invocation) any {
 // readingsQuery names the readings that a function works on.
 type readingsQuery struct {
 	invocation
-	segment  sngraph.NodeID
-	variable string
-	during   allen.Set
+	segment   sngraph.NodeID
+	variable  string
+	during    allen.Set
+	atInstant bool // during is the instant of a SNAPSHOT
 }
 
 // readingsVariable reads an argument that names a variable with readings.
@@ -100,18 +103,14 @@ func (c invocation) readingsVariable(i int) string {
 }
 
 // ofReadings makes a function of (sensor, variable[, interval | from, to]). With
-// no time given, a step means its episode, and a node all its readings.
+// no time given, a step means its episode, and a node the query's period.
 func ofReadings(name string, apply func(readingsQuery) any) function {
-	return function{name: name, fewest: 2, most: 4, apply: func(c invocation) any {
-		q := readingsQuery{invocation: c, variable: c.readingsVariable(1), during: allen.Set{allen.Always()}}
-		if step, isStep := c.args[0].(flowpaths.Step); isStep {
+	return function{name: name, fewest: 2, most: 4, periodUpTo: 2, apply: func(c invocation) any {
+		q := readingsQuery{invocation: c, variable: c.readingsVariable(1), during: c.periodAt(2)}
+		if step, isStep := c.args[0].(flowpaths.Step); isStep && len(c.args) == 2 {
 			q.during = allen.Set{step.Episode}
-		}
-		switch len(c.args) {
-		case 3:
-			q.during = c.set(2)
-		case 4:
-			q.during = allen.NewSet(allen.Interval{Start: c.instant(c.call.Args[2], c.args[2], false), End: c.instant(c.call.Args[3], c.args[3], true)})
+		} else {
+			q.atInstant = len(c.args) == 2 && c.asked.instant
 		}
 		var found bool
 		if q.segment, found = c.node(0); !found {
@@ -121,12 +120,11 @@ func ofReadings(name string, apply func(readingsQuery) any) function {
 	}}
 }
 
-func (q readingsQuery) each(visit func(sngraph.Point)) {
+// eachBlock visits the readings in order, as the store decodes them.
+func (q readingsQuery) eachBlock(visit func([]sngraph.Point)) {
 	for _, during := range q.during {
 		abortIf(q.Readings.Scan(q.segment, q.variable, during, func(points []sngraph.Point) bool {
-			for _, p := range points {
-				visit(p)
-			}
+			visit(points)
 			return q.ctx.Err() == nil && q.held <= q.Memory
 		}))
 		q.check()
@@ -134,19 +132,32 @@ func (q readingsQuery) each(visit func(sngraph.Point)) {
 }
 
 type summary struct {
-	count            int
-	sum, least, most float64
+	count      int
+	sum, least float64
+	most       sngraph.Point // the first of the highest
+}
+
+func (s *summary) add(points []sngraph.Point) {
+	if s.count == 0 && len(points) > 0 {
+		s.least, s.most = points[0].Value, points[0]
+	}
+	sum, least, most := s.sum, s.least, s.most
+	for _, p := range points {
+		sum += p.Value
+		if p.Value < least {
+			least = p.Value
+		}
+		if p.Value > most.Value {
+			most = p
+		}
+	}
+	*s = summary{count: s.count + len(points), sum: sum, least: least, most: most}
 }
 
 func summarised(result func(summary) any) func(readingsQuery) any {
 	return func(q readingsQuery) any {
 		var s summary
-		q.each(func(p sngraph.Point) {
-			if s.count == 0 {
-				s.least, s.most = p.Value, p.Value
-			}
-			s = summary{s.count + 1, s.sum + p.Value, min(s.least, p.Value), max(s.most, p.Value)}
-		})
+		q.eachBlock(s.add)
 		if s.count == 0 {
 			return nil
 		}
@@ -155,6 +166,9 @@ func summarised(result func(summary) any) func(readingsQuery) any {
 }
 
 func latestReading(q readingsQuery) any {
+	if q.atInstant && len(q.during) > 0 {
+		q.during = q.asked.trim(allen.Interval{Start: allen.Beginning, End: q.during[0].End})
+	}
 	for _, during := range slices.Backward(q.during) {
 		point, found, err := q.Readings.Latest(q.segment, q.variable, during)
 		if abortIf(err); found {
@@ -164,11 +178,17 @@ func latestReading(q readingsQuery) any {
 	return nil
 }
 
+func readingFields(p sngraph.Point) map[string]any {
+	return map[string]any{"time": p.Time, "value": p.Value}
+}
+
 func listReadings(q readingsQuery) any {
 	list, before := []any{}, q.held
-	q.each(func(p sngraph.Point) {
-		list = append(list, map[string]any{"time": p.Time, "value": p.Value})
-		q.held += sizeOf(list[0])
+	q.eachBlock(func(points []sngraph.Point) {
+		for _, p := range points {
+			list = append(list, readingFields(p))
+			q.held += sizeOf(list[0])
+		}
 	})
 	q.hold(0)
 	q.held = before

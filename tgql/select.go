@@ -14,6 +14,8 @@ func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Se
 	if q.From != nil {
 		x.useGraph(x.evaluateGraph(q.From))
 	}
+	x.enterPeriod(q)
+	defer x.warnOfWholes(q)
 	if q.Snapshot != nil {
 		x.asOf = new(x.intervals(q.Snapshot, s.fixed(q.Snapshot)).Hull())
 	}
@@ -44,13 +46,14 @@ func (s *scope) planMatch(when *syntax.Match) *planner {
 	if when == nil {
 		return x.plan(m, isHidden)
 	}
-	inner := s.inner(newMatch())
+	inner, rowPeriod := s.inner(newMatch()), x.asked.takeWhen()
 	inner.addMatch(*when)
 	periods := x.plan(inner.match, nil)
 	together := slices.Clone(inner.match.mentioned)
 	for _, c := range inner.match.conditions {
 		together = union(together, slices.DeleteFunc(slices.Clone(c.needs), func(v *variable) bool { return v.kind != valueVariable }))
 	}
+	rowPeriod.bind(x, m, inner.match, periods.rows, together)
 
 	// The period is not known until the outer row is. So the Values that are not
 	// selected are chosen again here, and the searches in WHERE wait until here.

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
@@ -64,6 +65,9 @@ type Environment struct {
 
 	// Forecaster serves the forecast function, which fails without one.
 	Forecaster Forecaster
+	// Incidents serves the incidents function, which fails without it. It returns
+	// those of a rule in any order, or an error if there is no such rule.
+	Incidents func(rule string) ([]*flowpaths.Incident, error)
 }
 
 // Query is a planned query, which can be run once.

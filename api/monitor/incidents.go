@@ -23,13 +23,7 @@ func (w *writer) loadIncidents(view *sngraph.View) (err error) {
 	byRule := map[string][]*flowpaths.Incident{}
 	for _, id := range slices.Sorted(maps.Keys(w.stored)) {
 		incident := w.stored[id]
-		// JSON writes an open start as null, which reads back as the other open end.
-		for i := 0; i < len(incident.Steps) && incident.Steps[i].Start.Open(); i++ {
-			incident.Start, incident.Steps[i].Start = allen.Beginning, allen.Beginning
-		}
-		for i := 0; incident.Course != nil && i < len(incident.Course.Reached) && incident.Course.Reached[i].Since.Open(); i++ {
-			incident.Course.Reached[i].Since = allen.Beginning
-		}
+		restoreOpenStarts(incident)
 		byRule[incident.Rule] = append(byRule[incident.Rule], incident)
 		w.monitor.public.incidents[id] = incident
 	}
@@ -42,6 +36,17 @@ func (w *writer) loadIncidents(view *sngraph.View) (err error) {
 		return err
 	}
 	return unchecked.each(view, func(name string, during allen.Interval) { w.trackers[name].Unchecked = during })
+}
+
+// restoreOpenStarts mends a stored incident: JSON writes an open start as null,
+// which reads back as the other open end.
+func restoreOpenStarts(incident *flowpaths.Incident) {
+	for i := 0; i < len(incident.Steps) && incident.Steps[i].Start.Open(); i++ {
+		incident.Start, incident.Steps[i].Start = allen.Beginning, allen.Beginning
+	}
+	for i := 0; incident.Course != nil && i < len(incident.Course.Reached) && incident.Course.Reached[i].Since.Open(); i++ {
+		incident.Course.Reached[i].Since = allen.Beginning
+	}
 }
 
 // bindRules follows a change to the model or the layout.

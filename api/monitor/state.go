@@ -127,7 +127,7 @@ func (s *State) Graph() *sngraph.Graph { return s.View.Graph().At(s.Calendar.Now
 
 // Environment returns the snapshot as a query sees it.
 func (s *State) Environment() tgql.Environment {
-	return tgql.Environment{Graph: s.Graph(), Readings: s.Segments, Calendar: s.Calendar, Named: s.Named, GraphNames: s.GraphNames(), Forecaster: queryForecaster{state: s}}
+	return tgql.Environment{Graph: s.Graph(), Readings: s.Segments, Calendar: s.Calendar, Named: s.Named, GraphNames: s.GraphNames(), Forecaster: queryForecaster{state: s}, Incidents: s.queryIncidents()}
 }
 
 // Counts are the monitor's totals.
