@@ -66,6 +66,7 @@ func (t *section) compile(before *scope, stages []syntax.Stage, q *syntax.Select
 		}
 	}
 	t.projection = t.end.project(q)
+	t.projection.checkNames(!isLast)
 	t.separateAggregates()
 	for i, s := range t.clauses {
 		if isLast {

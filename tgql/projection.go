@@ -57,7 +57,6 @@ func (s *scope) project(q *syntax.Select) *projection {
 	p.columns = slices.Concat(columns...)
 	p.names = mapped(p.columns, func(c *column) string { return c.name })
 
-	p.checkNames()
 
 	p.sorting, p.groupedByHaving = true, containsAggregate(q.Having)
 	p.having = s.compile(q.Having)
@@ -84,14 +83,17 @@ func (s *scope) project(q *syntax.Select) *projection {
 }
 
 // checkNames refuses one name for two things, since a reader could not tell which it has.
-func (p *projection) checkNames() {
+func (p *projection) checkNames(passedOn bool) {
 	sources := map[string]string{}
 	for _, c := range p.columns {
 		source, repeated := sources[c.name]
-		if repeated && source != c.source {
+		switch {
+		case !repeated:
+		case source != c.source && passedOn:
 			p.x.fail(c.at, "two columns are named %s: rename one with AS", c.name)
-		}
-		if repeated {
+		case source != c.source: // which programs written for the first release may rely on
+			p.x.warn(c.at, "two columns are named %s: rename one with AS", c.name)
+		default:
 			p.x.warn(c.at, "the column %s is selected twice", c.name)
 		}
 		sources[c.name] = c.source

@@ -13,19 +13,16 @@ func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Se
 	if q.From != nil {
 		x.useGraph(x.evaluateGraph(q.From))
 	}
+	x.enterPeriod(q)
 	if q.Snapshot != nil {
-		constants := &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
-		x.asOf = new(x.intervals(q.Snapshot, constants.fixed(q.Snapshot)).Hull())
+		x.asOf = x.asked.stated
 	}
+	defer x.warnOfWholes(q)
 	sections := x.compileSections(q)
 	last := sections[len(sections)-1]
-	s := last.end
 
-	switch {
-	case q.Snapshot != nil:
-		x.period, x.snapshot = *x.asOf, true
-	case q.Between != nil:
-		x.period = s.between(q.Between[0], q.Between[1])
+	if x.asked.stated != nil {
+		x.period, x.snapshot = *x.asked.stated, q.Snapshot != nil
 	}
 	if x.period != allen.Always() {
 		steps = append(steps, fmt.Sprintf("Keep only nodes, edges, Values and paths that meet %s", x.period))
@@ -51,13 +48,14 @@ func (s *scope) planMatch(when *syntax.Match, earlier []*variable) *planner {
 	if when == nil {
 		return x.plan(m, isHidden)
 	}
-	inner := s.inner(newMatch())
+	inner, rowPeriod := s.inner(newMatch()), x.asked.takeWhen()
 	inner.addMatch(*when)
 	periods := x.plan(inner.match, nil)
 	together := slices.Clone(inner.match.mentioned)
 	for _, c := range inner.match.conditions {
 		together = union(together, slices.DeleteFunc(slices.Clone(c.needs), func(v *variable) bool { return v.kind != valueVariable }))
 	}
+	rowPeriod.bind(x, m, inner.match, periods.rows, together)
 
 	// The period is not known until the outer row is. So the Values that are not
 	// selected are chosen again here, and the searches in WHERE wait until here.
