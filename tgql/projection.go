@@ -57,7 +57,6 @@ func (s *scope) project(q *syntax.Select) *projection {
 	p.columns = slices.Concat(columns...)
 	p.names = mapped(p.columns, func(c *column) string { return c.name })
 
-
 	p.sorting, p.groupedByHaving = true, containsAggregate(q.Having)
 	p.having = s.compile(q.Having)
 	if p.grouped() {
