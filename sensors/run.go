@@ -107,7 +107,7 @@ func (r *run) recall(readings *sngraph.Readings) error {
 	if r.category == none || (r.scale.Median <= 1 && startsWithValue) {
 		return nil
 	}
-	earlier, err := r.feed.before(readings, r.replaces.Start, max(r.scale.Median-1, 1))
+	earlier, err := r.before(readings, r.replaces.Start, max(r.scale.Median-1, 1))
 	for _, p := range earlier {
 		scale := r.scale.at(p.Time)
 		if p.Time > r.heldUntil || !scale.plausible(p.Value) {

@@ -26,7 +26,7 @@ const (
 	anyBroker                  = ""
 )
 
-func (h *hearing) load(view *sngraph.View) error {
+func (h *hearing) loadHearing(view *sngraph.View) error {
 	h.deaf, h.routes = map[string]allen.Set{}, map[string]string{}
 	return errors.Join(
 		deafness.each(view, func(broker string, deaf allen.Set) { h.deaf[broker] = deaf }),

@@ -104,7 +104,7 @@ func resume(m *Monitor) (*writer, error) {
 		return nil, err
 	}
 	w.expected, err = expected.get(view, only)
-	err = errors.Join(err, w.hearing.load(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
+	err = errors.Join(err, w.loadHearing(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
 		watches.each(view, func(id string, r watchRecord) { w.watches[id], m.public.watches[id] = r, r }),
 		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
 		acknowledgements.each(view, func(id string, a *Acknowledgement) { w.acknowledged[id], m.public.acknowledged[id] = a, a }),
