@@ -26,6 +26,27 @@ func (p SensorPath) Relations() []allen.Relation {
 	return relations
 }
 
+// KindsOf returns which of [Continuous], [Pairwise], [Consecutive] and [Flow]
+// describe a sequence of intervals, such as the episodes of a path.
+func KindsOf(intervals []allen.Interval) []Kind {
+	shared := allen.Always()
+	for _, interval := range intervals {
+		shared = shared.Intersect(interval)
+	}
+	var found []Kind
+	for _, kind := range []Kind{Continuous, Pairwise, Consecutive, Flow} {
+		test := (&Motif{Kind: kind}).succession()
+		fits := kind != Continuous || !shared.Empty()
+		for i := 1; fits && i < len(intervals); i++ {
+			fits = test.admits(intervals[i-1], intervals[i])
+		}
+		if fits {
+			found = append(found, kind)
+		}
+	}
+	return found
+}
+
 // Paths yields the paths that a search asks for, counting hops between steps.
 // If maximal, it keeps only those that no step can extend at either end. A search
 // from many basins uses several cores, and yields the same paths in the same order.
