@@ -56,6 +56,8 @@ func (x *execution) evaluateGraph(e syntax.Expr) *sngraph.Graph {
 	switch e := e.(type) {
 	case *syntax.Variable:
 		return x.namedGraph(e)
+	case *syntax.ResultGraph:
+		return x.resultGraph(e)
 	case *syntax.Call:
 		g, _ := x.applyOperator(e)
 		return g

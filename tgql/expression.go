@@ -86,6 +86,8 @@ func (s *scope) compile(e syntax.Expr) expression {
 		return s.comprehension(e)
 	case *syntax.Case:
 		return s.branches(e)
+	case *syntax.Every:
+		s.x.fail(e, "ALL belongs in the WHERE of its path's MATCH, joined to the rest only by AND")
 	case *syntax.Pattern:
 		return s.exists(syntax.Part{Pattern: e})
 	}

@@ -15,7 +15,7 @@ import (
 var (
 	nodeFields     = []string{"id", "label", "interval", "attributes"}
 	edgeFields     = []string{"id", "type", "from", "to", "interval", "attributes"}
-	pathFields     = []string{"path", "edges", "length", "interval", "steps", "relations", "legs", "departure", "arrival", "duration", "cost"}
+	pathFields     = []string{"path", "edges", "length", "interval", "steps", "relations", "legs", "departure", "arrival", "duration", "cost", "kinds", "value", "intervals", "alphas"}
 	stepFields     = []string{"sensor", "node", "start", "end", "interval"}
 	cellFields     = []string{"value", "interval"}
 	intervalFields = []string{"start", "end"}
@@ -200,6 +200,14 @@ func (x *execution) pathProperty(p *path, name syntax.Name) any {
 		return mapped(p.relations(), func(r allen.Relation) any { return r.String() })
 	case "duration":
 		return x.length(p.interval)
+	case "kinds":
+		return mapped(flowpaths.KindsOf(x.sequence(p, name)), func(kind flowpaths.Kind) any { return string(kind) })
+	case "value":
+		return p.value
+	case "intervals":
+		return x.pathIntervals(p)
+	case "alphas":
+		return x.alphas(p, name)
 	}
 	if p.legs == nil && slices.Contains(pathFields, name.Text) {
 		x.fail(name, "only a journey has %s", name.Text)

@@ -59,6 +59,8 @@ type pathCall struct {
 	args    []syntax.Expr // not yet read
 	options map[string]option
 	asked   []string // the options that this function has
+
+	everyRead bool // the function has used the call's ALL
 }
 
 type option struct {
@@ -194,6 +196,9 @@ func (c *pathCall) durationOption(name string) *allen.Duration {
 
 // finish refuses the arguments that the function did not read.
 func (c *pathCall) finish() {
+	if c.call.Every != nil && !c.everyRead {
+		c.x.fail(c.call.Every, "ALL needs a sensor path, such as SNalphaPath or SNcPath, not %s", c.call.Function.Text)
+	}
 	for _, extra := range c.args {
 		c.x.fail(extra, "%s takes no more arguments", c.call.Function.Text)
 	}

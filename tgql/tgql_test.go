@@ -142,6 +142,8 @@ func FuzzQuery(f *testing.F) {
 	for _, query := range regexp.MustCompile("(?s)```tgql \\w+\n(.*?)```").FindAllStringSubmatch(string(must(os.ReadFile("../docs/tgql.md"))), -1) {
 		f.Add(query[1])
 	}
+	f.Add("SELECT p.alphas, p.kinds MATCH p = SNalphaPath((a)<-[*2..3]-(b), '2000', 'Now') WHERE ALL p.attribute.watts = 60 EXCLUDE 2")
+	f.Add("SELECT p.intervals, q.value MATCH p = alphaPath((a)-[*2]->(b)), q = snCPath((a)-[*]-(), 'watts', 'same')")
 	f.Add(strings.Repeat("SELECT (", 200))
 	f.Add("SELECT a FROM subgraph(main, MATCH (a)-[e]->() BY a HAVING count(*) > 1 HIGHEST size(collect(e.id))) MATCH (a)")
 	f.Add("SELECT a.x FROM iterate(main, MATCH (a)--(b) SET a.x = min(b.id), {rounds: 9}) MATCH (a)")

@@ -43,6 +43,10 @@ type path struct {
 	stepGraph *flowpaths.StepGraph
 	lent      bool // the next path of its search will overwrite it: see [variable.kept]
 
+	value        any              // that holds at every step, if the search was for one value
+	chosen       []allen.Interval // an alphaPath's, or the episodes that EXCLUDE leaves
+	againstEdges bool             // its alphas are read from its last step to its first
+
 	legs []allen.Interval // of a journey
 	cost any
 }
@@ -183,7 +187,7 @@ func appendKey(key []byte, v any) []byte {
 		if v.steps != nil {
 			return fmt.Appendf(key, "p%d", v.steps)
 		}
-		return fmt.Appendf(key, "p%d%d%d", v.nodes, v.edges, v.legs)
+		return fmt.Appendf(key, "p%d%d%d", v.nodes, v.edges, v.chosenIntervals())
 	default:
 		return fmt.Appendf(key, "(%T%v)", v, v)
 	}
@@ -214,7 +218,7 @@ func sizeOf(v any) int {
 			size += boxed + sizeOf(item)
 		}
 	case *path:
-		size += 6*boxed + 4*(v.length()+1+cap(v.edges)) + 16*(cap(v.interval)+cap(v.legs)) + 24*cap(v.steps)
+		size += 6*boxed + 4*(v.length()+1+cap(v.edges)) + 16*(cap(v.interval)+cap(v.legs)+cap(v.chosen)) + 24*cap(v.steps)
 	}
 	return size
 }

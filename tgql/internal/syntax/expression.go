@@ -158,6 +158,8 @@ func (p *parser) primary() Expr {
 	case t.kind == word && slices.Contains(quantifiers, lower) && p.peek(1).is("(") && p.peek(3).is("IN"):
 		p.take(lower, "(")
 		return p.comprehension(t.From, lower, ")")
+	case p.atEvery():
+		return p.every()
 	case isVariable(t) && p.peek(1).is("("):
 		return p.call()
 	case isVariable(t):

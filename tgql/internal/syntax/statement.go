@@ -53,6 +53,7 @@ func (p *parser) selectClauses() *Select {
 			p.expect("MATCH")
 			s.When = new(p.match())
 		}
+		p.exclude(s.Parts)
 	}
 	if p.accept("ORDER", "BY") {
 		s.Order = separated(p, ",", p.sortKey)
@@ -95,7 +96,7 @@ func (p *parser) sortKey() SortKey {
 func (p *parser) match() Match {
 	m := Match{Parts: separated(p, ",", p.part)}
 	if p.accept("WHERE") {
-		m.Condition = p.expression()
+		m.Condition = p.liftEvery(p.expression(), m.Parts)
 	}
 	return m
 }

@@ -131,6 +131,8 @@ type (
 		Function       Name
 		Args           []Expr
 		Distinct, Star bool
+		Every          *Every // the ALL of a path function
+		Exclude        []Expr // the positions that EXCLUDE lists
 	}
 	// List is [a, b].
 	List struct {

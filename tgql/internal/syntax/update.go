@@ -47,7 +47,7 @@ func (p *parser) graphName() Name {
 func (p *parser) createGraph(replace bool) *CreateGraph {
 	name := p.graphName()
 	p.expect("AS")
-	return &CreateGraph{name, p.expression(), replace}
+	return &CreateGraph{Name: name, Graph: p.storedGraph(), Replace: replace}
 }
 
 func (p *parser) update() *Update {
