@@ -54,6 +54,7 @@ func (p *parser) selectClauses() *Select {
 			p.expect("MATCH")
 			s.When = new(p.match())
 		}
+		p.exclude(s.Parts)
 	}
 	if p.accept("HAVING") {
 		s.Having = p.expression()
@@ -134,7 +135,7 @@ func (p *parser) sortKey() SortKey {
 func (p *parser) match() Match {
 	m := Match{Parts: separated(p, ",", p.part)}
 	if p.accept("WHERE") {
-		m.Condition = p.expression()
+		m.Condition = p.liftEvery(p.expression(), m.Parts)
 	}
 	return m
 }
