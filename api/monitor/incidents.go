@@ -210,8 +210,8 @@ func (w *writer) record(rule string, changes []flowpaths.Change) {
 		}
 		if change.Announce != "" {
 			w.touch(change.ID, change)
-		} else if change.Status == flowpaths.Resolved && w.active[change.ID] {
-			w.touch(change.ID)
+		} else if w.active[change.ID] && (change.Status == flowpaths.Resolved || len(w.silences) > 0) {
+			w.touch(change.ID) // an end may be due, or a silence may now cover it
 		}
 	}
 }
