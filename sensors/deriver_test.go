@@ -236,7 +236,7 @@ func TestPeriodsDeathsAndRemovalsGiveTheValuesOfTheDefinition(t *testing.T) {
 					reading.Time = allen.Instant(next)
 				}
 				if seed%3 == 0 && rng.IntN(10) == 0 {
-					reading.Variable, deaths[int(reading.Time)] = OfflineVariable, true
+					reading.Variable, reading.Value, deaths[int(reading.Time)] = OfflineVariable, 1, true
 				} else {
 					readings[int(reading.Time)] = reading.Value
 				}

@@ -49,7 +49,7 @@ func tidy(result, size float64) float64 {
 }
 
 // OfflineVariable is that of the readings which say that a device lost its connection. Each
-// ends the device's Values until it next sends them.
+// ends the device's Values until it next sends them, unless its value is 0.
 const OfflineVariable = "$offline"
 
 // gone is the value that a scan gives such a reading. No other is infinite.
@@ -106,7 +106,7 @@ func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit f
 	// Of a death and a reading at one instant, the reading stands.
 	addDeaths := func(until allen.Instant) {
 		for ; len(deaths) > 0 && deaths[0].Time <= until; deaths = deaths[1:] {
-			if deaths[0].Time < until {
+			if deaths[0].Time < until && deaths[0].Value != 0 {
 				values = append(values, sngraph.Point{Time: deaths[0].Time, Value: gone})
 			}
 		}
@@ -143,7 +143,9 @@ func (s *source) scan(readings *sngraph.Readings, during allen.Interval, visit f
 	if err == nil && more && len(deaths) > 0 {
 		values = values[:0]
 		addDeaths(allen.Forever)
-		visit(values)
+		if len(values) > 0 {
+			visit(values)
+		}
 	}
 	return err
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
+	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // A clock that is ahead shows in one reading. One that is behind looks like history being
@@ -40,9 +41,15 @@ func (m *Monitor) NoteLive(message payload.Result, arrived allen.Instant) {
 	m.mu.RUnlock()
 	m.clocks.mu.Lock()
 	defer m.clocks.mu.Unlock()
-	for i, r := range message.Readings {
+	var timed []*sngraph.Reading
+	for r, provenance := range message.Runs.Of(message.Readings) {
+		if !provenance.Untimed {
+			timed = append(timed, r)
+		}
+	}
+	for i, r := range timed {
 		// Of a device's batch, only the last says what time it takes it to be.
-		if i+1 < len(message.Readings) && message.Readings[i+1].Sensor == r.Sensor && message.Readings[i+1].Time >= r.Time {
+		if i+1 < len(timed) && timed[i+1].Sensor == r.Sensor && timed[i+1].Time >= r.Time {
 			continue
 		}
 		c := m.clocks.byDevice[r.Sensor]
@@ -65,7 +72,7 @@ func (c *deviceClock) take(t, arrived allen.Instant, skew allen.Duration) {
 	case offset > skew:
 	case offset >= -max(farBehind, skew):
 		*c = deviceClock{last: t, readings: steadyReadings}
-	case t <= c.last || c.wrong:
+	case (c.offset != 0 && t <= c.last) || c.wrong:
 	case drift > allen.Second/2+arrived.Sub(c.since)/4 || c.offset == 0:
 		*c = deviceClock{offset: offset, since: arrived, last: t, readings: 1}
 	default:

@@ -136,13 +136,17 @@ func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
 		w.reject(r)
 	}
 	w.tell(func(p *public) { p.readings += len(readings) })
-	written := w.tx.Append(readings)
+	var cancels []sngraph.Reading
+	if in.Broker != "" {
+		cancels = w.revivals(readings)
+	}
+	written := w.tx.Append(append(slices.Clip(readings), cancels...))
 	overwritten, example, err := w.tx.Overwritten(written)
 	if err != nil {
 		return nil, err
 	}
-	if overwritten > 0 {
-		w.Overwritten, w.LastOverwritten = w.Overwritten+overwritten, describe(&example)
+	if overwritten > len(cancels) {
+		w.Overwritten, w.LastOverwritten = w.Overwritten+overwritten-len(cancels), describe(&example)
 	}
 	if w.preparing != nil {
 		w.preparing.note(written)

@@ -235,13 +235,45 @@ func TestAWrongClockIsAFaultButLoadingHistoryIsNot(t *testing.T) {
 		live("c", offset)
 	}
 	live("a", 60)
+	live("b", 0) // and then its clock is reset
 	w.until(1, nil, "a is keeping the wrong time")
 	for _, want := range []string{"", "", "b is keeping the wrong time"} {
 		live("b", -120)
 		w.until(w.minute+1, nil, want)
 	}
 	w.Crash()
+	var bare payload.Result
+	bare.Append(sngraph.Reading{Sensor: "a", Time: w.Now()}, payload.Provenance{Untimed: true})
+	w.NoteLive(bare, w.Now())
 	w.until(6, nil, "")
 	live("a", 0)
 	w.until(7, nil, "a is no longer faulty")
+}
+
+func TestAWillFromABacklogDoesNotRewriteWhatWasHeard(t *testing.T) {
+	model := rig.Model("x")
+	model.Rules[0].For, model.Rules[0].MinHops = 5*allen.Minute, 0
+	w := &watched{Rig: rig.New(t, model), t: t}
+	w.Read(0, 150, "a")
+	w.until(10, nil, "wave: a is High at level 150")
+	w.Crash()
+	w.At(30)
+	untimed(w.Rig, monitor.Ingest{Broker: "main", Backlog: true}, "a", sensors.OfflineVariable, 1)
+	if i := w.Incidents()[0]; !i.Alerting() || i.End != rig.Minute(10) {
+		t.Error(i.Reason, i.End)
+	}
+}
+
+func TestADeviceThatReconnectsWithASlowClockIsNotOffline(t *testing.T) {
+	w := watch(t)
+	w.Read(0, 1, "a")
+	w.until(3, nil, "")
+	untimed(w.Rig, monitor.Ingest{Broker: "main"}, "a", sensors.OfflineVariable, 1)
+	w.until(4, nil, "a is offline")
+	w.Do(monitor.Command{Ingest: &monitor.Ingest{Broker: "main", Readings: []sngraph.Reading{{Sensor: "a", Variable: "level", Time: rig.Minute(2), Value: 2}}}})
+	w.until(5, nil, "a is no longer faulty")
+	if n := w.Counts().Overwritten; n != 0 {
+		t.Error(n)
+	}
+	expectNoDrift(t, w.Rig)
 }

@@ -76,11 +76,10 @@ func (d *dater) date(r *sngraph.Reading, untimed bool) (keep bool, err error) {
 		if heard == allen.Beginning {
 			return false, nil
 		}
-		// It follows the device's last reading whatever their clocks say, and
-		// one from a backlog must come before the readings behind it.
-		if d.backlog || r.Time <= heard {
-			r.Time = heard + 1
+		if d.backlog {
+			r.Time = min(r.Time, d.lastListening(r.Sensor))
 		}
+		r.Time = max(r.Time, heard+1) // whatever their clocks say
 	default:
 		r.Time = max(r.Time, d.latest(seriesName{r.Sensor, sensors.OfflineVariable})+1)
 		if before, follows := d.moved[name]; follows {
@@ -132,6 +131,41 @@ func (d *dater) vacantFrom(name seriesName, t allen.Instant) (allen.Instant, err
 		return true
 	})
 	return t, err
+}
+
+// lastListening returns up to when a device's death would have been heard at once.
+func (w *writer) lastListening(device string) allen.Instant {
+	if lately := w.deafToDevice(device).Meeting(allen.Since(w.Now.Add(-allen.Minute))); len(lately) > 0 {
+		return lately[0].Start
+	}
+	return w.Listened
+}
+
+// revivals returns the readings that cancel deaths. A death bears the monitor's time, so a
+// device that reconnects may send newer readings that are dated before it.
+func (w *writer) revivals(readings []sngraph.Reading) (cancels []sngraph.Reading) {
+	latest := func(device, variable string) sngraph.Point {
+		if id, found := w.tx.FindSeries(device, variable); found {
+			return w.tx.Series(id).Latest
+		}
+		return sngraph.Point{Time: allen.Beginning}
+	}
+	inBatch := map[string]sngraph.Point{}
+	for _, r := range readings {
+		if r.Variable == sensors.OfflineVariable {
+			inBatch[r.Sensor] = sngraph.Point{Time: r.Time, Value: r.Value}
+			continue
+		}
+		death, known := inBatch[r.Sensor]
+		if !known {
+			death = latest(r.Sensor, sensors.OfflineVariable)
+		}
+		if death.Value != 0 && r.Time < death.Time && r.Time > latest(r.Sensor, r.Variable).Time {
+			inBatch[r.Sensor] = sngraph.Point{Time: death.Time}
+			cancels = append(cancels, sngraph.Reading{Sensor: r.Sensor, Variable: sensors.OfflineVariable, Time: death.Time})
+		}
+	}
+	return cancels
 }
 
 // undated is when the latest backlogs of untimed readings arrived. An incident remembers for itself.

@@ -183,6 +183,17 @@ func TestWhatABridgeReplaysIsMarkedRetained(t *testing.T) {
 	}
 }
 
+func TestABridgesRepeatedValuesAreNewAfterTheFirst(t *testing.T) {
+	b, got := direct(t, BrokerOptions{})
+	g := dialRaw(t, b, func(hello *packets.ConnectPacket) { hello.ProtocolVersion = 0x84 })
+	var want []Message
+	for i, payload := range []string{"7", "8", "8"} {
+		g.ask(numberedPacket(uint16(i+1), 1, true, "sensors/a/level", payload))
+		want = append(want, Message{Topic: "sensors/a/level", Payload: []byte(payload), Retained: i == 0})
+	}
+	got.expect(t, want...)
+}
+
 func TestAMosquittoBridgeWithDefaultSettings(t *testing.T) {
 	for _, version := range []string{"mqttv311", "mqttv50"} {
 		b, got := direct(t, BrokerOptions{})

@@ -45,7 +45,7 @@ func (n *notices) refusal(r mqtt.Refusal) {
 	n.logger.Warn("the embedded broker refused a client", "address", r.Address, "client", r.ClientID, "user", r.User, "reason", r.Reason)
 	n.list(monitor.Rejection{
 		Source: "MQTT client at " + r.Address, Reason: "the broker refused it: " + r.Reason,
-		Payload: fmt.Sprintf("client id %s, user %s", cmp.Or(r.ClientID, "unknown"), cmp.Or(r.User, "none")),
+		Payload: fmt.Sprintf("client id %s, user %s", cmp.Or(r.ClientID, "none given"), cmp.Or(r.User, "none")),
 	})
 }
 
