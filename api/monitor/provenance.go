@@ -160,7 +160,8 @@ func (w *writer) revivals(readings []sngraph.Reading) (cancels []sngraph.Reading
 		if !known {
 			death = latest(r.Sensor, sensors.OfflineVariable)
 		}
-		if death.Value != 0 && r.Time < death.Time && r.Time > latest(r.Sensor, r.Variable).Time {
+		// Many devices give whole seconds.
+		if death.Value != 0 && r.Time < death.Time && r.Time.Add(allen.Second) > latest(r.Sensor, r.Variable).Time {
 			inBatch[r.Sensor] = sngraph.Point{Time: death.Time}
 			cancels = append(cancels, sngraph.Reading{Sensor: r.Sensor, Variable: sensors.OfflineVariable, Time: death.Time})
 		}

@@ -188,6 +188,7 @@ func TestABridgesRepeatedValuesAreNewAfterTheFirst(t *testing.T) {
 	g := dialRaw(t, b, func(hello *packets.ConnectPacket) { hello.ProtocolVersion = 0x84 })
 	var want []Message
 	for i, payload := range []string{"7", "8", "8"} {
+		time.Sleep(60 * time.Millisecond)
 		g.ask(numberedPacket(uint16(i+1), 1, true, "sensors/a/level", payload))
 		want = append(want, Message{Topic: "sensors/a/level", Payload: []byte(payload), Retained: i == 0})
 	}

@@ -72,28 +72,29 @@ func (c *connection) take(p *packets.PublishPacket) (r receipt, err error) {
 	return r, err
 }
 
-// replays reports whether a retained message that a bridge sends on connecting is old. Only
-// the first of a topic can be, with any copies hard behind it. It is if it equals the one that
-// came before or, on the bridge's first connection, if none did.
-func (c *connection) replays(m Message) bool {
+// replays reports whether a retained message that a bridge sends on connecting is old. A topic's
+// first is if it equals the one that came before or, on the bridge's first connection, if none
+// did. A later one is if it is a copy hard behind the last.
+func (c *connection) replays(m Message) (old bool) {
 	const hardBehind = 50 * time.Millisecond
-	if first, seen := c.burst.retained[m.Topic]; seen {
-		return first.Retained && bytes.Equal(first.Payload, m.Payload) && m.Arrived.Sub(first.Arrived) < hardBehind
+	if last, seen := c.burst.retained[m.Topic]; seen {
+		old = bytes.Equal(last.Payload, m.Payload) && m.Arrived.Sub(last.Arrived) < hardBehind
+	} else {
+		stored, known := c.outlet.retained(c.alive, m.Topic)
+		old = (known && bytes.Equal(stored, m.Payload)) || (!known && !c.session.present)
 	}
-	last, known := c.outlet.retained(c.alive, m.Topic)
-	m.Retained = (known && bytes.Equal(last, m.Payload)) || (!known && !c.session.present)
 	m.Arrived = time.Now() // the wait for that answer was no pause of the bridge's
 	if c.burst.retained == nil {
 		c.burst.retained = map[string]Message{}
 	}
 	c.burst.retained[m.Topic], c.burst.last = m, m.Arrived
-	return m.Retained
+	return old
 }
 
 // burst is what comes without a pause after connecting: whatever the other side had kept.
 type burst struct {
 	began, last time.Time
-	retained    map[string]Message // the first of each topic
+	retained    map[string]Message // the last of each topic
 }
 
 func newBurst() burst { return burst{began: time.Now(), last: time.Now()} }
