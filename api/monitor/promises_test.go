@@ -137,7 +137,8 @@ func (s *simulation) run() {
 	for _, l := range s.listeners {
 		l.down = false
 	}
-	s.minute++
+	s.pass(1)
+	s.check()
 	for _, gauge := range gauges {
 		s.read(gauge, s.minute, 10)
 		s.check()
@@ -303,6 +304,9 @@ func (s *simulation) check() {
 	for _, l := range s.listeners {
 		s.deliver(l)
 	}
+	for _, l := range s.listeners { // one's delivery can make a message for another
+		s.checkAllNew(l, s.pendingTo(l))
+	}
 	s.require(s.Counts().Events < events+50, "messages do not multiply")
 
 	state := s.State()
@@ -368,12 +372,7 @@ func (s *simulation) checkEnded(incident *flowpaths.Incident) {
 // say so, and sometimes refuses it for good.
 func (s *simulation) deliver(l *listener) {
 	for pending := s.pendingTo(l); len(pending) > 0; pending = s.pendingTo(l) {
-		for _, e := range pending {
-			if e.Number > l.latest {
-				l.latest = e.Number
-				s.checkNew(l, e)
-			}
-		}
+		s.checkAllNew(l, pending)
 		e := pending[0]
 		attempt := monitor.Attempt{Event: e.Number, Receiver: l.Receiver, Status: monitor.Delivered}
 		switch choice := s.rng.IntN(20); {
@@ -397,6 +396,15 @@ func (s *simulation) decode(e *monitor.Event) (kind string, a monitor.Alert) {
 	s.Check(err)
 	s.Check(json.Unmarshal(body.Data, &a))
 	return strings.TrimPrefix(e.Type, "incident."), a
+}
+
+func (s *simulation) checkAllNew(l *listener, pending []*monitor.Event) {
+	for _, e := range pending {
+		if e.Number > l.latest {
+			l.latest = e.Number
+			s.checkNew(l, e)
+		}
+	}
 }
 
 // checkNew judges a message as it is made.
