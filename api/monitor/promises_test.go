@@ -304,8 +304,12 @@ func (s *simulation) check() {
 	for _, l := range s.listeners {
 		s.deliver(l)
 	}
-	for _, l := range s.listeners { // one's delivery can make a message for another
-		s.checkAllNew(l, s.pendingTo(l))
+	// One's delivery can make a message for another.
+	hasNews := func(l *listener) bool {
+		return slices.ContainsFunc(s.pendingTo(l), func(e *monitor.Event) bool { return e.Number > l.latest })
+	}
+	for i := slices.IndexFunc(s.listeners, hasNews); i >= 0; i = slices.IndexFunc(s.listeners, hasNews) {
+		s.deliver(s.listeners[i])
 	}
 	s.require(s.Counts().Events < events+50, "messages do not multiply")
 
