@@ -199,7 +199,7 @@ func TestAMosquittoBridgeWithDefaultSettings(t *testing.T) {
 	for _, version := range []string{"mqttv311", "mqttv50"} {
 		b, got := direct(t, BrokerOptions{})
 		m := startMosquitto(t, "connection up", "address "+b.Addr(), "topic sensors/# out 1", "bridge_protocol_version "+version)
-		// Mosquitto itself reorders what it is sent while its bridge is connecting.
+		// That broker itself reorders what it is sent while its bridge is connecting.
 		publish(t, m.url, numbered(0, 1)...)
 		got.await(t, 1)
 		publish(t, m.url, numbered(1, 50)...)
