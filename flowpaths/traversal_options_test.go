@@ -2,7 +2,6 @@ package flowpaths
 
 import (
 	"fmt"
-	"iter"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -25,42 +24,9 @@ func TestWindowsWithGapsEqualBruteForce(t *testing.T) {
 			}
 		}
 		traversal := NewTraversalDuring(p.Graph, p.direction, nil, window)
-		for _, from := range orAll(p.Graph, p.From) {
-			for _, to := range slices.Repeat(orAll(p.Graph, p.To), 3) {
-				var times allen.Set
-				paths := byPair[[2]sngraph.NodeID{from, to}]
-				for _, path := range paths {
-					times = times.Union(path.Interval)
-				}
-				if got := must(traversal.Reachability(t.Context(), from, to, p.MinHops, p.MaxHops)); !slices.Equal(got, times) {
-					t.Fatalf("seed %d: %d reaches %d during %d, want %d", seed, from, to, got, times)
-				}
-			}
-		}
-		for _, paths := range byPair {
-			first := allen.Forever
-			for _, path := range paths {
-				first = min(first, path.Interval[0].Start)
-			}
-			for name, fits := range map[string]func(allen.Set) bool{
-				"earliest": func(s allen.Set) bool { return s[0].Start == first },
-				"stable":   func(s allen.Set) bool { return slices.Equal(s, window) },
-				"durable":  func(s allen.Set) bool { return s.Duration() >= least },
-			} {
-				fitting := slices.DeleteFunc(slices.Clone(paths), func(path Path) bool { return !fits(path.Interval) })
-				for _, path := range fitting {
-					if len(path.Edges) == len(fitting[0].Edges) {
-						want[name] = append(want[name], path)
-					}
-				}
-			}
-		}
-		for name, got := range map[string]iter.Seq2[Path, error]{
-			"earliest": traversal.EarliestShortest(t.Context(), p.Search), "stable": traversal.StableShortest(t.Context(), p.Search),
-			"durable": traversal.DurableShortest(t.Context(), p.Search, least),
-		} {
-			compared[name] += expectSame(t, fmt.Sprint("seed ", seed, " ", name), collect(got), want[name], func(path Path) string { return fmt.Sprintf("%d", path) })
-		}
+		p.expectReachability(t, seed, traversal, byPair)
+		addShortest(want, byPair, func(s allen.Set) bool { return slices.Equal(s, window) }, least)
+		expectPaths(t, seed, p.shortest(t.Context(), traversal, least), want, compared)
 	}
 	for name, count := range compared {
 		if count < 200 {

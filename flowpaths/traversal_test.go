@@ -146,44 +146,64 @@ func TestTraversalsEqualBruteForce(t *testing.T) {
 			}
 		}
 		traversal := NewTraversal(p.Graph, p.direction, nil, p.window)
-		for _, from := range orAll(p.Graph, p.From) {
-			for _, to := range slices.Repeat(orAll(p.Graph, p.To), 3) { // often enough to be answered from one flood
-				var times allen.Set
-				for _, path := range byPair[[2]sngraph.NodeID{from, to}] {
-					times = times.Union(path.Interval)
-				}
-				if got := must(traversal.Reachability(t.Context(), from, to, p.MinHops, p.MaxHops)); !slices.Equal(got, times) {
-					t.Fatalf("seed %d: %d reaches %d during %d, want %d", seed, from, to, got, times)
-				}
-			}
-		}
-		for _, paths := range byPair {
-			first := slices.MinFunc(paths, func(a, b Path) int { return cmp.Compare(a.Interval[0].Start, b.Interval[0].Start) }).Interval[0].Start
-			for name, fits := range map[string]func(allen.Set) bool{
-				"earliest": func(s allen.Set) bool { return s[0].Start == first },
-				"stable":   func(s allen.Set) bool { return s.Covers(p.window) },
-				"durable":  func(s allen.Set) bool { return s.Duration() >= least },
-			} {
-				fitting := slices.DeleteFunc(slices.Clone(paths), func(path Path) bool { return !fits(path.Interval) })
-				for _, path := range fitting {
-					if len(path.Edges) == len(fitting[0].Edges) { // they were found shortest first
-						want[name] = append(want[name], path)
-					}
-				}
-			}
-		}
-		for name, got := range map[string]iter.Seq2[Path, error]{
-			"continuous": traversal.Continuous(t.Context(), p.Search), "pairwise": traversal.Pairwise(t.Context(), p.Search),
-			"earliest": traversal.EarliestShortest(t.Context(), p.Search), "stable": traversal.StableShortest(t.Context(), p.Search),
-			"durable": traversal.DurableShortest(t.Context(), p.Search, least),
-		} {
-			compared[name] += expectSame(t, fmt.Sprint("seed ", seed, " ", name), collect(got), want[name], func(path Path) string { return fmt.Sprintf("%d", path) })
-		}
+		p.expectReachability(t, seed, traversal, byPair)
+		addShortest(want, byPair, func(s allen.Set) bool { return s.Covers(p.window) }, least)
+		got := p.shortest(t.Context(), traversal, least)
+		got["continuous"], got["pairwise"] = traversal.Continuous(t.Context(), p.Search), traversal.Pairwise(t.Context(), p.Search)
+		expectPaths(t, seed, got, want, compared)
 	}
 	for name, count := range compared {
 		if count < 500 {
 			t.Errorf("only %d %s paths were compared", count, name)
 		}
+	}
+}
+
+// expectReachability checks each pair against its paths, whose intervals are clipped to the window.
+func (p puzzle) expectReachability(t *testing.T, seed uint64, traversal *Traversal, byPair map[[2]sngraph.NodeID][]Path) {
+	for _, from := range orAll(p.Graph, p.From) {
+		for _, to := range slices.Repeat(orAll(p.Graph, p.To), 3) { // often enough to be answered from one flood
+			var times allen.Set
+			for _, path := range byPair[[2]sngraph.NodeID{from, to}] {
+				times = times.Union(path.Interval)
+			}
+			if got := must(traversal.Reachability(t.Context(), from, to, p.MinHops, p.MaxHops)); !slices.Equal(got, times) {
+				t.Fatalf("seed %d: %d reaches %d during %d, want %d", seed, from, to, got, times)
+			}
+		}
+	}
+}
+
+// addShortest picks each pair's shortest paths of the three kinds by brute force.
+func addShortest(want map[string][]Path, byPair map[[2]sngraph.NodeID][]Path, stable func(allen.Set) bool, least allen.Duration) {
+	for _, paths := range byPair {
+		first := slices.MinFunc(paths, func(a, b Path) int { return cmp.Compare(a.Interval[0].Start, b.Interval[0].Start) }).Interval[0].Start
+		for name, fits := range map[string]func(allen.Set) bool{
+			"earliest": func(s allen.Set) bool { return s[0].Start == first },
+			"stable":   stable,
+			"durable":  func(s allen.Set) bool { return s.Duration() >= least },
+		} {
+			fitting := slices.DeleteFunc(slices.Clone(paths), func(path Path) bool { return !fits(path.Interval) })
+			for _, path := range fitting {
+				if len(path.Edges) == len(fitting[0].Edges) { // they were found shortest first
+					want[name] = append(want[name], path)
+				}
+			}
+		}
+	}
+}
+
+func (p puzzle) shortest(ctx context.Context, traversal *Traversal, least allen.Duration) map[string]iter.Seq2[Path, error] {
+	return map[string]iter.Seq2[Path, error]{
+		"earliest": traversal.EarliestShortest(ctx, p.Search), "stable": traversal.StableShortest(ctx, p.Search),
+		"durable": traversal.DurableShortest(ctx, p.Search, least),
+	}
+}
+
+// expectPaths compares those of each kind, and counts them.
+func expectPaths(t *testing.T, seed uint64, got map[string]iter.Seq2[Path, error], want map[string][]Path, compared map[string]int) {
+	for name, paths := range got {
+		compared[name] += expectSame(t, fmt.Sprint("seed ", seed, " ", name), collect(paths), want[name], func(path Path) string { return fmt.Sprintf("%d", path) })
 	}
 }
 

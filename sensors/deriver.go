@@ -1,6 +1,7 @@
 package sensors
 
 import (
+	"context"
 	"maps"
 	"reflect"
 	"slices"
@@ -200,8 +201,13 @@ func (d *Deriver) reconfigure(tx *sngraph.Tx, settings Settings, renew func(*Der
 }
 
 // Rederive derives all the Values again from the stored readings.
-func (d *Deriver) Rederive(tx *sngraph.Tx) error {
+func (d *Deriver) Rederive(tx *sngraph.Tx) error { return d.rederive(context.Background(), tx) }
+
+func (d *Deriver) rederive(ctx context.Context, tx *sngraph.Tx) error {
 	for t := range d.feeds {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
 		if err := d.deriveAfresh(tx, t); err != nil {
 			return err
 		}

@@ -253,8 +253,6 @@ func (c *course) reportSilence(by, end allen.Instant) (reported bool) {
 	return true
 }
 
-func (c *course) plausible(p sngraph.Point) bool { return c.scale.Plausible(p) }
-
 func (c *course) take(p sngraph.Point) {
 	if p.Value == gone {
 		c.died = min(c.died, p.Time)
@@ -265,13 +263,13 @@ func (c *course) take(p sngraph.Point) {
 		c.endRun(c.heard + 1)
 		slices.Reverse(c.faults[earlier:]) // into the order of time
 	}
-	if p.Value != c.first.Value && (c.plausible(p) || c.plausible(c.first)) {
+	if p.Value != c.first.Value && (c.scale.Plausible(p) || c.scale.Plausible(c.first)) {
 		c.endRun(p.Time)
 	}
 	if c.count == 0 {
 		c.first = p
 	}
-	if c.plausible(p) {
+	if c.scale.Plausible(p) {
 		c.held = p.Time.Add(c.scale.at(p.Time).Hold)
 	}
 	c.heard, c.count, c.died = p.Time, c.count+1, allen.Forever
@@ -296,7 +294,7 @@ func (c *course) endRun(end allen.Instant) {
 		if !c.stray(count) {
 			c.report(OutOfRange, run.Start, end, nil)
 		}
-	case !c.plausible(c.first):
+	case !c.scale.Plausible(c.first):
 		c.report(OutOfRange, run.Start, end, new(c.first.Value))
 	case run.Duration() > scale.Stuck.or(usualStuck) && (scale.Stuck != 0 || (count >= usualStuckReadings && c.neighbourStirred(run))):
 		c.report(Stuck, run.Start, end, new(c.first.Value))

@@ -61,14 +61,5 @@ func (d *Deriver) deriveSince(tx *sngraph.Tx, f *feed, id sngraph.SeriesID, sinc
 
 // Afresh derives all the Values of a draft again, with the layout that they follow.
 func Afresh(ctx context.Context, draft *sngraph.Draft, layout *Layout) error {
-	d := planWith(draft.Tx, layout)
-	for t := range d.feeds {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		if err := d.deriveAfresh(draft.Tx, t); err != nil {
-			return err
-		}
-	}
-	return nil
+	return planWith(draft.Tx, layout).rederive(ctx, draft.Tx)
 }

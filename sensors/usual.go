@@ -11,7 +11,6 @@ import (
 )
 
 const (
-	week      = 7 * allen.Day
 	mostWeeks = 52
 	// usualHold stands in where a scale has no hold, or an outage would pass for what is usual.
 	usualHold = allen.Day
@@ -20,7 +19,7 @@ const (
 // usualMemory returns how far back what is usual is read from, given the scale of the
 // readings. The extra day covers any change of the clocks.
 func usualMemory(weeks int, read Scale) allen.Duration {
-	return allen.Duration(weeks)*week + allen.Day + cmp.Or(read.Widest().Hold, usualHold)
+	return allen.Duration(weeks)*allen.Week + allen.Day + cmp.Or(read.Widest().Hold, usualHold)
 }
 
 // settledUntil returns the instant before which Values must stay as they are, because
@@ -86,7 +85,7 @@ func (s *source) weekBefore(readings *sngraph.Readings, back int, during allen.I
 		return s.sent(readings, during)
 	}
 	kept := &s.ahead[back]
-	if kept.during.Start <= during.Start && during.End <= kept.during.End {
+	if kept.during.Covers(during) {
 		return kept.points, nil
 	}
 	lead := 32 * min(cmp.Or(s.read.Hold, usualHold), allen.Day/8)

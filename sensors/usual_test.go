@@ -163,7 +163,7 @@ func TestBadSettingsOfADepartureAreRefused(t *testing.T) {
 		}
 	}
 	settings := unusualSettings(lowHigh, lowHigh, 4)
-	if settings.CheckRetention(4*week) == nil || settings.CheckRetention(5*week) != nil {
+	if settings.CheckRetention(4*allen.Week) == nil || settings.CheckRetention(5*allen.Week) != nil {
 		t.Error("four weeks need a retention between four and five")
 	}
 }

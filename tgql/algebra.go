@@ -94,7 +94,7 @@ func (x *execution) applyOperator(call *syntax.Call) (_ *sngraph.Graph, lists in
 	}
 	held := x.held
 	c := &graphCall{
-		scope: &scope{x: x, match: newMatch(), byName: map[string]*variable{}}, ctx: algebra.WithBudget(x.ctx, x.charge),
+		scope: x.newScope(), ctx: algebra.WithBudget(x.ctx, x.charge),
 		call: call, usage: operator.usage, orders: map[string][]string{},
 	}
 	c.operands = mapped(call.Args[:operator.operands], c.evaluateOperand)

@@ -36,7 +36,7 @@ func (c *graphCall) iterate() (*sngraph.Graph, error) {
 	g, err := algebra.FixedPoint(c.ctx, x.g, func(g *sngraph.Graph) (*sngraph.Graph, error) {
 		defer x.useGraph(g)()
 		// A plan belongs to one graph, so each round compiles its own.
-		c.scope, c.lists = &scope{x: x, match: newMatch(), byName: map[string]*variable{}}, inherited
+		c.scope, c.lists = x.newScope(), inherited
 		next, err := c.aggregateMatches()
 		if err != nil {
 			return nil, err

@@ -240,7 +240,7 @@ func (t *section) plan() (rows stage, steps []string) {
 			t.planApart(a)
 		}
 	}
-	rows = func(emit func() bool) bool { return emit() }
+	rows = oneRow
 	for _, s := range t.clauses {
 		var p *planner
 		if s == t.end {

@@ -92,7 +92,7 @@ func (c *pathCall) readEvery(m *flowpaths.Motif) (valueAt syntax.Expr) {
 	every := c.call.Every
 	m.Variable = c.x.known("attribute", c.x.g.AttributeNames(), every.Attribute)[0]
 	m.Op = every.Operator.Text
-	m.Value = c.comparand(every.Value, c.fixed(every.Value))
+	m.Value = c.x.comparand(every.Value, c.fixed(every.Value))
 	m.Window = c.dialectWindow()
 	if !c.pattern.Edges[0].Repeated || c.most < 2 {
 		c.x.fail(c.pattern.Edges[0], "with ALL the length counts sensors, and must allow two or more, as in *2..4")

@@ -26,8 +26,6 @@ type execution struct {
 	// Each node, edge, Value and path of a row must meet the period.
 	period   allen.Interval
 	snapshot bool
-	// asOf is the period of SNAPSHOT, known before any constant is folded.
-	asOf *allen.Interval
 
 	ctx   context.Context
 	ticks uint32

@@ -46,12 +46,8 @@ func (c invocation) attributeName(i int) string {
 
 func episodes(c invocation) any {
 	period := c.periodAt(4)
-	m := flowpaths.Motif{Kind: flowpaths.Flow, Variable: c.attributeName(1), Op: argument[string](c, 2), Value: bare(c.args[3]), Window: period.Hull()}
-	switch m.Value.(type) {
-	case string, float64, bool:
-	default:
-		c.fail(c.call.Args[3], "a category or a number is needed here, not %s", kindOf(m.Value))
-	}
+	m := flowpaths.Motif{Kind: flowpaths.Flow, Variable: c.attributeName(1), Op: argument[string](c, 2), Window: period.Hull()}
+	m.Value = c.comparand(c.call.Args[3], bare(c.args[3]))
 	c.failIf(c.call, m.Validate(c.g.Attribute(m.Variable).Categories()))
 	n, found := c.node(0)
 	if !found {

@@ -38,8 +38,8 @@ func forecast(c invocation) any {
 		return nil
 	}
 	at := c.Calendar.Now
-	if c.asOf != nil {
-		at = c.asOf.Start
+	if c.asked.snapshot {
+		at = c.asked.stated.Start
 	}
 	if at.Open() {
 		c.fail(c.call, "a forecast is made at the start of the SNAPSHOT, and this one has none")

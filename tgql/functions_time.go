@@ -110,7 +110,7 @@ func ofReadings(name string, apply func(readingsQuery) any) function {
 		if step, isStep := c.args[0].(flowpaths.Step); isStep && len(c.args) == 2 {
 			q.during = allen.Set{step.Episode}
 		} else {
-			q.atInstant = len(c.args) == 2 && c.asked.instant
+			q.atInstant = len(c.args) == 2 && c.asked.isInstant()
 		}
 		var found bool
 		if q.segment, found = c.node(0); !found {

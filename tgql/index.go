@@ -40,7 +40,7 @@ func (x *execution) planShowIndexes() plan {
 }
 
 func (x *execution) planCreateIndex(q *syntax.CreateIndex) plan {
-	s := &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
+	s := x.newScope()
 	d := sngraph.IndexDefinition{
 		Name: q.Name.Text, Type: x.known("edge type", x.g.EdgeTypes(), q.Edge.Types...)[0],
 		Direction: q.Edge.Direction, Window: allen.Always(), Pairs: q.Pairs,

@@ -14,10 +14,10 @@ import (
 // SNAPSHOT, BETWEEN and trim fix it before any constant is folded. WHEN gives each
 // row its own, so there it is a variable, which the planner binds like any other.
 type queryPeriod struct {
-	trimmed *allen.Set      // by FROM
-	stated  *allen.Interval // by SNAPSHOT or BETWEEN
-	instant bool            // it is a SNAPSHOT of one instant
-	when    *whenPeriod
+	trimmed  *allen.Set      // by FROM
+	stated   *allen.Interval // by SNAPSHOT or BETWEEN
+	snapshot bool            // by the first of those
+	when     *whenPeriod
 
 	narrows bool          // a lifespan may reach beyond it, and has a part worth measuring
 	clips   bool          // the query calls clip, so its author knows the difference
@@ -32,20 +32,23 @@ type whenPeriod struct {
 
 // enterPeriod reads the period of a query, before its expressions are compiled.
 func (x *execution) enterPeriod(q *syntax.Select) {
-	s := &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
+	s := x.newScope()
 	p := queryPeriod{trimmed: new(s.trimmedTo(q.From))}
 	switch {
 	case q.Snapshot != nil:
 		p.stated = new(x.intervals(q.Snapshot, s.fixed(q.Snapshot)).Hull())
-		p.instant = p.stated.Duration() == allen.Millisecond
+		p.snapshot = true
 	case q.Between != nil:
 		p.stated = new(s.between(q.Between[0], q.Between[1]))
 	case q.When != nil:
 		p.when = &whenPeriod{variable: &variable{name: "the period of WHEN", kind: itemVariable}}
 	}
-	p.narrows = p.when != nil || (p.stated != nil && !p.instant)
+	p.narrows = p.when != nil || (p.stated != nil && !p.isInstant())
 	x.asked = p
 }
+
+// isInstant reports whether it is a SNAPSHOT of one instant.
+func (p *queryPeriod) isInstant() bool { return p.snapshot && p.stated.Duration() == allen.Millisecond }
 
 // trimmedTo returns the times that the trims in a graph expression leave.
 func (s *scope) trimmedTo(graph syntax.Expr) allen.Set {

@@ -13,6 +13,9 @@ import (
 // It returns false as soon as emit does.
 type stage func(emit func() bool) (more bool)
 
+// oneRow is the stage that binds nothing.
+func oneRow(emit func() bool) bool { return emit() }
+
 // planner puts the parts of a match in order. It starts from the most selective
 // node, follows edges from what is bound, and tests each condition as early as
 // it can.
@@ -40,7 +43,7 @@ type filter struct {
 // plan orders a match. Its Values for which hidden is true do not multiply rows.
 func (x *execution) plan(m *match, hidden func(*variable) bool) *planner {
 	p := &planner{
-		x: x, match: m, rows: func(emit func() bool) bool { return emit() }, bound: map[*variable]bool{},
+		x: x, match: m, rows: oneRow, bound: map[*variable]bool{},
 		hops: slices.Clone(m.hops), searches: slices.Clone(m.searches), derivations: slices.Clone(m.derivations),
 		usedEdges: map[sngraph.EdgeID]bool{},
 	}
@@ -136,7 +139,7 @@ func (x *execution) choose(v *variable) stage {
 }
 
 func (x *execution) chooseAll(values []*variable) stage {
-	all := stage(func(emit func() bool) bool { return emit() })
+	all := stage(oneRow)
 	for _, v := range values {
 		all = all.then(x.choose(v))
 	}

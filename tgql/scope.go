@@ -105,6 +105,10 @@ func (s *scope) alias(name *syntax.Variable) (_ expression, found bool) {
 	return expression{}, false
 }
 
+func (x *execution) newScope() *scope {
+	return &scope{x: x, match: newMatch(), byName: map[string]*variable{}}
+}
+
 func (s *scope) inner(m *match) *scope {
 	return &scope{x: s.x, outer: s, match: m, byName: map[string]*variable{}}
 }

@@ -14,20 +14,17 @@ func (x *execution) planSelect(q *syntax.Select) (columns []string, rows iter.Se
 		x.useGraph(x.evaluateGraph(q.From))
 	}
 	x.enterPeriod(q)
-	if q.Snapshot != nil {
-		x.asOf = x.asked.stated
-	}
 	defer x.warnOfWholes(q)
 	sections := x.compileSections(q)
 	last := sections[len(sections)-1]
 
 	if x.asked.stated != nil {
-		x.period, x.snapshot = *x.asked.stated, q.Snapshot != nil
+		x.period, x.snapshot = *x.asked.stated, x.asked.snapshot
 	}
 	if x.period != allen.Always() {
 		steps = append(steps, fmt.Sprintf("Keep only nodes, edges, Values and paths that meet %s", x.period))
 	}
-	matches := stage(func(emit func() bool) bool { return emit() })
+	matches := stage(oneRow)
 	for _, section := range sections {
 		found, findSteps := section.plan()
 		matches = matches.then(found)

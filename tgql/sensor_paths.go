@@ -62,17 +62,17 @@ func (c *pathCall) readCondition(m *flowpaths.Motif) (valueAt syntax.Expr) {
 		m.Op = sameValue
 	} else {
 		at, value := c.next("a value to compare with, such as 'High'")
-		valueAt, m.Value = at, c.comparand(at, value)
+		valueAt, m.Value = at, c.x.comparand(at, value)
 	}
 	m.Window = c.window()
 	return valueAt
 }
 
-func (c *pathCall) comparand(at syntax.Expr, value any) sngraph.Value {
+func (x *execution) comparand(at syntax.Expr, value any) sngraph.Value {
 	switch value.(type) {
 	case string, float64, bool:
 	default:
-		c.x.fail(at, "a category or a number is needed here, not %s", kindOf(value))
+		x.fail(at, "a category or a number is needed here, not %s", kindOf(value))
 	}
 	return value
 }

@@ -31,7 +31,7 @@ type change interface {
 var updateColumns = []string{"matches", "objects_added", "edges_added", "values_set", "objects_removed", "edges_removed"}
 
 func (x *execution) planUpdate(q *syntax.Update) plan {
-	u := &update{scope: &scope{x: x, match: newMatch(), byName: map[string]*variable{}}, created: map[string]*newNode{}, deleted: map[string]bool{}}
+	u := &update{scope: x.newScope(), created: map[string]*newNode{}, deleted: map[string]bool{}}
 	addProperties := u.addParts(q.Parts, false)
 	u.readTime(q)
 	var changes []change

@@ -46,27 +46,25 @@ func (n *Node) hasOlderMember() bool {
 	return false
 }
 
-// upgradeSource returns the member whose store this one must copy, if any.
-func (n *Node) upgradeSource() string {
+// superseded reports whether this member must copy the store of the one on duty.
+func (n *Node) superseded() bool {
 	n.mu.Lock()
 	deliverer := n.deliverer
 	n.mu.Unlock()
 	heard := n.heard()
 	for _, r := range heard {
 		if r.Format != sngraph.FormatVersion {
-			return ""
+			return false
 		}
 	}
-	if r, up := heard[deliverer]; up && deliverer != n.Node && r.Upgraded != n.monitor.UpgradedAt() {
-		return deliverer
-	}
-	return ""
+	r, up := heard[deliverer]
+	return up && deliverer != n.Node && r.Upgraded != n.monitor.UpgradedAt()
 }
 
 // watchUpgrade returns errSuperseded once this member must copy another's store.
 func (n *Node) watchUpgrade(ctx context.Context) error {
 	for pause.For(ctx, beat) {
-		if n.upgradeSource() != "" {
+		if n.superseded() {
 			return errSuperseded
 		}
 	}

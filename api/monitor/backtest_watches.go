@@ -1,7 +1,6 @@
 package monitor
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -98,7 +97,7 @@ func (score *WatchScore) tally(incidents []*flowpaths.Replayed, period allen.Int
 	}
 	score.Foreseen, score.Confirmed = len(warnings), len(kept(score.Watches, func(w Watch) bool { return w.Reason == Confirmed }))
 	if len(warnings) > 0 {
-		slices.SortFunc(warnings, cmp.Compare)
+		slices.Sort(warnings)
 		score.Warning = new(flowpaths.Quantile(warnings, 0.5))
 	}
 }

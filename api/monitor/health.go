@@ -267,7 +267,7 @@ func (w *writer) announceFaults() {
 		}
 		var untold []string
 		for _, r := range w.model.Routes {
-			wanted := allows(r.Rules, HealthRule) && allows(r.Severities, flowpaths.Warning) && w.Now >= f.Found.Add(r.After)
+			wanted := r.followsHealth() && w.Now >= f.Found.Add(r.After)
 			if wanted && !slices.Contains(f.Told, r.Receiver) && (f.Broker != "" || r.covers(g, f.Sensor)) {
 				untold = append(untold, r.Receiver)
 			}

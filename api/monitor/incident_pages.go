@@ -3,9 +3,11 @@ package monitor
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
+	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
@@ -88,10 +90,34 @@ func loadPages[T any](view *sngraph.View, t table[[]T], all map[string]*flowpath
 
 func loadStoredIncidents(view *sngraph.View) (map[string]*flowpaths.Incident, error) {
 	all := map[string]*flowpaths.Incident{}
-	return all, errors.Join(
+	err := errors.Join(
 		incidents.each(view, func(id string, incident *flowpaths.Incident) { all[id] = incident }),
 		loadPages(view, stepPages, all, func(i *flowpaths.Incident) *[]flowpaths.Episode { return &i.Steps }),
 		loadPages(view, linkPages, all, func(i *flowpaths.Incident) *[][2]int { return &i.Links }),
 		loadPages(view, reachPages, all, func(i *flowpaths.Incident) *[]flowpaths.Reach { return &i.Course.Reached }),
 		loadPages(view, foreseenPages, all, func(i *flowpaths.Incident) *[]flowpaths.Arrival { return &i.Foreseen }))
+	for _, incident := range all {
+		restoreOpenStarts(incident)
+	}
+	return all, err
+}
+
+// restoreOpenStarts mends a stored incident: JSON writes an open start as null,
+// which reads back as the other open end.
+func restoreOpenStarts(incident *flowpaths.Incident) {
+	for i := 0; i < len(incident.Steps) && incident.Steps[i].Start.Open(); i++ {
+		incident.Start, incident.Steps[i].Start = allen.Beginning, allen.Beginning
+	}
+	for i := 0; incident.Course != nil && i < len(incident.Course.Reached) && incident.Course.Reached[i].Since.Open(); i++ {
+		incident.Course.Reached[i].Since = allen.Beginning
+	}
+}
+
+func incidentsByRule(all map[string]*flowpaths.Incident) map[string][]*flowpaths.Incident {
+	byRule := map[string][]*flowpaths.Incident{}
+	for _, id := range slices.Sorted(maps.Keys(all)) {
+		incident := all[id]
+		byRule[incident.Rule] = append(byRule[incident.Rule], incident)
+	}
+	return byRule
 }

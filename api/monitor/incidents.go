@@ -20,14 +20,8 @@ func (w *writer) loadIncidents(view *sngraph.View) (err error) {
 	if w.stored, err = loadStoredIncidents(view); err != nil {
 		return err
 	}
-	byRule := map[string][]*flowpaths.Incident{}
-	for _, id := range slices.Sorted(maps.Keys(w.stored)) {
-		incident := w.stored[id]
-		restoreOpenStarts(incident)
-		byRule[incident.Rule] = append(byRule[incident.Rule], incident)
-		w.monitor.public.incidents[id] = incident
-	}
-	g := w.tx.Graph().At(w.Now)
+	maps.Copy(w.monitor.public.incidents, w.stored)
+	g, byRule := w.tx.Graph().At(w.Now), incidentsByRule(w.stored)
 	err = issued.each(view, func(name string, count int) {
 		// The tracker of a removed rule is idle until it is given one.
 		w.trackers[name] = flowpaths.ResumeTracker(w.rules[name], g, byRule[name], count)
@@ -36,17 +30,6 @@ func (w *writer) loadIncidents(view *sngraph.View) (err error) {
 		return err
 	}
 	return unchecked.each(view, func(name string, during allen.Interval) { w.trackers[name].Unchecked = during })
-}
-
-// restoreOpenStarts mends a stored incident: JSON writes an open start as null,
-// which reads back as the other open end.
-func restoreOpenStarts(incident *flowpaths.Incident) {
-	for i := 0; i < len(incident.Steps) && incident.Steps[i].Start.Open(); i++ {
-		incident.Start, incident.Steps[i].Start = allen.Beginning, allen.Beginning
-	}
-	for i := 0; incident.Course != nil && i < len(incident.Course.Reached) && incident.Course.Reached[i].Since.Open(); i++ {
-		incident.Course.Reached[i].Since = allen.Beginning
-	}
 }
 
 // bindRules follows a change to the model or the layout.

@@ -11,12 +11,7 @@ import (
 func (s *State) queryIncidents() func(rule string) ([]*flowpaths.Incident, error) {
 	load := sync.OnceValues(func() (map[string][]*flowpaths.Incident, error) {
 		stored, err := loadStoredIncidents(s.View)
-		byRule := map[string][]*flowpaths.Incident{}
-		for _, incident := range stored {
-			restoreOpenStarts(incident)
-			byRule[incident.Rule] = append(byRule[incident.Rule], incident)
-		}
-		return byRule, err
+		return incidentsByRule(stored), err
 	})
 	return func(rule string) ([]*flowpaths.Incident, error) {
 		byRule, err := load()

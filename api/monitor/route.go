@@ -126,6 +126,10 @@ func (f Filter) Wants(e *Event) bool {
 	return allows(f.Rules, e.Rule) && allows(f.Severities, e.Severity) && f.takes(e.Type)
 }
 
+func (f Filter) followsHealth() bool {
+	return allows(f.Rules, HealthRule) && allows(f.Severities, flowpaths.Warning)
+}
+
 func (f Filter) takes(eventType string) bool {
 	if slices.Contains(f.Events, standsFor[eventType]) {
 		return true

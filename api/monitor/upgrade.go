@@ -52,7 +52,7 @@ func (w *writer) upgrade(view *sngraph.View) error {
 	}
 	for _, f := range w.faults {
 		for _, route := range w.model.Routes {
-			if f.Announced && allows(route.Rules, HealthRule) && allows(route.Severities, flowpaths.Warning) {
+			if f.Announced && route.followsHealth() {
 				f.Told = append(f.Told, route.Receiver)
 			}
 		}

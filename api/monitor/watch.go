@@ -170,19 +170,32 @@ func (w *writer) announceWatches() {
 				record.Ended, record.Reason, record.Incident = w.Now, Confirmed, incident.ID
 			}
 		}
-		if record.Ended != 0 {
-			delete(w.watches, id)
-			watches.remove(w.tx, id)
-			w.tell(func(p *public) { delete(p.watches, id) })
-			if record.Announced {
-				w.announceWatch(Event{Type: WatchEnded}, record.Watch, record.Told)
-			}
-		} else if untold := w.untoldOf(record); record.Doubted == 0 && (len(untold) > 0 || !record.Announced) && !w.silenced(record.Rule, "", record.Sensors...) {
-			w.announceWatch(Event{Type: WatchOpened, Directed: record.Announced}, record.Watch, untold)
-			record.Announced, record.Told = true, slices.Concat(record.Told, untold)
-			w.putWatch(record)
+		switch {
+		case record.Ended != 0:
+			w.endWatch(record)
+		case record.Doubted == 0:
+			w.tellUntold(record)
 		}
 	}
+}
+
+func (w *writer) endWatch(record watchRecord) {
+	delete(w.watches, record.ID)
+	watches.remove(w.tx, record.ID)
+	w.tell(func(p *public) { delete(p.watches, record.ID) })
+	if record.Announced {
+		w.announceWatch(Event{Type: WatchEnded}, record.Watch, record.Told)
+	}
+}
+
+func (w *writer) tellUntold(record watchRecord) {
+	untold := w.untoldOf(record)
+	if (record.Announced && len(untold) == 0) || w.silenced(record.Rule, "", record.Sensors...) {
+		return
+	}
+	w.announceWatch(Event{Type: WatchOpened, Directed: record.Announced}, record.Watch, untold)
+	record.Announced, record.Told = true, slices.Concat(record.Told, untold)
+	w.putWatch(record)
 }
 
 func (w *writer) untoldOf(record watchRecord) (receivers []string) {

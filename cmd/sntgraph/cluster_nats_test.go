@@ -63,15 +63,8 @@ cluster:
   nats: {url: %q, %s}`, broker, n.urls("nats"), login)
 }
 
-func ownNATSIsTheBroker(t *testing.T, binary string) {
-	const token, wrongToken = "open-sesame", "open-barley"
-	hook, theirs := newHook(t), newOwnNATS(t)
-	ports := []string{spareAddress(), spareAddress(), spareAddress()}
-	theirs.start(func(i int) string {
-		return fmt.Sprintf("authorization {token: %s}, mqtt {listen: %q, authorization {user: gateway, password: rye}}", token, ports[i])
-	})
-	c := newTrio(t, binary, hook.settings("")+theirs.settings("gateway:rye@"+ports[0], "token: "+token)).start()
-	broker := "gateway:rye@" + ports[1]
+// killDelivererInAFlood does so under load, and waits until another member has told of the next gauge.
+func killDelivererInAFlood(t *testing.T, c *trio, hook *hook, broker string) (*traffic, *member) {
 	gateway := load(t, broker, 0)
 	gauge(t, broker, "a", 0, 150)
 	gauge(t, broker, "b", 10, 150)
@@ -82,6 +75,19 @@ func ownNATSIsTheBroker(t *testing.T, binary string) {
 	gone.end(syscall.SIGKILL)
 	gauge(t, broker, "c", 20, 150)
 	hook.await(extended+"c", true)
+	return gateway, gone
+}
+
+func ownNATSIsTheBroker(t *testing.T, binary string) {
+	const token, wrongToken = "open-sesame", "open-barley"
+	hook, theirs := newHook(t), newOwnNATS(t)
+	ports := []string{spareAddress(), spareAddress(), spareAddress()}
+	theirs.start(func(i int) string {
+		return fmt.Sprintf("authorization {token: %s}, mqtt {listen: %q, authorization {user: gateway, password: rye}}", token, ports[i])
+	})
+	c := newTrio(t, binary, hook.settings("")+theirs.settings("gateway:rye@"+ports[0], "token: "+token)).start()
+	broker := "gateway:rye@" + ports[1]
+	gateway, gone := killDelivererInAFlood(t, c, hook, broker)
 
 	gone.edit(token, wrongToken)
 	gone.start()

@@ -243,16 +243,7 @@ cluster:
 	}
 	stopNATS := startNATS()
 	c.start()
-	gateway := load(t, broker, 0)
-	gauge(t, broker, "a", 0, 150)
-	gauge(t, broker, "b", 10, 150)
-	hook.await(opened, true)
-
-	gone := c.deliverer()
-	gateway.awaitMore(100)
-	gone.end(syscall.SIGKILL)
-	gauge(t, broker, "c", 20, 150)
-	hook.await(extended+"c", true)
+	gateway, gone := killDelivererInAFlood(t, c, hook, broker)
 	gone.start()
 	c.awaitReady()
 	gateway.expectIn(&gone.served)

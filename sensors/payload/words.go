@@ -28,13 +28,14 @@ func (c *Context) Interpret(sensor, variable, text string) (value float64, under
 		return 0, false, nil
 	}
 	unit, configured := c.Units.SentIn(sensor, variable)
-	text = strings.TrimSpace(text)
-	state, isSwitch := switchStates[strings.ToLower(text)]
-	switch parts := withUnit.FindStringSubmatch(text); {
-	case !configured:
+	if !configured {
 		return 0, false, nil
-	case isSwitch:
+	}
+	text = strings.TrimSpace(text)
+	if state, isSwitch := switchStates[strings.ToLower(text)]; isSwitch {
 		return state, true, nil
+	}
+	switch parts := withUnit.FindStringSubmatch(text); {
 	case parts == nil:
 		return 0, false, nil
 	case unit == "":

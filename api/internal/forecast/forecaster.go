@@ -190,7 +190,7 @@ func (f *Forecaster) learn(s *Source, n sngraph.NodeID, l *lesson, leads []allen
 		}
 		v := newView(past, lead)
 		e := v.choose(examplesFor(s.Graph), activity)
-		l.models[lead] = fit(e, falls(s.Layout.ScaleOf(n, f.Variable)))
+		l.models[lead] = fit(e, past.falls)
 		if l.models[lead] != nil {
 			l.models[lead].fitSpread(v, e)
 		}

@@ -149,7 +149,7 @@ func (r *variableReader) scaleOf(segment string) (s sensors.Scale, own bool) {
 		s.Bounds = make([]float64, len(r.bounds)) // for Validate to explain
 		return s, false
 	}
-	normal := max(slices.Index(s.Categories, s.Normal), 0)
+	normal := s.NormalIndex()
 	var lacking []string
 	for i, b := range r.bounds {
 		number, given := r.cell(segment, b.Column).(float64)
