@@ -146,16 +146,10 @@ func TestJunkSeriesLockOutNoSensor(t *testing.T) {
 	expectRefusal(t, ask(handler, "POST", "/write", "other,sensor=a level=1"), 400, "would be merged")
 }
 
-func TestOnlyNewIDsMustBeShort(t *testing.T) {
-	model, long := rig.Model(), strings.Repeat("x", 2*maxIDBytes)
-	old := model.Network.Segments[0]
-	old.ID = long
-	model.Network.Segments = append(model.Network.Segments, old)
-	r := rig.New(t, model)
-	r.Crash()
-	handler := New(r.Monitor, Options{Logger: rig.Quiet})
-	expectRefusal(t, ask(handler, "POST", v1+"/links", fmt.Sprintf(`{"from":"d","to":%q}`, long)), 200, "")
-	expectRefusal(t, ask(handler, "POST", v1+"/segments", fmt.Sprintf(`{"id":"y%s"}`, long)), 400, "the limit is 1024")
+func TestALongIDIsRefused(t *testing.T) {
+	handler := New(rig.New(t, rig.Model()).Monitor, Options{Logger: rig.Quiet})
+	long := strings.Repeat("x", sngraph.MaxNameBytes+1)
+	expectRefusal(t, ask(handler, "POST", v1+"/segments", fmt.Sprintf(`{"id":%q}`, long)), 409, "the limit is 1024")
 }
 
 func TestADamagedStoreGivesNoBackupAndSaysSo(t *testing.T) {

@@ -22,48 +22,8 @@ func graphRoutes() []route {
 }
 
 func (c *call) edit(edit monitor.Edit) (none, error) {
-	if err := c.checkNames(&edit); err != nil {
-		return none{}, err
-	}
 	_, err := c.apply(monitor.Command{Edit: &edit})
 	return none{}, err
-}
-
-const maxIDBytes = 1024
-
-// checkNames refuses long ids, labels, types and names of attributes. An Object
-// that an earlier release let in with a long id can still be changed.
-func (c *call) checkNames(edit *monitor.Edit) (err error) {
-	check := func(what, name string) {
-		if err == nil && len(name) > maxIDBytes {
-			err = problem(http.StatusBadRequest, "the %s %.40q… has %d bytes, and the limit is %d", what, name, len(name), maxIDBytes)
-		}
-	}
-	checkID := func(id string) {
-		if len(id) <= maxIDBytes {
-			return
-		}
-		if _, exists := c.state().Graph().Lookup(id); !exists {
-			check("id", id)
-		}
-	}
-	for _, row := range edit.Objects {
-		checkID(row.ID)
-		check("label", row.Label)
-		for _, attribute := range row.Attributes {
-			check("attribute", attribute.Name)
-		}
-	}
-	for _, row := range edit.Edges {
-		checkID(row.From)
-		checkID(row.To)
-		check("id", row.ID)
-		check("type", row.Type)
-		for _, property := range row.Properties {
-			check("property", property.Name)
-		}
-	}
-	return err
 }
 
 func postGraph(c *call, p struct{ Body monitor.Edit }) (none, error) { return c.edit(p.Body) }

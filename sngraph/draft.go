@@ -9,19 +9,27 @@ import (
 // take readings nor be committed: the writer's own takes it over, with [Tx.Adopt].
 type Draft struct {
 	*Tx
-	base   *Graph
-	result *Graph
+	base       *Graph
+	baseGraphs map[string]*Graph
+	result     *Graph
+	shortened  []NodeID // the Objects that lost some of their lifespans
 }
 
 // Draft starts one. It may be called from any goroutine, and needs the view until it is finished.
 func (s *Store) Draft(v *View) *Draft {
-	return &Draft{Tx: &Tx{Editor: v.Graph().Edit(), Readings: v.Readings, store: s, graphs: v.graphs}, base: v.Graph()}
+	tx := &Tx{Editor: v.Graph().Edit(), Readings: v.Readings, store: s, graphs: v.graphs}
+	return &Draft{Tx: tx, base: v.Graph(), baseGraphs: v.graphs}
 }
 
 // Finish does the rest of the work that a commit would take long over.
 func (d *Draft) Finish() {
 	d.result = d.Graph()
 	d.store.refreshIndexes(d.result)
+	for _, n := range changedNodes(d.base, d.result) {
+		if int(n) < d.base.NodeCount() && len(d.base.Node(n).Lifespan.Subtract(d.result.Node(n).Lifespan)) > 0 {
+			d.shortened = append(d.shortened, n)
+		}
+	}
 }
 
 // ErrOvertaken reports a draft of a graph that more than readings have changed since.
@@ -47,7 +55,7 @@ func (tx *Tx) Adopt(d *Draft) error {
 			continue
 		}
 		tx.columns()[name] = c
-		for n := range d.result.Attribute(name).Changed(d.base.Attribute(name)) {
+		for _, n := range d.shortened {
 			lifespan, now := d.result.Node(n).Lifespan, c.timelines.Get(int(n))
 			kept := now.Clip(lifespan)
 			kept.fed = now.fed && len(lifespan) > 0

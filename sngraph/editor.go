@@ -94,17 +94,22 @@ func (e *Editor) edge(id EdgeID) *looseEdge {
 }
 
 func (e *Editor) packLoose() {
-	if e.loose == nil {
-		return
+	if e.loose != nil {
+		e.setChunk(e.looseIndex, packEdges(e.loose))
+		e.loose = nil
 	}
+}
+
+// setChunk replaces a chunk of edges, or adds the next.
+func (e *Editor) setChunk(i int, chunk *edgeChunk) {
 	if old := e.draft.edges; old.owner != e.owner {
 		e.draft.edges = &edgeSet{e.owner, slices.Clone(old.chunks), new(cache)}
 	}
 	edges := e.draft.edges
-	if e.looseIndex == len(edges.chunks) {
+	if i == len(edges.chunks) {
 		edges.chunks = append(edges.chunks, nil)
 	}
-	edges.chunks[e.looseIndex], e.loose = packEdges(e.loose), nil
+	edges.chunks[i] = chunk
 }
 
 func (e *Editor) checkWritable(name string, line int) error {

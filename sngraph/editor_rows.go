@@ -124,10 +124,10 @@ func (g *Graph) numberEdges(rows []EdgeRow) ([]int32, error) {
 		key := edgeKey{typ: row.Type, id: row.ID}
 		var known bool
 		if key.from, known = g.Lookup(row.From); !known {
-			return nil, violation(EdgeWithinNodes, row.Line, "the edge starts at %q, which is not a node", row.From)
+			return nil, violation(EdgeWithinNodes, row.Line, "the edge starts at %.200q, which is not a node", row.From)
 		}
 		if key.to, known = g.Lookup(row.To); !known {
-			return nil, violation(EdgeWithinNodes, row.Line, "the edge ends at %q, which is not a node", row.To)
+			return nil, violation(EdgeWithinNodes, row.Line, "the edge ends at %.200q, which is not a node", row.To)
 		}
 		siblings := leaving[key.from]
 		if siblings == nil {

@@ -26,10 +26,8 @@ func saveGraph(b *pebble.Batch, prefix key, saved, g *Graph) {
 		}
 		set(b, prefix.kind('n').number(from/cow.ChunkSize), w)
 	}
-	for i, c := range g.edges.chunks {
-		if i >= len(saved.edges.chunks) || saved.edges.chunks[i] != c {
-			set(b, prefix.kind('e').number(i), c.encode())
-		}
+	for _, i := range changedChunks(saved, g) {
+		set(b, prefix.kind('e').number(i), g.edges.chunks[i].encode())
 	}
 	for name := range saved.columns {
 		if g.columns[name] == nil {
@@ -52,11 +50,24 @@ func saveGraph(b *pebble.Batch, prefix key, saved, g *Graph) {
 	}
 }
 
+func changedChunks(earlier, g *Graph) (changed []int) {
+	for i, c := range g.edges.chunks {
+		if i >= len(earlier.edges.chunks) || earlier.edges.chunks[i] != c {
+			changed = append(changed, i)
+		}
+	}
+	return changed
+}
+
+func (t Timeline) storedAs(other Timeline) bool {
+	return t.Len() == other.Len() && t.fed == other.fed && t.agreement(other) == t.Len()
+}
+
 func saveTimeline(b *pebble.Batch, prefix key, saved, t Timeline) {
-	same := t.agreement(saved)
-	if same == t.Len() && same == saved.Len() && t.fed == saved.fed {
+	if t.storedAs(saved) {
 		return
 	}
+	same := t.agreement(saved)
 	if t.fed != saved.fed {
 		same = 0
 	}

@@ -78,17 +78,21 @@ func (tx *Tx) CreateIndex(d IndexDefinition) (*PathIndex, error) {
 		return nil, err
 	}
 	g := tx.Graph()
-	place, taken := g.findIndex(d.Name)
-	if taken {
+	if _, taken := g.findIndex(d.Name); taken {
 		return nil, fmt.Errorf("there is already an index named %q", d.Name)
 	}
 	ix := emptyIndex(d).following(g, tx.store.options.IndexBytes-bytesOf(g.indexes))
 	if ix.Err != nil {
 		return nil, ix.Err
 	}
-	tx.draft.indexes = slices.Insert(slices.Clone(g.indexes), place, ix)
-	set(&tx.batch, indexKeys.text(d.Name), d.encode())
+	tx.addIndex(ix)
 	return ix, nil
+}
+
+func (tx *Tx) addIndex(ix *PathIndex) {
+	place, _ := tx.draft.findIndex(ix.Name)
+	tx.draft.indexes = slices.Insert(slices.Clone(tx.draft.indexes), place, ix)
+	set(&tx.batch, indexKeys.text(ix.Name), ix.encode())
 }
 
 // DropIndex removes a path index.
@@ -141,15 +145,23 @@ func (d IndexDefinition) encode() []byte {
 	return w
 }
 
+func decodeIndexDefinition(name string, encoded []byte) (IndexDefinition, error) {
+	r := wire.NewReader(encoded)
+	d := IndexDefinition{Name: name, Type: r.Text(), Direction: Direction(r.Count()), Window: r.Interval(0), Length: r.Count(), Pairs: r.Value() == true}
+	if r.Err() != nil || d.check() != nil {
+		return d, fmt.Errorf("%w: the definition of the index %q", ErrDamaged, name)
+	}
+	return d, nil
+}
+
 // loadIndexes builds the indexes again. Only their definitions are stored, so
 // their paths cost a commit no writing and cannot disagree with the edges.
 func (s *Store) loadIndexes() error {
 	g := s.current.graphs[MainGraph]
 	err := scan(s.db, indexKeys, func(name, value []byte) error {
-		r := wire.NewReader(value)
-		d := IndexDefinition{string(name), r.Text(), Direction(r.Count()), r.Interval(0), r.Count(), r.Value() == true}
-		if r.Err() != nil || d.check() != nil {
-			return fmt.Errorf("%w: the definition of the index %q", ErrDamaged, name)
+		d, err := decodeIndexDefinition(string(name), value)
+		if err != nil {
+			return err
 		}
 		g.indexes = append(g.indexes, emptyIndex(d))
 		return nil

@@ -11,7 +11,7 @@
 // For a cluster named N:
 //
 //	stream N         $SNTGRAPH.N.log.entry        commands
-//	                 $SNTGRAPH.N.log.verdict.P    whether the statement at position P succeeded
+//	                 $SNTGRAPH.N.log.verdict.P    whether the statement at P succeeded, if it has no result
 //	                 its metadata                 the cluster's id and its founder
 //	stream N-board   $SNTGRAPH.N.board.lease      who is on duty
 //	                 $SNTGRAPH.N.board.member.M   what member M last reported
@@ -23,7 +23,7 @@
 // # An entry
 //
 //	record   | format 1 | 1 if the entry goes on in the next record, else 0 | part |
-//	parts    compressed as one S2 block: | length, uvarint | JSON | readings |
+//	parts    compressed as one S2 block: | length, uvarint | JSON | readings, or a statement's result |
 //	reading  | sensor | variable | time − previous time, varint | value, 8 bytes |
 //	name     | 0 if as in the reading before, else length + 1, uvarint | bytes |
 //

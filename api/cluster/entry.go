@@ -37,6 +37,12 @@ func (e entry) records(size int) (records [][]byte, err error) {
 		readings, in.Readings = in.Readings, nil
 		command.Ingest, e.Command = &in, &command
 	}
+	var draft []byte
+	if e.Command != nil && e.Command.Result != nil {
+		command := *e.Command
+		draft = command.Result.Encoded
+		command.Result, e.Command = &monitor.Draft{Base: command.Result.Base}, &command
+	}
 	text, err := json.Marshal(e)
 	if err == nil {
 		_, err = parseJSON(text)
@@ -45,7 +51,9 @@ func (e entry) records(size int) (records [][]byte, err error) {
 		return nil, fmt.Errorf("the change cannot be passed to the other members: %w", err)
 	}
 	body := binary.AppendUvarint(make([]byte, 0, 10+len(text)+24*len(readings)), uint64(len(text)))
-	for part := range slices.Chunk(s2.Encode(nil, appendReadings(append(body, text...), readings)), size-2) {
+	body = appendReadings(append(body, text...), readings)
+	body = append(body, draft...)
+	for part := range slices.Chunk(s2.Encode(nil, body), size-2) {
 		records = append(records, append([]byte{recordFormat, 1}, part...))
 	}
 	records[len(records)-1][1] = 0
@@ -91,12 +99,17 @@ func parseEntry(records [][]byte) (e entry, _ error) {
 		return e, errUnreadable
 	}
 	text, rest := body[size:size+int(length)], body[size+int(length):]
-	if e, err = parseJSON(text); err != nil {
+	e, err = parseJSON(text)
+	switch {
+	case err != nil:
 		return e, fmt.Errorf("%w (%w)", errUnreadable, err)
-	} else if len(rest) > 0 && (e.Command == nil || e.Command.Ingest == nil) {
-		return e, errUnreadable
-	} else if len(rest) > 0 {
+	case len(rest) == 0:
+	case e.Command != nil && e.Command.Result != nil:
+		e.Command.Result.Encoded = rest
+	case e.Command != nil && e.Command.Ingest != nil:
 		e.Command.Ingest.Readings, err = parseReadings(rest)
+	default:
+		return e, errUnreadable
 	}
 	return e, err
 }

@@ -109,7 +109,7 @@ func (n *Node) failedElsewhere(ctx context.Context, e entry, position uint64) bo
 	n.mu.Lock()
 	own := n.waiting[e.ID] != nil // and so is wanted for its error
 	n.mu.Unlock()
-	if own || e.Command == nil || e.Command.Statement == nil {
+	if own || e.Command == nil || e.Command.Statement == nil || e.Command.Result != nil {
 		return false
 	}
 	succeeded, err := n.log.Load().verdict(ctx, position)

@@ -26,6 +26,8 @@ type report struct {
 	// Format is that of its store, or 0 for the first. Upgraded is the position at which that became so.
 	Format   int    `json:"format"`
 	Upgraded uint64 `json:"upgraded"`
+	// Preparing says that it is not yet ready for a command that was announced.
+	Preparing bool `json:"preparing"`
 
 	up  bool
 	age time.Duration
@@ -35,6 +37,7 @@ func (n *Node) ownReport() report {
 	configuration := n.Configuration()
 	r := report{InForce: n.inForce(), Position: n.monitor.Place().Position, Blank: n.monitor.Blank(), Model: configuration.Digest, Settings: configuration.Settings, Sources: n.Sources(), up: true}
 	r.Format, r.Upgraded = sngraph.FormatVersion, n.monitor.UpgradedAt()
+	r.Preparing = n.monitor.Preparing() // read after the position, which may be that of the notice
 	if log := n.log.Load(); log != nil {
 		last, _ := log.known()
 		r.Lag = last - min(r.Position, last)

@@ -5,8 +5,11 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
+	"github.com/sn-tgraph/sntgraph/api/internal/pause"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 )
 
@@ -70,3 +73,14 @@ type applied struct {
 }
 
 func refused(err error) applied { return applied{Result: monitor.Result{Refusal: err}} }
+
+// AwaitPreparations returns once the members that are up and in step have prepared for all that was announced.
+func (n *Node) AwaitPreparations(ctx context.Context) {
+	announced := n.monitor.Place().Position
+	busy := func(r report) bool { return r.Problem == "" && (r.Position < announced || r.Preparing) }
+	for slices.ContainsFunc(slices.Collect(maps.Values(n.heard())), busy) {
+		if !pause.For(ctx, beat/5) {
+			return
+		}
+	}
+}

@@ -141,3 +141,24 @@ func TestAClosedConnectionCancelsAStatement(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestALongNameIsRefusedHoweverItComes(t *testing.T) {
+	long := strings.Repeat("x", sngraph.MaxNameBytes+1)
+	model := rig.Model()
+	model.Network.Segments = append(model.Network.Segments, sngraph.ObjectRow{ID: long, Label: sngraph.SegmentLabel, During: allen.Always()})
+	r := rig.New(t, rig.Model())
+	for what, c := range map[string]monitor.Command{
+		"id":        {Configure: model},
+		"label":     statement("CREATE (:" + long + " {id: 'n'})"),
+		"attribute": statement("MATCH (s {id: 'a'}) SET s." + long + " = 1"),
+		"type":      statement("CREATE ({id: 'a'})-[:" + long + "]->({id: 'b'})"),
+		"property":  statement("MATCH ({id: 'a'})-[e]->() SET e." + long + " = 1"),
+		"edge id":   statement("CREATE ({id: 'a'})-[:near {id: '" + long + "'}]->({id: 'b'})"),
+	} {
+		_, err := r.Apply(t.Context(), c)
+		if err == nil || !strings.Contains(err.Error(), "the "+what+` "xxx`) || len(err.Error()) > 200 {
+			t.Errorf("%s: %.300v", what, err)
+		}
+	}
+	r.Do(statement("CREATE (:Note {id: '" + long[1:] + "'})"))
+}

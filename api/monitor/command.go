@@ -36,7 +36,19 @@ type Command struct {
 	EndSilence  *int             `json:"end_silence,omitempty"`
 	Acknowledge *Acknowledgement `json:"acknowledge,omitempty"`
 
-	drafted *drafted // the Statement's result
+	// Result is what the Statement does, as one member of a cluster worked it out for all.
+	Result *Draft `json:"result,omitempty"`
+	// Notice says that this Configure or Result will follow, and only asks that it be prepared for.
+	Notice bool `json:"notice,omitempty"`
+
+	drafted *drafted // the Statement's result on this monitor
+}
+
+// Draft is an encoded [sngraph.Draft].
+type Draft struct {
+	// Base is the position in the log at which it was begun.
+	Base    uint64 `json:"base"`
+	Encoded []byte `json:"encoded,omitempty"`
 }
 
 // Ingest stores readings, and records what could not be read. It is never
@@ -95,8 +107,10 @@ var errOlderMember = errors.New("this can be done once every member of the clust
 // ForFormat1 returns the command without what the release of that format cannot read.
 func (c Command) ForFormat1() (Command, error) {
 	switch {
-	case c.Remove != nil || c.CatchUp || c.Outlook != nil:
+	case c.Remove != nil || c.CatchUp || c.Outlook != nil || c.Notice:
 		return c, errOlderMember
+	case c.Result != nil:
+		c.Result = nil // so each member runs the statement
 	case c.Ingest != nil:
 		c.Ingest = &Ingest{Source: c.Ingest.Source, Readings: c.Ingest.Readings, Rejected: c.Ingest.Rejected, Cursor: c.Ingest.Cursor}
 	case c.Tick != nil:

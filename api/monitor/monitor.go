@@ -39,21 +39,22 @@ type Options struct {
 
 // Monitor owns a data folder. Its methods are safe for concurrent use.
 type Monitor struct {
-	dir         string
-	options     Options
-	store       *sngraph.Store
-	upgradedAt  uint64
-	requests    chan *request
-	replays     chan *replay
-	chores      chan func(*writer)
-	turn        chan struct{} // of a heavy command
-	forecasters forecasters
-	stopwatch   stopwatch
-	log         atomic.Pointer[Log] // in a cluster
-	closing     chan struct{}
-	stopped     chan struct{}
-	readers     sync.WaitGroup
-	clocks      clockWatch
+	dir          string
+	options      Options
+	store        *sngraph.Store
+	upgradedAt   uint64
+	requests     chan *request
+	replays      chan *replay
+	chores       chan func(*writer)
+	turn         chan struct{} // of a heavy command
+	preparations atomic.Int32  // under way
+	forecasters  forecasters
+	stopwatch    stopwatch
+	log          atomic.Pointer[Log] // in a cluster
+	closing      chan struct{}
+	stopped      chan struct{}
+	readers      sync.WaitGroup
+	clocks       clockWatch
 
 	mu      sync.RWMutex
 	public  public
@@ -166,6 +167,7 @@ func (m *Monitor) write(w *writer) {
 			err = cmp.Or(m.store.Checkpoint(), m.store.Flush(), errClosed)
 		}
 	}
+	w.dropPreparation()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.fault = fmt.Errorf("%w: %w", ErrUnavailable, err)

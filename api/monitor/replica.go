@@ -112,15 +112,25 @@ func (w *writer) replay(e Entry) (r Result, fault error) {
 		w.agree = e.Agree
 		r.Outcome, r.Refusal, fault = w.apply(*e.Command)
 		w.agree = nil
+		if e.Command.heavy() && r.Refusal == nil {
+			w.Edited = e.Place.Position
+			w.dropPreparation()
+		}
 	}
 	// A refusal that the others will not share must stop this monitor, not set it apart.
-	if _, ofDisk := errors.AsType[*fs.PathError](r.Refusal); ofDisk || errors.Is(r.Refusal, sngraph.ErrDamaged) || errors.Is(r.Refusal, errAlone) {
+	if ofThisMember(r.Refusal) {
 		fault = r.Refusal
 	}
 	if _, interrupted := errors.AsType[undecided](r.Refusal); interrupted || fault != nil {
 		return r, fault
 	}
 	return r, w.moveTo(e.Place)
+}
+
+func ofThisMember(refusal error) bool {
+	_, ofDisk := errors.AsType[*fs.PathError](refusal)
+	return ofDisk || errors.Is(refusal, sngraph.ErrDamaged) || errors.Is(refusal, sngraph.ErrUnfitDraft) ||
+		errors.Is(refusal, sngraph.ErrOvertaken) || errors.Is(refusal, errAlone)
 }
 
 func (w *writer) moveTo(place Place) error {
@@ -142,6 +152,7 @@ func (w *writer) applyAlone(c Command) (outcome Outcome, refusal, fault error) {
 		if err := w.tx.Commit(); err != nil {
 			return outcome, nil, err
 		}
+		w.Edited = 0
 		return outcome, nil, w.moveTo(Place{})
 	case w.Place.Cluster == "":
 	case c.Preview != nil, c.Audit != nil && !c.Audit.Rebuild:

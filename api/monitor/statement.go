@@ -24,21 +24,40 @@ type Statement struct {
 	Memory  int            `json:"memory,omitempty"`
 }
 
-func (w *writer) execute(s *Statement, d *drafted) (*tgql.Query, error) {
-	if d != nil {
-		if err := w.tx.Adopt(d.draft); err != nil {
-			return nil, err
-		}
-		return d.answer, w.rederive(w.model.Settings)
-	}
-	q, err := w.applyStatement(s)
-	if w.agree != nil {
-		q, err = w.conform(s, q, err)
+func (w *writer) execute(c Command) (answer *tgql.Query, err error) {
+	switch {
+	case c.Result != nil:
+		err = w.adoptResult(c)
+	case c.drafted != nil:
+		err = w.tx.Adopt(c.drafted.draft)
+	default:
+		answer, err = w.runInWriter(c.Statement)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return q, w.rederive(w.model.Settings)
+	return answer, w.rederive()
+}
+
+var errOvertaken = errors.New("another member changed the graph meanwhile")
+
+func (w *writer) adoptResult(c Command) error {
+	if c.Result.Base < w.Edited {
+		return errOvertaken
+	}
+	if w.preparing.isFor(c) && w.preparing.draft != nil {
+		return w.tx.Adopt(w.preparing.draft)
+	}
+	return w.tx.AdoptEncoded(c.Result.Encoded)
+}
+
+// runInWriter is for a cluster with a member of format 1, whose log holds only a statement's text.
+func (w *writer) runInWriter(s *Statement) (*tgql.Query, error) {
+	q, err := w.applyStatement(s)
+	if w.agree != nil {
+		return w.conform(s, q, err)
+	}
+	return q, err
 }
 
 var errAlone = errors.New("a statement that another member applied cannot be applied here")

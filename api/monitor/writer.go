@@ -29,6 +29,8 @@ type progress struct {
 	Watches    int           `json:"watches,omitempty"`
 	Silences   int           `json:"silences"`
 	Place      Place         `json:"place,omitzero"`
+	// Edited is the position in a cluster's log of the last heavy command that was not refused.
+	Edited uint64 `json:"edited,omitempty"`
 }
 
 const (
@@ -137,16 +139,18 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		if w.previewing, fault = true, w.monitor.store.Rehearse(); fault == nil {
 			refusal = w.configure(c.Preview)
 		}
+	case c.Notice:
+		w.takeNotice(c)
 	case c.Ingest != nil:
 		outcome.SetAside, fault = w.ingest(c.Ingest)
 	case c.Remove != nil:
-		w.preparing = nil
+		w.dropPreparation()
 		w.tell(func(p *public) { p.rewritten += rewrittenReadings })
 		outcome.Removed, refusal, fault = w.remove(c.Remove)
 	case c.Edit != nil:
 		refusal = w.edit(c.Edit)
 	case c.Statement != nil:
-		outcome.Answer, refusal = w.execute(c.Statement, c.drafted)
+		outcome.Answer, refusal = w.execute(c)
 	case c.Configure != nil:
 		refusal = w.configure(c.Configure)
 	case c.Attempt != nil:
@@ -216,12 +220,15 @@ func (w *writer) edit(edit *Edit) error {
 			return err
 		}
 	}
-	return w.rederive(w.model.Settings)
+	return w.rederive()
 }
 
 // rederive is the last step of a command that can still refuse it.
-func (w *writer) rederive(settings sensors.Settings) error {
-	return w.follow(w.deriver.Reconfigure(w.tx, settings))
+func (w *writer) rederive() error {
+	if err := w.tx.CheckNames(); err != nil {
+		return err
+	}
+	return w.follow(w.deriver.Reconfigure(w.tx, w.model.Settings))
 }
 
 func (w *writer) follow(deriver *sensors.Deriver, err error) error {
@@ -243,13 +250,13 @@ func (w *writer) configure(model *Model) error {
 	}
 	old := w.model
 	shelved := w.shelved.with(w.tx.Graph(), old.Network, model.Network)
-	err := declare(w.tx, old, model, w.shelved)
+	err := cmp.Or(declare(w.tx, old, model, w.shelved), w.tx.CheckNames())
 	switch p := w.preparing; {
 	case err != nil:
 	case p != nil && p.values != nil && p.layout == w.deriver.Layout() && p.digest == model.Digest():
 		err = w.follow(w.deriver.ReconfigureFrom(w.tx, model.Settings, p.values, p.since))
 	default:
-		err = w.rederive(model.Settings)
+		err = w.follow(w.deriver.Reconfigure(w.tx, model.Settings))
 	}
 	if err != nil {
 		return err

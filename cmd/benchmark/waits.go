@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -10,24 +11,34 @@ import (
 
 // waits measures the longest that a reading, and so its alert, waits for the writer beside a heavy command.
 func (b *bench) waits() {
+	b.waitsAmong(1, "")
+	b.waitsAmong(3, " in a cluster")
+}
+
+// The readings go to the last of the monitors, and the commands to the first.
+func (b *bench) waitsAmong(count int, where string) {
 	const days = 37
 	w := newWorkload(usualSensors, days)
-	dir := b.configure(w, "limits: {query_timeout: 5s}")
-	s := b.sntgraph(dir)
-	defer s.discard()
+	all := b.monitors(count, w)
+	defer all.discard()
+	s, listener := all[0], all[count-1]
 	w.fill(s, days)
-	file := filepath.Join(dir, "sntgraph.yaml")
+	file := filepath.Join(s.dir, "sntgraph.yaml")
 	calm := must(os.ReadFile(file))
 	reload := func(text []byte) {
 		ok(os.WriteFile(file, text, 0o600))
 		s.post("/api/v1/reload", nil)
+	}
+	update := func(text string) error {
+		_, err := request("POST", s.url+"/api/v1/query", must(json.Marshal(map[string]string{"query": text, "timeout": "5s"})))
+		return err
 	}
 	longest := func(heavy func()) func() float64 {
 		return func() (milliseconds float64) {
 			done := make(chan struct{})
 			go func() { defer close(done); heavy() }()
 			for {
-				milliseconds = max(milliseconds, 1000*seconds(func() { s.post("/write", []byte("river,sensor="+w.Gauges[0].ID+" level_cm=50")) }))
+				milliseconds = max(milliseconds, 1000*seconds(func() { listener.post("/write", []byte("river,sensor="+w.Gauges[0].ID+" level_cm=50")) }))
 				select {
 				case <-done:
 					return milliseconds
@@ -39,8 +50,10 @@ func (b *bench) waits() {
 	results := alternate(
 		longest(func() { time.Sleep(5 * time.Second) }),
 		longest(func() {
-			_, err := request("POST", s.url+"/api/v1/query", []byte(`{"query": "MATCH (a), (b), (c) WHERE a.id + b.id + c.id = 'x' SET a.k = 1"}`))
-			agree("the update timed out", err != nil, true)
+			agree("the update timed out", update("MATCH (a), (b), (c) WHERE a.id + b.id + c.id = 'x' SET a.k = 1") != nil, true)
+		}),
+		longest(func() {
+			ok(update("MATCH (a), (b) WHERE a.id + b.id < b.id + a.id AND a.lat + b.lat > 1000 OR a = b SET a.top = maxReading(a, 'level_cm')"))
 		}),
 		longest(func() {
 			reload(bytes.Replace(calm, []byte("[180, 250], hysteresis: 10"), fmt.Appendf(nil, "[0, %v]", w.usualLevel()), 1))
@@ -48,8 +61,8 @@ func (b *bench) waits() {
 		}),
 		longest(func() { s.post("/api/v1/verify", nil) }),
 	)
-	for i, what := range []string{"an update that runs to its deadline", "a reload that moves a bound into the noise, and back", "verify"} {
-		compare("longest wait beside "+what+", against idle", results[i+1], results[0], "%.0f", "ms")
+	for i, what := range []string{"an update that runs to its deadline", "a long update that succeeds", "a reload that moves a bound into the noise, and back", "verify"} {
+		compare("longest wait beside "+what+where+", against idle", results[i+1], results[0], "%.0f", "ms")
 	}
 }
 
