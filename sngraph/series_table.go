@@ -62,7 +62,7 @@ func (t *seriesTable) write(owner *cow.Owner, written []Written, usual int) (lon
 		head := base.room[:*logged]
 		switch length := len(head) + len(added); {
 		case !written[i].Appended && len(head) > 0 && added[0].Time <= head[len(head)-1].Time:
-			head = t.move(owner, id, mergePoints(nil, head, added))
+			head = t.move(owner, id, mergePoints(make([]Point, 0, max(cap(head), length)), head, added))
 		case length > cap(head):
 			head = t.move(owner, id, append(append(make([]Point, 0, roomFor(length, usual)), head...), added...))
 		default:

@@ -41,7 +41,8 @@ type Command struct {
 	// Notice says that this Configure or Result will follow, and only asks that it be prepared for.
 	Notice bool `json:"notice,omitempty"`
 
-	drafted *drafted // the Statement's result on this monitor
+	drafted    *drafted // the Statement's result on this monitor
+	wellFormed bool     // the Ingest's readings were found so before they reached the writer
 }
 
 // Draft is an encoded [sngraph.Draft].

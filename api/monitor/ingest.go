@@ -88,9 +88,9 @@ func (w *writer) configuredRoom() int {
 }
 
 // keepFit returns the readings that can be stored, and sets the others aside.
-func (w *writer) keepFit(readings []sngraph.Reading, aside *asideList) (kept []sngraph.Reading) {
+func (w *writer) keepFit(readings []sngraph.Reading, wellFormed bool, aside *asideList) (kept []sngraph.Reading) {
 	latest, room := w.latestTime(), w.maxSeries()-w.tx.SeriesCount()
-	if len(readings) <= room && w.allFit(readings, latest) {
+	if len(readings) <= room && w.allTimely(readings, latest) && (wellFormed || allWellFormed(readings)) {
 		return readings
 	}
 	admitted, configured := map[seriesName]bool{}, 0 // new series
@@ -121,13 +121,13 @@ func (w *writer) keepFit(readings []sngraph.Reading, aside *asideList) (kept []s
 	return kept
 }
 
-func (w *writer) ingest(in *Ingest) (setAside []Rejection, err error) {
+func (w *writer) ingest(in *Ingest, wellFormed bool) (setAside []Rejection, err error) {
 	var aside asideList
 	readings, err := w.admit(in, &aside)
 	if err != nil {
 		return nil, err
 	}
-	readings = w.keepFit(readings, &aside)
+	readings = w.keepFit(readings, wellFormed, &aside)
 	setAside = aside.rejections(in.Source)
 	all := slices.Concat(in.Rejected, setAside)
 	unlisted := max(len(all)-RejectedKept, 0) // counted, but the rest would push them out at once
@@ -225,17 +225,27 @@ func (w *writer) remove(r *Removal) (removed int, refusal, fault error) {
 	return removed, nil, nil
 }
 
-func (w *writer) allFit(readings []sngraph.Reading, latest allen.Instant) bool {
+func (w *writer) allTimely(readings []sngraph.Reading, latest allen.Instant) bool {
+	earliest := max(w.tx.Horizon(), yearOne)
 	for i := range readings {
-		if w.objection(&readings[i], latest) != "" {
+		if readings[i].Time < earliest || readings[i].Time > latest {
 			return false
 		}
 	}
 	return true
 }
 
-// objection says why a reading cannot be kept, or is empty.
-func (w *writer) objection(r *sngraph.Reading, latest allen.Instant) string {
+func allWellFormed(readings []sngraph.Reading) bool {
+	for i := range readings {
+		if malformation(&readings[i]) != "" {
+			return false
+		}
+	}
+	return true
+}
+
+// malformation is an objection that does not depend on the store or the time.
+func malformation(r *sngraph.Reading) string {
 	switch {
 	case r.Sensor == "" || r.Variable == "":
 		return "it names no sensor or no variable"
@@ -243,6 +253,16 @@ func (w *writer) objection(r *sngraph.Reading, latest allen.Instant) string {
 		return fmt.Sprintf("the names of a sensor and a variable must be UTF-8 of at most %d bytes", MaxNameBytes)
 	case math.IsNaN(r.Value) || math.IsInf(r.Value, 0):
 		return "its value is not a finite number"
+	}
+	return ""
+}
+
+// objection says why a reading cannot be kept, or is empty.
+func (w *writer) objection(r *sngraph.Reading, latest allen.Instant) string {
+	if reason := malformation(r); reason != "" {
+		return reason
+	}
+	switch {
 	case r.Time > latest:
 		return fmt.Sprintf("its time is %s in the future: check the device's clock, or raise max_clock_skew", r.Time.Sub(w.Now)/allen.Second*allen.Second)
 	case r.Time < w.tx.Horizon():

@@ -115,6 +115,7 @@ func (m *Monitor) submit(ctx context.Context, command Command) (Outcome, error) 
 		command.At = cmp.Or(command.At, m.Now())
 		return (*log).Submit(ctx, command)
 	}
+	command.wellFormed = command.Ingest != nil && allWellFormed(command.Ingest.Readings)
 	r := &request{command: command, done: make(chan error, 1)}
 	select {
 	case m.requests <- r:

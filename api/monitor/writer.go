@@ -142,7 +142,7 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	case c.Notice:
 		w.takeNotice(c)
 	case c.Ingest != nil:
-		outcome.SetAside, fault = w.ingest(c.Ingest)
+		outcome.SetAside, fault = w.ingest(c.Ingest, c.wellFormed)
 	case c.Remove != nil:
 		w.dropPreparation()
 		w.tell(func(p *public) { p.rewritten += rewrittenReadings })

@@ -49,7 +49,13 @@ func dealt(count int, reading func(int) sngraph.Reading) (l load) {
 func (b *bench) overtaking() {
 	w := newWorkload(usualSensors, 22)
 	rest := dealt(21*stepsInDay*len(w.Gauges), func(i int) sngraph.Reading { return w.Gauges[i%len(w.Gauges)].Read(w.at(stepsInDay + i/len(w.Gauges))) })
-	b.againstVictoria("line protocol from two writers with the same sensors", func() string { return b.configure(w, "") }, w.lines(0, stepsInDay, 1), rest)
+	configure, first := func() string { return b.configure(w, "") }, w.lines(0, stepsInDay, 1)
+	b.againstVictoria("line protocol from two writers that share a queue", configure, first, rest)
+	apart := load{readings: rest.readings}
+	for i, body := range rest.requests[0] {
+		apart.requests[i%writers] = append(apart.requests[i%writers], body)
+	}
+	b.againstVictoria("the same with a queue each", configure, first, apart)
 }
 
 // copies sends the start of a real network's history, in order, to as many copies of it as make 2,500 sensors.

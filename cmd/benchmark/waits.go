@@ -29,8 +29,8 @@ func (b *bench) waitsAmong(count int, where string) {
 		ok(os.WriteFile(file, text, 0o600))
 		s.post("/api/v1/reload", nil)
 	}
-	update := func(text string) error {
-		_, err := request("POST", s.url+"/api/v1/query", must(json.Marshal(map[string]string{"query": text, "timeout": "5s"})))
+	update := func(text, timeout string) error {
+		_, err := request("POST", s.url+"/api/v1/query", must(json.Marshal(map[string]string{"query": text, "timeout": timeout})))
 		return err
 	}
 	longest := func(heavy func()) func() float64 {
@@ -50,10 +50,10 @@ func (b *bench) waitsAmong(count int, where string) {
 	results := alternate(
 		longest(func() { time.Sleep(5 * time.Second) }),
 		longest(func() {
-			agree("the update timed out", update("MATCH (a), (b), (c) WHERE a.id + b.id + c.id = 'x' SET a.k = 1") != nil, true)
+			agree("the update timed out", update("MATCH (a), (b), (c) WHERE a.id + b.id + c.id = 'x' SET a.k = 1", "5s") != nil, true)
 		}),
 		longest(func() {
-			ok(update("MATCH (a), (b) WHERE a.id + b.id < b.id + a.id AND a.lat + b.lat > 1000 OR a = b SET a.top = maxReading(a, 'level_cm')"))
+			ok(update("MATCH (a), (b) WHERE a.id + b.id = 'x' OR a = b SET a.checked = true", "1m"))
 		}),
 		longest(func() {
 			reload(bytes.Replace(calm, []byte("[180, 250], hysteresis: 10"), fmt.Appendf(nil, "[0, %v]", w.usualLevel()), 1))
