@@ -102,37 +102,6 @@ func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
 	}
 }
 
-// Expectation is when the forecast of a sensor's readings has it meet the condition, and how likely that is.
-type Expectation struct {
-	Chance                     float64
-	Earliest, Expected, Latest allen.Instant
-}
-
-// withReadings gives the readings their say, as far as they foresee an arrival at all.
-func (f *forecaster) withReadings(a Arrival) Arrival {
-	if f.Expect == nil || a.Basis == TooLate {
-		return a
-	}
-	n, _ := f.graph.Lookup(a.Sensor)
-	e := f.Expect(n, f.graph.Now())
-	// Even a likely arrival leaves some weight to earlier incidents, which lowers the error on most networks.
-	const faint, likely, mostWeight = 0.1, 0.5, 0.7
-	if e.Chance < faint {
-		return a
-	}
-	weight := mostWeight * min(e.Chance/likely, 1)
-	blend := func(known *allen.Instant, expected allen.Instant) *allen.Instant {
-		if known == nil {
-			return &expected
-		}
-		return new(known.Add(allen.Duration(math.Round(weight*float64(expected.Sub(*known))/float64(f.grid))) * f.grid))
-	}
-	a.Expected = blend(a.Expected, e.Expected)
-	a.Earliest, a.Latest = new(min(*blend(a.Earliest, e.Earliest), *a.Expected)), new(max(*blend(a.Latest, e.Latest), *a.Expected))
-	a.Basis, a.Chance = FromReadings, new(max(e.Chance, *cmp.Or(a.Chance, &e.Chance)))
-	return a
-}
-
 func sooner(a, b Arrival) int {
 	when := func(x Arrival) allen.Instant {
 		if x.Basis == TooLate {

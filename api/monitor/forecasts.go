@@ -10,7 +10,6 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/internal/forecast"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
@@ -49,8 +48,16 @@ func (s *State) forecaster(variable string) *forecast.Forecaster {
 	kept.graph, kept.layout, kept.settings, kept.zone = g, s.Layout, s.Model.Settings, s.Model.Timezone
 	v := s.Model.Variables[variable]
 	settings := forecast.Settings{Variable: variable, Leads: v.Forecast.Leads, Inputs: v.Forecast.Inputs}
-	settings.BothWays = slices.ContainsFunc(s.Model.Rules, func(r flowpaths.Rule) bool { return r.Variable == variable && r.Direction != sngraph.Forward })
-	if known := kept.byVariable[variable]; known == nil || known.BothWays != settings.BothWays {
+	for _, rule := range s.Model.Rules {
+		if rule.Variable != variable {
+			continue
+		}
+		settings.BothWays = settings.BothWays || rule.Direction != sngraph.Forward
+		if rule.MaxDelay != nil {
+			settings.Slowest = max(settings.Slowest, *rule.MaxDelay)
+		}
+	}
+	if known := kept.byVariable[variable]; known == nil || !reflect.DeepEqual(known.Settings, settings) {
 		kept.byVariable[variable] = forecast.New(settings)
 	}
 	return kept.byVariable[variable]

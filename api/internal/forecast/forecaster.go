@@ -23,6 +23,8 @@ type Settings struct {
 	Inputs   []string         // other variables
 	// BothWays says that its waves also move against the links, as a queue does.
 	BothWays bool
+	// Slowest is the longest that its rules let a wave take from one sensor to the next, or 0.
+	Slowest allen.Duration
 }
 
 // Forecaster forecasts one variable, and keeps what it has learnt for as long as the settings and
@@ -171,7 +173,7 @@ func (f *Forecaster) learn(s *Source, n sngraph.NodeID, l *lesson, leads []allen
 		if err != nil {
 			return nil, err
 		}
-		l.leads = past.leads()
+		l.leads = past.leads(f.Slowest)
 	}
 	if leads == nil {
 		leads = l.leads

@@ -8,8 +8,10 @@ import (
 )
 
 // leads returns some up to twice the longest time that a change takes to come from an input.
-func (f *frame) leads() (leads []allen.Duration) {
-	longest := 6
+// Weirs and noise can hide that time, so they also reach as far as a rule lets a wave take.
+func (f *frame) leads(slowest allen.Duration) (leads []allen.Duration) {
+	const fewestSteps, mostSteps = 6, 150
+	longest := int(min(max(slowest/f.own.step, fewestSteps), mostSteps))
 	for _, other := range f.others {
 		longest = max(longest, 2*travelSteps(other, f.own))
 	}
