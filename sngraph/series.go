@@ -128,36 +128,50 @@ var scanPool = sync.Pool{New: func() any { return new(scanBuffers) }}
 func (r *Readings) Scan(id SeriesID, during allen.Interval, visit func([]Point) bool) error {
 	s := r.Series(id)
 	during.Start = max(during.Start, r.horizon)
-	head, more := within(s.head, during), true
+	head := within(s.head, during)
 	if during.Start < s.foldedEnd {
-		prefix := blockKeys.number(int(id))
-		it, err := r.db.NewIter(prefix.bounds())
+		var err error
+		head, err = r.scanBlocks(id, during, head, visit)
 		if err != nil {
-			return err
-		}
-		b := scanPool.Get().(*scanBuffers)
-		defer scanPool.Put(b)
-		for ok := it.SeekGE(prefix.instant(during.Start)); ok && more; ok = it.Next() {
-			if b.decoded, err = b.codec.Decode(b.decoded, it.Value()); err != nil {
-				break
-			}
-			last, points := b.decoded[len(b.decoded)-1].Time, r.removed.hide(id, within(b.decoded, during))
-			if newer := countBefore(head, last+1); newer > 0 {
-				b.merged = mergePoints(b.merged[:0], points, head[:newer])
-				points, head = b.merged, head[newer:]
-			}
-			if more = len(points) == 0 || visit(points); last >= during.End {
-				break
-			}
-		}
-		if err := asDamage(errors.Join(err, it.Close())); err != nil {
 			return fmt.Errorf("readings of %s at %s: %w", s.Variable, s.Sensor, err)
 		}
 	}
-	if more && len(head) > 0 {
+	if len(head) > 0 {
 		visit(head)
 	}
 	return nil
+}
+
+// scanBlocks merges a head into the blocks, and returns what is still to be visited of it.
+func (r *Readings) scanBlocks(id SeriesID, during allen.Interval, head []Point, visit func([]Point) bool) (rest []Point, err error) {
+	prefix := blockKeys.number(int(id))
+	it, err := r.db.NewIter(prefix.bounds())
+	if err != nil {
+		return nil, err
+	}
+	b := scanPool.Get().(*scanBuffers)
+	// A query may end by a panic in visit.
+	defer func() {
+		scanPool.Put(b)
+		err = asDamage(errors.Join(err, it.Close()))
+	}()
+	for ok := it.SeekGE(prefix.instant(during.Start)); ok; ok = it.Next() {
+		if b.decoded, err = b.codec.Decode(b.decoded, it.Value()); err != nil {
+			return nil, err
+		}
+		last, points := b.decoded[len(b.decoded)-1].Time, r.removed.hide(id, within(b.decoded, during))
+		if newer := countBefore(head, last+1); newer > 0 {
+			b.merged = mergePoints(b.merged[:0], points, head[:newer])
+			points, head = b.merged, head[newer:]
+		}
+		if len(points) > 0 && !visit(points) {
+			return nil, nil
+		}
+		if last >= during.End {
+			break
+		}
+	}
+	return head, nil
 }
 
 // Points returns a series' readings during an interval.

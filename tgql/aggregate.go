@@ -54,6 +54,8 @@ type aggregate struct {
 	fraction float64 // of a percentile
 	// values, if set, binds in each way the Values that are this aggregate's own.
 	values stage
+	// readings is the stream of which it can take a run at once, if any.
+	readings *variable
 }
 
 func (s *scope) aggregate(call *syntax.Call) expression {
@@ -79,6 +81,7 @@ func (s *scope) aggregate(call *syntax.Call) expression {
 			a.fraction = s.fraction(call.Args[1])
 		}
 		p.inAggregate = false
+		noteAggregate(a)
 		if (function == "min" || function == "max") && isWrittenAsList(call.Args[0]) {
 			s.x.warn(call, "%s compares whole lists, one from each row; for the items of one, put x IN the list in MATCH and select %[1]s(x)", function)
 		}
@@ -103,6 +106,7 @@ func (s *scope) fraction(e syntax.Expr) float64 {
 
 // accumulator is the state of one aggregate in one group. Nulls never reach it.
 type accumulator struct {
+	held      int // bytes, besides those of seen
 	count     int
 	sum       float64
 	durations bool
@@ -154,7 +158,7 @@ func (x *execution) accumulate(a *aggregate, into *accumulator, v any) {
 	case "percentilecont", "percentiledisc":
 		before := cap(into.numbers)
 		into.numbers = append(into.numbers, x.measure(a, into, v))
-		x.hold(8 * (cap(into.numbers) - before))
+		x.holdIn(&into.held, 8*(cap(into.numbers)-before))
 	case "min", "max":
 		if into.extreme == nil {
 			into.extreme = v
@@ -162,7 +166,7 @@ func (x *execution) accumulate(a *aggregate, into *accumulator, v any) {
 			into.extreme = v
 		}
 	case "collect":
-		x.hold(sizeOf(v))
+		x.holdIn(&into.held, sizeOf(v))
 		into.items = append(into.items, mergedValue(v))
 	}
 }
@@ -219,78 +223,4 @@ func (x *execution) conclude(a *aggregate, from *accumulator) any {
 		return x.duration(a.call, total)
 	}
 	return finite(total)
-}
-
-// groups reads all the matches, then binds the columns and aggregates for each group.
-func (p *projection) groups(matches stage) stage {
-	type group struct {
-		key          []any
-		accumulators []accumulator
-	}
-	x := p.x
-	plain := slices.DeleteFunc(slices.Clone(p.columns), func(c *column) bool { return c.aggregated })
-	return func(emit func() bool) bool {
-		var groups []group
-		keys := x.newValueSet()
-		find := func() []accumulator {
-			if len(plain) == 0 && len(groups) > 0 {
-				return groups[0].accumulators
-			}
-			key := mapped(plain, func(c *column) any { return c.eval() })
-			i := keys.place(key)
-			if i == len(groups) {
-				x.hold(sizeOf(key) + 128*len(p.aggregates))
-				groups = append(groups, group{key, make([]accumulator, len(p.aggregates))})
-			}
-			return groups[i].accumulators
-		}
-		if len(plain) == 0 {
-			find() // count(*) of nothing is a row with 0
-		}
-		matches(func() bool {
-			accumulators := find()
-			for i, a := range p.aggregates {
-				x.feed(a, &accumulators[i])
-			}
-			return true
-		})
-		for _, g := range groups {
-			for i, c := range plain {
-				c.value = g.key[i]
-			}
-			for i, a := range p.aggregates {
-				a.result.value = x.conclude(a, &g.accumulators[i])
-			}
-			if !emit() {
-				return false
-			}
-		}
-		return true
-	}
-}
-
-// valueSet numbers distinct values in order of first appearance.
-type valueSet struct {
-	x      *execution
-	places map[string]int
-	key    []byte
-}
-
-func (x *execution) newValueSet() *valueSet { return &valueSet{x: x, places: map[string]int{}} }
-
-func (s *valueSet) place(v any) int {
-	s.key = appendKey(s.key[:0], v)
-	i, seen := s.places[string(s.key)]
-	if !seen {
-		s.x.hold(len(s.key) + 64)
-		i = len(s.places)
-		s.places[string(s.key)] = i
-	}
-	return i
-}
-
-// add reports whether a value is new.
-func (s *valueSet) add(v any) bool {
-	before := len(s.places)
-	return s.place(v) == before
 }

@@ -23,6 +23,7 @@ type section struct {
 	end        *scope // in which the projection is compiled
 	projection *projection
 	when       *syntax.Match
+	isFirst    bool
 	incoming   []*variable  // that earlier sections leave bound
 	apart      []*aggregate // that have Values of their own
 }
@@ -32,7 +33,7 @@ func (x *execution) compileSections(q *syntax.Select) (sections []*section) {
 	before := &scope{x: x, match: newMatch()}
 	var incoming []*variable
 	for {
-		next := &section{incoming: incoming}
+		next := &section{incoming: incoming, isFirst: len(sections) == 0}
 		sections = append(sections, next)
 		// The first stage is a MATCH, or the WHERE of the WITH that ended the last section.
 		length := 1 + slices.IndexFunc(stages[1:], func(stage syntax.Stage) bool { return stage.With != nil })
@@ -76,6 +77,7 @@ func (t *section) compile(before *scope, stages []syntax.Stage, q *syntax.Select
 		s.addCondition(stages[i].Condition)
 		s.aliases = nil
 	}
+	t.chooseRuns()
 }
 
 func (t *section) newClause(outer *scope) *scope {
@@ -247,6 +249,9 @@ func (t *section) plan() (rows stage, steps []string) {
 			p = t.planUnderWhen(s)
 		} else {
 			p = x.plan(s.match, isHidden)
+		}
+		if t.isFirst && s == t.clauses[0] {
+			t.projection.leading = p.leading
 		}
 		if s.match.optional {
 			rows = rows.then(p.orNulls)

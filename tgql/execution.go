@@ -77,6 +77,12 @@ func (x *execution) tick() {
 // hold charges the memory budget for something that the query keeps.
 func (x *execution) hold(bytes int) { abortIf(x.charge(bytes)) }
 
+// holdIn is hold for what will be given back, which it adds to an account.
+func (x *execution) holdIn(account *int, bytes int) {
+	*account += bytes
+	x.hold(bytes)
+}
+
 func (x *execution) fail(at syntax.Expr, format string, args ...any) {
 	abortIf(syntax.Errorf(x.text, at.Where().From, format, args...))
 }

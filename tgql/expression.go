@@ -19,13 +19,17 @@ type expression struct {
 	// A search's answer depends on the period, so it cannot be known before that is.
 	searches bool
 
-	variable *variable // if it is just that variable
-	idOf     *variable // if it is just that variable's id
+	variable        *variable // if it is just that variable
+	idOf            *variable // if it is just that variable's id
+	timeOf, valueOf *variable // if it is just that field of a stream's reading
 }
 
 func constant(v any) expression { return expression{eval: func() any { return v }} }
 
 func (v *variable) expression() expression {
+	if v.stream != nil {
+		v.stream.mentions++
+	}
 	return expression{eval: v.kept, needs: []*variable{v}, variable: v}
 }
 
@@ -132,7 +136,10 @@ func evalAll(list []expression) []any {
 
 // fixed evaluates an expression that may not depend on the row.
 func (s *scope) fixed(e syntax.Expr) any {
+	outer := s.x.asked.fixing
+	s.x.asked.fixing = true
 	compiled := s.compile(e)
+	s.x.asked.fixing = outer
 	if !compiled.constant() {
 		s.x.fail(e, "this must be a constant or a parameter")
 	}

@@ -24,6 +24,8 @@ type function struct {
 	periodUpTo int
 	// note, if set, is told of each call as it is compiled.
 	note func(*scope, *syntax.Call)
+	// until, if set, returns up to when the result stays what it is for a time as the first argument.
+	until func(invocation, allen.Instant) allen.Instant
 	// compile, if set, replaces all the above but the name.
 	compile func(*scope, *syntax.Call) expression
 }
@@ -55,6 +57,12 @@ func (s *scope) call(call *syntax.Call) expression {
 		return s.exists(syntax.Part{Call: call})
 	case !known:
 		s.x.fail(call, "there is no function %s%s", call.Function.Text, suggest.Hint(call.Function.Text, FunctionNames()))
+	}
+	return s.callOf(f, call)
+}
+
+func (s *scope) callOf(f function, call *syntax.Call) expression {
+	switch {
 	case call.Star || call.Distinct:
 		s.x.fail(call, "only an aggregate takes * or DISTINCT")
 	case f.compile != nil:
@@ -71,6 +79,7 @@ func (s *scope) call(call *syntax.Call) expression {
 	if f.periodUpTo > 0 && len(args) <= f.periodUpTo {
 		period = s.x.periodFor(call)
 	}
+	s.x.noteCalendarPart(f, call, args)
 	return folded(combine(func() any {
 		values := evalAll(args)
 		if !f.takesNull && slices.ContainsFunc(values, func(v any) bool { return v == nil }) {

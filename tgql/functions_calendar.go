@@ -9,20 +9,59 @@ import (
 )
 
 func init() {
-	for name, part := range map[string]func(time.Time) int{
-		"year": time.Time.Year, "day": time.Time.Day, "hour": time.Time.Hour, "minute": time.Time.Minute,
-		"month":   func(t time.Time) int { return int(t.Month()) },
-		"weekday": func(t time.Time) int { return daysSinceMonday(t) + 1 },
-	} {
-		register(ofOne(name, func(c invocation) any {
-			t := c.instant(c.call.Args[0], c.args[0], false)
-			if t.Open() {
-				return nil
-			}
-			return float64(part(t.Time().In(c.zone())))
-		}))
+	weekday := func(t time.Time) int { return daysSinceMonday(t) + 1 }
+	register(
+		calendarPart("year", allen.Day, time.Time.Year),
+		calendarPart("month", allen.Day, func(t time.Time) int { return int(t.Month()) }),
+		calendarPart("day", allen.Day, time.Time.Day),
+		calendarPart("weekday", allen.Day, weekday),
+		calendarPart("hour", allen.Hour, time.Time.Hour),
+		calendarPart("minute", allen.Minute, time.Time.Minute),
+		function{name: "bucket", fewest: 2, most: 2, apply: bucket, until: bucketUntil},
+	)
+}
+
+// calendarPart makes a function of a time, whose result changes only at multiples of a width on the local clock.
+func calendarPart(name string, width allen.Duration, part func(time.Time) int) function {
+	f := ofOne(name, func(c invocation) any {
+		t := c.instant(c.call.Args[0], c.args[0], false)
+		if t.Open() {
+			return nil
+		}
+		return float64(part(t.Time().In(c.zone())))
+	})
+	f.until = func(c invocation, t allen.Instant) allen.Instant { return c.nextMultiple(t, width) }
+	return f
+}
+
+func bucketUntil(c invocation, t allen.Instant) allen.Instant {
+	unit, _ := bare(c.args[1]).(string)
+	switch strings.ToLower(unit) {
+	case "year", "month", "week", "day":
+		return c.nextMultiple(t, allen.Day)
+	case "hour":
+		return c.nextMultiple(t, allen.Hour)
 	}
-	register(ofTwo("bucket", bucket))
+	return c.nextMultiple(t, c.bucketWidth())
+}
+
+// nextMultiple returns when the local clock next shows a multiple of a width, or is changed.
+func (x *execution) nextMultiple(t allen.Instant, width allen.Duration) allen.Instant {
+	local := t.Time().In(x.zone())
+	_, offset := local.Zone()
+	next := t.Add(width - pastMultiple(int64(t)+1000*int64(offset), width))
+	if _, change := local.ZoneBounds(); !change.IsZero() {
+		return min(next, allen.At(change))
+	}
+	return next
+}
+
+func pastMultiple(milliseconds int64, width allen.Duration) allen.Duration {
+	past := allen.Duration(milliseconds) % width
+	if past < 0 {
+		past += width
+	}
+	return past
 }
 
 func (x *execution) zone() *time.Location { return cmp.Or(x.Calendar.Zone, time.UTC) }
@@ -70,10 +109,7 @@ func (c invocation) bucketWidth() allen.Duration {
 
 // bucketOfWidth counts widths on the local clock from the start of 1970.
 func (x *execution) bucketOfWidth(t allen.Instant, wall time.Time, width allen.Duration) allen.Instant {
-	past := wall.UnixMilli() % int64(width)
-	if past < 0 {
-		past += int64(width)
-	}
+	past := int64(pastMultiple(wall.UnixMilli(), width))
 	starts := x.showing(time.UnixMilli(wall.UnixMilli() - past).UTC())
 	// The hour that autumn repeats has short buckets of its own, and lengthens a long one.
 	if last := starts[len(starts)-1]; width <= allen.Hour && last <= t {

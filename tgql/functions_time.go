@@ -120,15 +120,20 @@ func ofReadings(name string, apply func(readingsQuery) any) function {
 	}}
 }
 
-// eachBlock visits the readings in order, as the store decodes them.
-func (q readingsQuery) eachBlock(visit func([]sngraph.Point)) {
+// eachBlock visits the readings in order, as the store decodes them, until visit returns false.
+func (q readingsQuery) eachBlock(visit func([]sngraph.Point) bool) (more bool) {
+	more = true
 	for _, during := range q.during {
 		abortIf(q.Readings.Scan(q.segment, q.variable, during, func(points []sngraph.Point) bool {
-			visit(points)
-			return q.ctx.Err() == nil && q.held <= q.Memory
+			more = visit(points)
+			return more && q.ctx.Err() == nil
 		}))
 		q.check()
+		if !more {
+			break
+		}
 	}
+	return more
 }
 
 type summary struct {
@@ -157,7 +162,10 @@ func (s *summary) add(points []sngraph.Point) {
 func summarised(result func(summary) any) func(readingsQuery) any {
 	return func(q readingsQuery) any {
 		var s summary
-		q.eachBlock(s.add)
+		q.eachBlock(func(points []sngraph.Point) bool {
+			s.add(points)
+			return true
+		})
 		if s.count == 0 {
 			return nil
 		}
@@ -184,11 +192,12 @@ func readingFields(p sngraph.Point) map[string]any {
 
 func listReadings(q readingsQuery) any {
 	list, before := []any{}, q.held
-	q.eachBlock(func(points []sngraph.Point) {
+	q.eachBlock(func(points []sngraph.Point) bool {
 		for _, p := range points {
 			list = append(list, readingFields(p))
 			q.held += sizeOf(list[0])
 		}
+		return q.held <= q.Memory
 	})
 	q.hold(0)
 	q.held = before

@@ -138,7 +138,12 @@ func (p *planner) each(v *variable, l lookup) stage {
 }
 
 func (p *planner) scan(v *variable, l lookup) {
-	p.then(p.each(v, l), "Find %s %s (about %.0f)", v.name, l.text, l.estimate)
+	each := p.each(v, l)
+	if len(p.steps) == 0 {
+		p.leading = v
+		each = each.then(func(emit func() bool) bool { return emit() && (v.finished == nil || v.finished()) })
+	}
+	p.then(each, "Find %s %s (about %.0f)", v.name, l.text, l.estimate)
 	p.bind(v)
 }
 

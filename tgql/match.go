@@ -44,7 +44,7 @@ type equality struct {
 // derivation binds a variable from others: a plain pattern's path, or a list's items.
 type derivation struct {
 	target *variable
-	values expression // a list
+	values expression // a list, or the readingsQuery of a stream
 	text   string     // for EXPLAIN
 }
 
@@ -88,16 +88,7 @@ func (s *scope) addParts(parts []syntax.Part, showPaths bool) (addProperties fun
 	}
 	for _, part := range parts {
 		if part.List != nil {
-			s.listing = true
-			list := s.compile(part.List)
-			s.listing = false
-			for _, v := range list.needs {
-				v.selected = true // its items make rows
-			}
-			s.match.derivations = append(s.match.derivations, &derivation{
-				s.declare(part.Name, itemVariable, ""), combine(func() any { return s.x.list(part.List, list.eval()) }, list),
-				"Take each " + part.Name.Text + " in " + s.x.source(part.List),
-			})
+			s.addListing(part)
 		}
 	}
 	return func() {
@@ -105,6 +96,26 @@ func (s *scope) addParts(parts []syntax.Part, showPaths bool) (addProperties fun
 			add()
 		}
 	}
+}
+
+// addListing declares the x of "x IN list".
+func (s *scope) addListing(part syntax.Part) {
+	s.listing = true
+	list, isStream := s.streamed(part.List)
+	if !isStream {
+		list = s.compile(part.List)
+	}
+	s.listing = false
+	for _, v := range list.needs {
+		v.selected = true // its items make rows
+	}
+	d := &derivation{target: s.declare(part.Name, itemVariable, ""), values: list, text: "Take each " + part.Name.Text + " in " + s.x.source(part.List)}
+	if isStream {
+		d.target.stream = new(stream)
+	} else {
+		d.values = combine(func() any { return s.x.list(part.List, list.eval()) }, list)
+	}
+	s.match.derivations = append(s.match.derivations, d)
 }
 
 func (s *scope) addMatch(m syntax.Match) {
@@ -200,7 +211,7 @@ func (s *scope) addPattern(part syntax.Part, showPath bool, later *[]func()) {
 	if part.Name.Text != "" || showPath && len(edges) > 0 {
 		target := s.declarePath(part.Name, showPath)
 		values := expression{eval: func() any { return []any{s.x.plainPath(nodes[0].node(), edges)} }, needs: union(edges, nodes)}
-		s.match.derivations = append(s.match.derivations, &derivation{target, values, "Assemble the path " + target.name})
+		s.match.derivations = append(s.match.derivations, &derivation{target: target, values: values, text: "Assemble the path " + target.name})
 	}
 }
 

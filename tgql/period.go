@@ -18,6 +18,7 @@ type queryPeriod struct {
 	stated   *allen.Interval // by SNAPSHOT or BETWEEN
 	snapshot bool            // by the first of those
 	when     *whenPeriod
+	fixing   bool // what is being compiled must be a constant
 
 	narrows bool          // a lifespan may reach beyond it, and has a part worth measuring
 	clips   bool          // the query calls clip, so its author knows the difference
@@ -84,6 +85,10 @@ func (x *execution) periodFor(call *syntax.Call) expression {
 	}
 	all, when := p.trim(allen.Always()), p.when
 	if when == nil {
+		return constant(all)
+	}
+	if p.fixing {
+		x.warn(call, "a constant is needed here, so %s covers all of time and not the period of WHEN", x.source(call))
 		return constant(all)
 	}
 	if when.firstUse == nil {

@@ -24,6 +24,8 @@ type planner struct {
 	*match
 	rows  stage
 	steps []string // for EXPLAIN
+	// leading is the node that the first stage binds, if any. Its rows come together.
+	leading *variable
 
 	bound       map[*variable]bool
 	hops        []*hop
@@ -202,14 +204,19 @@ func (p *planner) settle() {
 
 func (p *planner) derive(d *derivation) {
 	p.require(d.values.needs...)
-	p.then(func(emit func() bool) bool {
+	each := stage(func(emit func() bool) bool {
 		for _, d.target.value = range d.values.eval().([]any) {
-			if p.x.tick(); !emit() {
+			p.x.tick()
+			if !emit() {
 				return false
 			}
 		}
 		return true
-	}, "%s", d.text)
+	})
+	if d.target.stream != nil {
+		each = p.x.eachReading(d.target, d.values)
+	}
+	p.then(each, "%s", d.text)
 	p.bind(d.target)
 }
 

@@ -22,6 +22,8 @@ type projection struct {
 	carried []*variable // that a WITH keeps through its sort, besides its columns
 
 	aggregates []*aggregate
+	leading    *variable // the node by which the rows come in order, if any
+	runs       *variable // whose readings come in runs, if any
 	// While an aggregate's argument is compiled, names mean what they do in MATCH.
 	inAggregate bool
 	sorting     bool // ORDER BY or HAVING is being compiled
@@ -324,6 +326,9 @@ func (p *projection) sorted(rows iter.Seq[[]any]) iter.Seq[[]any] {
 func (p *projection) explain() (steps []string) {
 	if p.grouped() {
 		steps = append(steps, "Group and aggregate")
+	}
+	if p.runs != nil {
+		steps[0] += ", taking " + p.runs.name + " in runs"
 	}
 	steps = append(steps, "Select "+strings.Join(p.names, ", "))
 	if p.query.Having != nil {

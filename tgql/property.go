@@ -31,6 +31,8 @@ func (s *scope) property(at syntax.Expr, of expression, name syntax.Name) expres
 	v := of.variable
 	switch {
 	case v == nil:
+	case v.stream != nil && (name.Text == "time" || name.Text == "value"):
+		return s.x.readingField(v, name)
 	case v.kind == nodeVariable && !slices.Contains(nodeFields, name.Text), v.kind == edgeVariable && !slices.Contains(edgeFields, name.Text):
 		return s.valueOf(v, name).expression()
 	case v.kind == pathVariable && !slices.Contains(pathFields, name.Text):
@@ -64,6 +66,11 @@ func (x *execution) propertyOf(v any, name syntax.Name) any {
 		return x.edgeProperty(v, name.Text)
 	case *path:
 		return x.pathProperty(v, name)
+	case *run: // only readingField asks
+		if name.Text == "time" {
+			return v.points[0].Time
+		}
+		return v.points[0].Value
 	case map[string]any:
 		return v[name.Text]
 	case cells:

@@ -35,6 +35,10 @@ type variable struct {
 	selected   bool
 	nullTested bool
 	lapses     func() bool // if set, says whether null is also one of its Values
+
+	stream *stream // if it is bound by "IN readings(...)"
+	// finished, if set, is called when all the rows with its present value have been made.
+	finished func() (more bool)
 }
 
 func (v *variable) node() sngraph.NodeID { return bare(v.value).(sngraph.NodeID) }
@@ -44,6 +48,9 @@ func (v *variable) node() sngraph.NodeID { return bare(v.value).(sngraph.NodeID)
 func (v *variable) kept() any {
 	if p, isPath := v.value.(*path); isPath && p.lent {
 		v.value = p.owned()
+	}
+	if r, isRun := v.value.(*run); isRun {
+		return readingFields(r.points[0])
 	}
 	return v.value
 }

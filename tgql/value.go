@@ -167,6 +167,8 @@ func appendKey(key []byte, v any) []byte {
 	switch v := bare(v).(type) {
 	case string:
 		return append(binary.AppendUvarint(append(key, 's'), uint64(len(v))), v...)
+	case allen.Instant:
+		return binary.AppendVarint(append(key, 't'), int64(v))
 	case sngraph.NodeID:
 		return binary.AppendUvarint(append(key, 'o'), uint64(v))
 	case cells:
