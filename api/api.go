@@ -27,7 +27,7 @@ import (
 type Options struct {
 	// Ready says why a published reading would not be kept, if so.
 	Ready func() error
-	// Sources returns the state of each broker.
+	// Sources returns the state of each broker and poll.
 	Sources func() []Source
 	// Reload reads the configuration again, and returns warnings about it.
 	Reload func(context.Context) ([]string, error)

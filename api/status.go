@@ -2,6 +2,8 @@ package api
 
 import (
 	"cmp"
+	"fmt"
+	"io"
 	"net/http"
 	"slices"
 
@@ -50,11 +52,27 @@ func getMetrics(c *call, _ none) (written, error) {
 	metrics.WriteGaugeUint64(w, "sntgraph_ready", ready)
 	metrics.WriteGaugeUint64(w, "sntgraph_series", uint64(c.state().SeriesCount()))
 	c.monitor.WriteMetrics(w)
+	if c.Sources != nil {
+		writePollMetrics(w, c.Sources())
+	}
 	if c.Cluster != nil {
 		c.Cluster.Status().writeMetrics(w)
 	}
 	metrics.WriteProcessMetrics(w)
 	return written{}, nil
+}
+
+func writePollMetrics(w io.Writer, sources []Source) {
+	for _, s := range sources {
+		if s.Poll == "" {
+			continue
+		}
+		var up uint64
+		if s.Ready {
+			up = 1
+		}
+		metrics.WriteGaugeUint64(w, fmt.Sprintf("sntgraph_poll_up{poll=%q}", s.Poll), up)
+	}
 }
 
 type reloadReceipt struct {
@@ -101,13 +119,16 @@ type Status struct {
 	Rules     []flowpaths.Rule         `json:"rules"`
 }
 
-// Source is the state of a broker.
+// Source is the state of a broker or a poll.
 type Source struct {
 	Name   string `json:"name"`
 	Ready  bool   `json:"ready"`
 	Reason string `json:"reason,omitempty"` // why it is not
 	// Warning says how it gives less than was asked, or when it last lost messages.
 	Warning string `json:"warning,omitempty"`
+	// Poll is its name in the configuration, if it is one.
+	Poll        string        `json:"poll,omitempty"`
+	LastSuccess allen.Instant `json:"last_success,omitzero"` // of a poll
 }
 
 func getStatus(c *call, _ none) (Status, error) {

@@ -167,7 +167,7 @@ func (n *Node) DutySources() []api.Source {
 	n.mu.Unlock()
 	if err := n.isolation(staleAfter); err != nil {
 		for i, s := range sources {
-			sources[i] = api.Source{Name: s.Name, Reason: err.Error()}
+			sources[i] = api.Source{Name: s.Name, Poll: s.Poll, Reason: err.Error()}
 		}
 	}
 	return sources

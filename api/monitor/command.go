@@ -62,6 +62,10 @@ type Ingest struct {
 	// Broker is the one that they came from, if any. Backlog says that they may have waited there.
 	Broker  string `json:"broker,omitempty"`
 	Backlog bool   `json:"backlog,omitempty"`
+	// Devices are heard through the Broker from now on, even if none of the readings is theirs.
+	Devices []string `json:"devices,omitempty"`
+	// Files gives the version of each file that a watched folder has now taken, or "" for one that is gone.
+	Files map[string]string `json:"files,omitempty"`
 	// Cursor is the last message of a cluster's embedded brokers that it covers, if any.
 	Cursor uint64 `json:"cursor,omitempty"`
 }
@@ -108,7 +112,7 @@ var errOlderMember = errors.New("this can be done once every member of the clust
 // ForFormat1 returns the command without what the release of that format cannot read.
 func (c Command) ForFormat1() (Command, error) {
 	switch {
-	case c.Remove != nil || c.CatchUp || c.Outlook != nil || c.Notice:
+	case c.Remove != nil || c.CatchUp || c.Outlook != nil || c.Notice || (c.Ingest != nil && len(c.Ingest.Files) > 0):
 		return c, errOlderMember
 	case c.Result != nil:
 		c.Result = nil // so each member runs the statement

@@ -140,7 +140,11 @@ func (w *writer) putFault(f faultRecord) {
 
 func (w *writer) publishFaults() {
 	list, told := make([]Fault, 0, len(w.faults)), map[string][]Fault{}
+	outages := Outages{}
 	for _, f := range w.sortedFaults() {
+		if f.Broker != "" && !f.ended() {
+			outages[f.Broker] = f.Reason
+		}
 		if f.Broker == "" && !f.ended() {
 			list = append(list, f.Fault)
 		}
@@ -150,7 +154,7 @@ func (w *writer) publishFaults() {
 			}
 		}
 	}
-	w.tell(func(p *public) { p.faults, p.faultsTold = list, told })
+	w.tell(func(p *public) { p.faults, p.faultsTold, p.outages = list, told, outages })
 }
 
 func (f Fault) eventType() string {

@@ -44,21 +44,27 @@ func (w *writer) deafTo(n sngraph.NodeID) allen.Set {
 	return w.deafToDevice(w.deriver.Layout().DeviceOf(n))
 }
 
-func (w *writer) noteRoutes(broker string, written []sngraph.Written) {
-	if broker == anyBroker {
+func (w *writer) noteRoutes(in *Ingest, written []sngraph.Written) {
+	if in.Broker == anyBroker {
 		return
 	}
-	for _, some := range written {
-		device := w.tx.Series(some.Series).Sensor
-		if w.routes[device] == broker {
-			continue
-		}
-		if w.routesPublished {
-			w.routes, w.routesPublished = maps.Clone(w.routes), false
-		}
-		w.routes[device] = broker
-		routes.put(w.tx, device, broker)
+	for _, device := range in.Devices {
+		w.noteRoute(device, in.Broker)
 	}
+	for _, some := range written {
+		w.noteRoute(w.tx.Series(some.Series).Sensor, in.Broker)
+	}
+}
+
+func (w *writer) noteRoute(device, broker string) {
+	if w.routes[device] == broker {
+		return
+	}
+	if w.routesPublished {
+		w.routes, w.routesPublished = maps.Clone(w.routes), false
+	}
+	w.routes[device] = broker
+	routes.put(w.tx, device, broker)
 }
 
 // listen notes the time since the last tick as deaf, unless a running monitor could hear throughout.
@@ -96,16 +102,23 @@ func (w *writer) noteDeaf(broker string, during allen.Interval) {
 	deafness.put(w.tx, broker, w.deaf[broker])
 }
 
-// checkBrokers keeps one fault for each that has been out for longer than a reconnection takes.
+// patienceWith returns how long a reconnection, or a poll's first retries, may take.
+func patienceWith(broker string) allen.Duration {
+	if isPoll(broker) {
+		return allen.Minute
+	}
+	return 10 * allen.Second
+}
+
+// checkBrokers keeps one fault for each that has been out for too long.
 func (w *writer) checkBrokers(down Outages) {
-	const patience = 10 * allen.Second
 	var found []sensors.Fault
 	for _, broker := range slices.Sorted(maps.Keys(down)) {
 		f := sensors.Fault{Broker: broker, Condition: sensors.Unreachable, Start: w.Now, End: allen.Forever}
 		if outage := w.deaf[broker].Meeting(allen.Moment(w.Now - 1)); len(outage) > 0 {
 			f.Start = outage[0].Start
 		}
-		if _, known := w.faults[faultKey(f)]; known || w.Now.Sub(f.Start) >= patience {
+		if _, known := w.faults[faultKey(f)]; known || w.Now.Sub(f.Start) >= patienceWith(broker) {
 			found = append(found, f)
 		}
 	}

@@ -152,7 +152,8 @@ func (w *writer) ingest(in *Ingest, wellFormed bool) (setAside []Rejection, err 
 		w.preparing.note(written)
 	}
 	w.noteHistory(written)
-	w.noteRoutes(in.Broker, written)
+	w.noteRoutes(in, written)
+	w.noteFiles(in.Broker, in.Files)
 	return setAside, w.deriver.Apply(w.tx, written)
 }
 

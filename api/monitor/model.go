@@ -31,7 +31,7 @@ type Model struct {
 	sensors.Settings
 	Rules  []flowpaths.Rule `json:"rules,omitempty"`
 	Routes []Route          `json:"routes,omitempty"`
-	// Gateways says that the file names sources, which only it can decode.
+	// Gateways says that the file names sources or polls, which only it can decode.
 	Gateways bool `json:"gateways,omitempty"`
 	// MaxSeries and MaxOutbox are by default DefaultMaxSeries and DefaultMaxOutbox.
 	MaxSeries int `json:"max_series,omitempty"`

@@ -36,6 +36,7 @@ type public struct {
 	incidents       map[string]*flowpaths.Incident
 	acknowledged    map[string]*Acknowledgement
 	faults          []Fault
+	outages         Outages // that are faults
 	expected        map[string]allen.Instant
 	events, pending eventSet
 	eventsChanged   bool

@@ -3,6 +3,7 @@ package monitor
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -101,7 +102,12 @@ var conditionWords = map[sensors.Condition]string{
 func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
 	const shown = 5
 	subject, state := group[0].Name+" is ", conditionWords[group[0].Condition]
+	anyPoll := slices.ContainsFunc(group, func(f Fault) bool { return isPoll(f.Broker) })
 	switch ofBrokers := group[0].Broker != ""; {
+	case anyPoll && len(group) > 1:
+		subject = fmt.Sprintf("%d sources are ", len(group))
+	case anyPoll:
+		subject = "The source of " + subject
 	case ofBrokers && len(group) > 1:
 		subject = fmt.Sprintf("%d brokers are ", len(group))
 	case ofBrokers:

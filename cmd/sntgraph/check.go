@@ -45,6 +45,7 @@ func (k *checkCommand) Run(a *app) error {
 	if len(findings.DeadRules) > 0 {
 		return errors.New(strings.Join(findings.DeadRules, "\n"))
 	}
+	a.checkPolls(c)
 	m := c.Model
 	_, err = fmt.Fprintf(a.out, "%s is valid: %s, %s, %s, %s\n", a.Config,
 		texttable.Count(len(m.Network.Links), "link"), texttable.Count(len(m.Variables), "variable"), texttable.Count(len(m.Rules), "rule"), texttable.Count(len(m.Routes), "receiver"))

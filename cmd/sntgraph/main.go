@@ -26,6 +26,7 @@ type commandLine struct {
 	TestAlert testAlertCommand `cmd:"" group:"Set up" help:"Send a test alert to the receivers."`
 	Replay    replayCommand    `cmd:"" group:"Set up" help:"Publish recorded readings to a broker."`
 	Decode    decodeCommand    `cmd:"" group:"Set up" help:"Show what an MQTT message would become, and why not."`
+	Poll      pollCommand      `cmd:"" group:"Set up" help:"Try the configuration's polls once, and store nothing."`
 	Import    importCommand    `cmd:"" group:"Data" help:"Load a file."`
 	Export    exportCommand    `cmd:"" group:"Data" help:"Write stored data to standard output."`
 	Generate  generateCommand  `cmd:"" group:"Data" help:"Write a synthetic graph or a simulated river, as files that import reads."`

@@ -174,6 +174,11 @@ func (c *Config) ConnectNATS(logger *slog.Logger) (*nats.Conn, error) {
 
 // DutyDigest differs between configurations that would read or deliver differently under the same model.
 func (c *Config) DutyDigest() string {
-	text, _ := json.Marshal([]any{c.Sources, c.Webhooks, c.Others, c.BrokerNames(), c.MQTT.Broker == "", c.MQTT.ClientID}) // which always encodes
+	settings := []any{c.Sources, c.Webhooks, c.Others, c.BrokerNames(), c.MQTT.Broker == "", c.MQTT.ClientID}
+	for _, p := range c.Polls {
+		p.Folder = "" // each member may mount it elsewhere
+		settings = append(settings, p)
+	}
+	text, _ := json.Marshal(settings) // which always encodes
 	return fmt.Sprintf("%.8x", sha256.Sum256(text))
 }

@@ -64,7 +64,7 @@ func Load(path string) (*Config, error) {
 	}
 	c.Serving = f.Serving
 	c.Model = &monitor.Model{Timezone: f.Timezone, MaxClockSkew: f.MaxClockSkew, PublicURL: f.PublicURL, Retention: f.Retention}
-	c.Model.MaxSeries, c.Model.MaxOutbox, c.Model.Gateways = f.Limits.MaxSeries, f.Limits.MaxOutbox, len(f.Sources) > 0
+	c.Model.MaxSeries, c.Model.MaxOutbox, c.Model.Gateways = f.Limits.MaxSeries, f.Limits.MaxOutbox, len(f.Sources)+len(f.Polls) > 0
 	if err := f.Limits.validate(); err != nil {
 		return nil, d.within("limits", err)
 	}
@@ -86,6 +86,9 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	if err := c.checkSources(); err != nil {
+		return nil, err
+	}
+	if err := c.readPolls(segments); err != nil {
 		return nil, err
 	}
 	if err := c.Model.CheckRetention(f.Retention); err != nil {

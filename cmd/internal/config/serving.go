@@ -10,10 +10,11 @@ import (
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/sensors/poll"
 )
 
 // servingOnly lists the sections that only a running server needs.
-var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "http", "heartbeat", "cluster"}
+var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "polls", "http", "heartbeat", "cluster"}
 
 // Serving is the part of the configuration that is not stored. It holds the secrets.
 type Serving struct {
@@ -21,6 +22,7 @@ type Serving struct {
 	MQTT      MQTT              `json:"mqtt"`
 	Brokers   map[string]Broker `json:"brokers"`
 	Sources   []Source          `json:"sources"`
+	Polls     []poll.Settings   `json:"polls"`
 	Webhooks  []Receiver        `json:"webhooks"`
 	Others    []Receiver        `json:"receivers"` // the same, under a name that suits the other types
 	Limits    Limits            `json:"limits"`

@@ -121,7 +121,7 @@ func (d *Daemon) doDuty(ctx context.Context) error {
 		case <-ctx.Done():
 			err = context.Cause(ctx)
 		case <-ticks:
-			sources := d.ownSources()
+			sources := slices.DeleteFunc(d.ownSources(), isPoll)
 			if i := slices.IndexFunc(sources, func(s api.Source) bool { return !s.Ready }); i < 0 {
 				heard, d.deafTurns = time.Now(), 0
 			} else if time.Since(heard) > deafAfter<<min(d.deafTurns, 5) {

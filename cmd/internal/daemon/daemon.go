@@ -16,6 +16,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
+	"github.com/sn-tgraph/sntgraph/sensors/poll"
 )
 
 // Where a monitor listens unless it is told otherwise.
@@ -37,6 +38,7 @@ type Daemon struct {
 	feeds       atomic.Pointer[map[string]*feed] // every broker, by name, while on duty
 	tokens      atomic.Pointer[[]config.Token]
 	posted      posted
+	polls       poll.Group // while on duty
 	notices     *notices
 	localToken  string
 	httpAddress string // once it is chosen

@@ -11,7 +11,7 @@ import (
 )
 
 // duty is what a single monitor always does, and in a cluster one member at a
-// time: reading the brokers, delivering alerts and letting time pass.
+// time: reading the brokers, polling, delivering alerts and letting time pass.
 type duty struct {
 	ctx          context.Context
 	closers      closers
@@ -27,8 +27,9 @@ func (d *Daemon) beginDuty(ctx context.Context) error {
 		d.duty = nil
 		return errors.Join(err, d.stopMQTT())
 	}
+	d.setPolls()
 	d.deliver()
-	this.closers = append(this.closers, func() error { return this.stopCouriers() }, background(ctx, func(ctx context.Context) { d.Monitor.RunWithBrokers(ctx, d.outages) }))
+	this.closers = append(this.closers, d.stopPolls, func() error { return this.stopCouriers() }, background(ctx, func(ctx context.Context) { d.Monitor.RunWithBrokers(ctx, d.outages) }))
 	if settings := d.config.Heartbeat; settings.URL != "" {
 		this.closers = append(this.closers, background(ctx, func(ctx context.Context) {
 			notify.Heartbeat(ctx, notify.Endpoint{URL: settings.URL}, cmp.Or(settings.Every.Std(), time.Minute), func() error { return cmp.Or(d.Monitor.Fault(), d.Monitor.Stuck(), d.ready()) }, d.logger)

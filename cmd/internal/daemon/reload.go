@@ -73,6 +73,7 @@ func (d *Daemon) reload(ctx context.Context, forced bool) (warnings []string, er
 	next.Warnings = append(next.Warnings, outcome.Warnings()...)
 	if d.duty != nil {
 		next.Warnings = append(next.Warnings, sources.apply(context.WithoutCancel(ctx))...)
+		d.setPolls()
 	}
 	d.setTokens(next.HTTP.Tokens)
 	d.posted.configure(next)

@@ -99,7 +99,7 @@ func (d *Daemon) ready() error {
 			return err
 		}
 	}
-	sources := d.sources()
+	sources := slices.DeleteFunc(d.sources(), isPoll)
 	if !slices.ContainsFunc(sources, func(s api.Source) bool { return !s.Ready }) {
 		return nil
 	} else if len(sources) == 1 {
@@ -126,6 +126,9 @@ func (d *Daemon) sources() []api.Source {
 
 func (d *Daemon) ownSources() (sources []api.Source) {
 	feeds := *d.feeds.Load()
+	if len(feeds) == 0 {
+		return nil // it is not on duty
+	}
 	for _, name := range slices.Sorted(maps.Keys(feeds)) {
 		s := api.Source{Name: name, Ready: true}
 		if err := feeds[name].Ready(); err != nil {
@@ -138,10 +141,10 @@ func (d *Daemon) ownSources() (sources []api.Source) {
 		s.Warning = strings.Join(warnings, "; ")
 		sources = append(sources, s)
 	}
-	return sources
+	return append(sources, d.pollSources()...)
 }
 
-// outages says why each broker that is not heard is not, and whether any is.
+// outages says why each broker or poll that is not heard is not, and whether any broker is.
 func (d *Daemon) outages() (down monitor.Outages, listening bool) {
 	down = monitor.Outages{}
 	for name, f := range *d.feeds.Load() {
@@ -149,6 +152,11 @@ func (d *Daemon) outages() (down monitor.Outages, listening bool) {
 			down[name] = err.Error()
 		} else {
 			listening = true
+		}
+	}
+	for _, s := range d.pollSources() {
+		if !s.Ready {
+			down[s.Name] = s.Reason
 		}
 	}
 	return down, listening

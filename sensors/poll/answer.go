@@ -1,0 +1,94 @@
+package poll
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+
+	"github.com/sn-tgraph/sntgraph/sensors/readingfile"
+	"github.com/sn-tgraph/sntgraph/sngraph"
+)
+
+// answer is all the pages that a request gave.
+type answer struct {
+	readings   []sngraph.Reading // oldest first
+	pages      int
+	report     readingfile.Report // of the first page with rows
+	validators validators
+}
+
+func (s *service) fetch(ctx context.Context, u *url.URL, sensor string, known validators) (answer, error) {
+	server := s.servers.of(u)
+	if err := server.enter(ctx, s.Now); err != nil {
+		return answer{}, err
+	}
+	defer server.leave()
+	ctx, cancel := context.WithTimeoutCause(ctx, cmp.Or(s.settings.Timeout, defaultTimeout).Std(), errTimeout)
+	defer cancel()
+	a, err := s.follow(ctx, u, sensor, known)
+	if r, refused := errors.AsType[*refusal](err); refused {
+		server.pause(r.until)
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = errTimeout
+	}
+	if err != nil {
+		return answer{}, err
+	}
+	slices.SortStableFunc(a.readings, func(x, y sngraph.Reading) int { return cmp.Compare(x.Time, y.Time) })
+	return a, nil
+}
+
+// follow reads a page and those after it.
+func (s *service) follow(ctx context.Context, u *url.URL, sensor string, known validators) (a answer, _ error) {
+	const leastBytesPerReading = 16 // which bounds what a packed file can unfold to
+	room := cmp.Or(s.settings.MaxMB, defaultMaxMB) << 20
+	mostReadings, mostPages := room/leastBytesPerReading, cmp.Or(s.settings.MaxPages, defaultMaxPages)
+	take := func(r sngraph.Reading) error {
+		if len(a.readings) == mostReadings {
+			return errTooLarge
+		}
+		a.readings = append(a.readings, r)
+		return nil
+	}
+	for seen := map[string]bool{}; !seen[u.String()]; {
+		seen[u.String()] = true
+		a.pages++
+		p, err := s.settings.get(ctx, u, known, room, s.Now)
+		if err != nil || p.unchanged {
+			a.validators = known
+			return a, err
+		}
+		room -= len(p.body)
+		around, err := openEnvelope(p.header, p.body, cmp.Or(s.settings.Path, s.settings.Sheet))
+		if err != nil {
+			return a, err
+		}
+		if !around.empty {
+			report, err := s.settings.read(ctx, bytes.NewReader(p.body), fmt.Sprint("page ", a.pages), sensor, take)
+			if err != nil {
+				return a, err
+			}
+			if a.report.Format == "" {
+				a.report = report
+			}
+		}
+		if around.next == "" {
+			if a.pages == 1 { // an unchanged first page says nothing of the others
+				a.validators = validators{url: u.String(), etag: p.header.Get("ETag"), modified: p.header.Get("Last-Modified")}
+			}
+			return a, nil
+		}
+		if a.pages == mostPages {
+			return a, fmt.Errorf("the answer has over %d pages: ask for larger ones, or raise max_pages", mostPages)
+		}
+		if u, err = resolveNext(p.url, around.next); err != nil {
+			return a, err
+		}
+	}
+	return a, errors.New("the answer's pages lead round in a circle")
+}
