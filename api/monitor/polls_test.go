@@ -15,7 +15,7 @@ func TestAFailingPollIsOneMessageAndEndsNoIncident(t *testing.T) {
 	model := rig.Model("x")
 	level := model.Variables["level"]
 	level.Hold = 5 * allen.Minute
-	model.Variables["level"], model.Rules[0].Patience = level, 10*allen.Minute
+	model.Variables["level"], model.Rules[0].Patience = level, new(10*allen.Minute)
 	model.Rules[0].MaxDelay = new(2 * allen.Minute)
 	w := &watched{Rig: rig.New(t, model), t: t, minute: 3}
 	for minute, sensor := range []string{"a", "b", "c"} {

@@ -76,7 +76,7 @@ func TestClusterPollsFromOneMemberAndTakesEachFileOnce(t *testing.T) {
 	mu.Unlock()
 
 	// What was removed would come back if its file were taken again.
-	first.must(http.MethodDelete, "/api/v1/sensors/a/readings?variable=level&from=2020&to=2200", "")
+	first.must(http.MethodDelete, "/api/v1/readings?sensor=a&variable=level&from=2020&to=2200", "")
 	first.end(syscall.SIGTERM)
 	upload("b.csv", 42)
 	rest := c.without(first)
