@@ -26,7 +26,7 @@ type importCommand struct {
 
 // fileFlags name a file and settle what it leaves ambiguous.
 type fileFlags struct {
-	File      string `arg:"" help:"CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - for standard input."`
+	File      string `arg:"" help:"CSV, TSV, JSON, JSON Lines or xlsx, and for readings XML or ZRXP, gzipped or not; - for standard input."`
 	Timezone  string `placeholder:"ZONE" help:"The zone of times with no offset (default: the configured one)."`
 	Encoding  string `placeholder:"NAME" help:"Such as windows-1250."`
 	Delimiter string `placeholder:"CHAR" help:"One character, tab or space."`

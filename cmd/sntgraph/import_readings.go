@@ -26,11 +26,14 @@ type readingFlags struct {
 	Sensor   string            `placeholder:"ID" help:"The sensor, for a file that names none."`
 	Variable string            `placeholder:"NAME" help:"The variable, for a file that names none."`
 	Column   map[string]string `placeholder:"NAME=ROLE" help:"What a column holds, where its name does not say."`
+	Path     string            `placeholder:"LIST" help:"The list of readings in JSON or XML, such as series.event, if it is not found."`
+	Date     string            `placeholder:"DAY" help:"The date, for a file that has only times of day."`
 	Missing  []string          `placeholder:"TEXT" help:"A marker for a missing value, such as -9999."`
 }
 
 func (f *readingFlags) over(o table.Options) readingfile.Options {
-	return readingfile.Options{Options: o, Sensor: f.Sensor, Variable: f.Variable, Columns: f.Column, Missing: f.Missing}
+	o.Path = f.Path
+	return readingfile.Options{Options: o, Date: f.Date, Sensor: f.Sensor, Variable: f.Variable, Columns: f.Column, Missing: f.Missing}
 }
 
 type importReadings struct {

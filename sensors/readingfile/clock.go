@@ -1,8 +1,10 @@
 package readingfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -12,12 +14,15 @@ import (
 
 // clock reads a row's time from the columns that hold it.
 type clock struct {
-	date      *column // or the whole time
-	timeOfDay *column
-	hhmm      bool // the time of day is a number, in which 15 is 00:15
-	parts     [len(partNames)]*column
-	zoneName  *column
-	used      []*column
+	date         *column // or the whole time
+	timeOfDay    *column
+	hhmm         bool // the time of day is a number, in which 15 is 00:15
+	parts        [len(partNames)]*column
+	milliseconds *column
+	day          string // of all the rows, where they have none
+	struckOut    bool   // the times of day are such as --:--, so only the date counts
+	zoneName     *column
+	used         []*column
 
 	times      *table.Times
 	zone       *time.Location
@@ -53,7 +58,14 @@ func (k *clock) read(row table.Row) (moment, error) {
 		if name == "CST" && table.Key(k.zoneName.heading) == "tzcd" { // the RDB format's codes are American
 			name = "-06:00"
 		}
-		t = t.In(name)
+		t = t.In(asZone(name))
+	}
+	if k.milliseconds != nil {
+		milliseconds, err := strconv.ParseUint(k.milliseconds.in(row), 10, 16)
+		if err != nil || milliseconds > 999 {
+			return moment{}, fmt.Errorf("%.20q is not a count of milliseconds (if the column holds readings, give --column %q)", k.milliseconds.in(row), k.milliseconds.heading+"=value")
+		}
+		t.Wall += allen.Instant(milliseconds)
 	}
 	early, late, err := t.Instants(k.zone)
 	if err != nil {
@@ -77,8 +89,8 @@ func (k *clock) written(row table.Row) (t spelling.Time, err error) {
 			return t, fmt.Errorf("the time in the column %q is empty (fill it in, or remove the row)", c.heading)
 		}
 	}
-	text := k.date.in(row)
-	if k.date == nil {
+	text := cmp.Or(k.day, k.date.in(row))
+	if k.date == nil && k.day == "" {
 		if text = k.parts[0].in(row) + "-" + k.parts[1].in(row) + "-" + k.parts[2].in(row); len(k.parts[0].in(row)) != 4 {
 			return t, fmt.Errorf("the year of %q does not have four digits (write it in full)", text)
 		}
@@ -90,6 +102,8 @@ func (k *clock) written(row table.Row) (t spelling.Time, err error) {
 		return t, fmt.Errorf("%q names no day (write the date in full)", text)
 	}
 	switch {
+	case k.struckOut && spelling.IsMissing(k.timeOfDay.in(row)):
+		return t, nil
 	case k.hhmm:
 		text = fmt.Sprintf("%04s", k.timeOfDay.in(row))
 	case k.timeOfDay != nil:

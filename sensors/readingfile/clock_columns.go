@@ -3,56 +3,28 @@ package readingfile
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
-const zoneAssumed = "assumed, since no time zone was given"
-
-var aboutTimes = regexp.MustCompile(`(?i)\b(times|timestamps|dates|zone|zeiten|zeitangaben|heures)\b`)
-
 func (l *layout) findClock() (err error) {
 	k := &l.clock
-	if k.zoneName, err = l.assign(zoneRole, func(c *column) int { return zoneNames.rank(c.heading) }); err != nil {
+	if k.zoneName, err = l.assign(zoneRole, func(c *column) int { return zoneNames.rank(c.meaning) }); err != nil {
 		return err
 	}
 	if err := l.findTimeColumns(); err != nil {
 		return err
 	}
-	k.used = slices.DeleteFunc(append([]*column{k.date, k.timeOfDay, k.zoneName}, k.parts[:]...), func(c *column) bool { return c == nil })
+	l.findMilliseconds()
+	k.used = slices.DeleteFunc(append([]*column{k.date, k.timeOfDay, k.milliseconds, k.zoneName}, k.parts[:]...), func(c *column) bool { return c == nil })
 	if k.date != nil {
 		k.times = l.table.Times(k.date.index)
 	} else {
 		k.times = l.table.Times()
 	}
-	k.zone, k.zoneSource = l.options.Zone, "as given"
-	if k.zone == nil {
-		k.zone, k.zoneSource = time.UTC, zoneAssumed
-	}
-	stated := []string{detail(l.table.Preamble, zoneNames)}
-	if stated[0] != "" && l.table.ZoneIn(stated[0]) == nil && l.options.Zone == nil {
-		l.table.Warnf(0, "the time zone %q above the header is not understood (give --timezone)", stated[0])
-	}
-	for _, cells := range l.table.Preamble {
-		if line := strings.Join(cells, " "); stated[0] == "" && aboutTimes.MatchString(line) && l.table.ZoneIn(line) != nil {
-			l.table.Warnf(0, "the remark %.80q is not acted on (check that --timezone agrees with it)", line)
-		}
-	}
-	for _, c := range k.used {
-		for _, row := range l.units {
-			stated = append(stated, c.in(row))
-		}
-		stated = append(stated, c.heading)
-	}
-	for _, text := range stated {
-		if zone := l.table.ZoneIn(text); zone != nil && (k.zoneName == nil || text != k.zoneName.heading) {
-			k.zone, k.zoneSource = zone, fmt.Sprintf("from %q in the file", text)
-		}
-	}
+	l.findZone()
 	return nil
 }
 
@@ -69,10 +41,54 @@ func (l *layout) findTimeColumns() (err error) {
 	if k.date, err = l.assign(dateRole, rankAsDate); err != nil {
 		return err
 	}
-	if k.date == nil && !l.findParts(dateRole, 0, 3) {
-		return l.findAnyTime()
+	if k.date != nil || l.findParts(dateRole, 0, 3) {
+		return l.findTimeOfDay()
 	}
-	return l.findTimeOfDay()
+	clocks := l.free(func(c *column) bool { return c.most(c.clocks) })
+	if given := l.withRole(timeRole); given != nil {
+		clocks = []*column{given}
+	}
+	if len(clocks) == 1 && len(l.free(func(c *column) bool { return !c.detail && (c.dated() || c.most(c.unix)) })) == 0 {
+		return l.findDay(clocks[0])
+	}
+	return l.findAnyTime()
+}
+
+// findDay is for a table that has only times of day.
+func (l *layout) findDay(clock *column) error {
+	k := &l.clock
+	clock.role, k.timeOfDay, k.day = timeRole, clock, l.options.Date
+	if k.day != "" {
+		return nil
+	}
+	if dates := l.free((*column).dated); len(dates) == 1 {
+		k.date, dates[0].role = dates[0], dateRole
+		return nil
+	}
+	switch days := l.statedDays(); len(days) {
+	case 0:
+		return fmt.Errorf("the column %q has times of day, but the file gives no date (give --date)", clock.heading)
+	case 1:
+		k.day = days[0]
+		l.table.Warnf(0, "the rows have no date, so %s is taken from the text around them (if that is wrong, give --date)", k.day)
+		return nil
+	default:
+		return fmt.Errorf("the rows have no date, and the text around them has several: %.20q (give --date)", days[:min(len(days), 5)])
+	}
+}
+
+// findMilliseconds takes the column that some loggers put after the time.
+func (l *layout) findMilliseconds() {
+	k := &l.clock
+	before := cmp.Or(k.parts[5], k.timeOfDay, k.date)
+	if before == nil || before.index+1 == len(l.columns) {
+		return
+	}
+	c := l.columns[before.index+1]
+	tooLarge := func(text string) bool { return len(text) > 3 || strings.Trim(text, "0123456789") != "" }
+	if c.role == "" && isMilliseconds(c.heading) && !slices.ContainsFunc(c.texts, tooLarge) {
+		c.role, c.remark, k.milliseconds = timeRole, "milliseconds", c
+	}
 }
 
 // findTimeOfDay finds what completes a date, and refuses to choose between the
@@ -81,7 +97,7 @@ func (l *layout) findTimeOfDay() (err error) {
 	k := &l.clock
 	k.timeOfDay, err = l.assign(timeRole, func(c *column) int {
 		switch {
-		case partNames[3].has(c.heading) && c.most(c.numbers):
+		case c.detail, partNames[3].has(c.heading) && c.most(c.numbers):
 			return -1
 		case clockNames.has(c.heading), timeRank(c.heading) == 0:
 			return 0
@@ -90,6 +106,9 @@ func (l *layout) findTimeOfDay() (err error) {
 		}
 		return -1
 	})
+	if c := k.timeOfDay; c != nil && len(c.texts) == 0 && c.marked {
+		k.struckOut = true
+	}
 	if c := k.timeOfDay; c != nil || err != nil {
 		k.hhmm = c != nil && c.most(c.numbers) && slices.ContainsFunc(c.texts, func(text string) bool { return len(text) == 3 || len(text) == 4 })
 		return err
@@ -98,12 +117,20 @@ func (l *layout) findTimeOfDay() (err error) {
 		_ = l.findParts(timeRole, 4, 5) && l.findParts(timeRole, 5, 6)
 		return nil
 	}
-	if k.date != nil && (k.date.moments > 0 || len(k.date.texts) > 0 && strings.Contains(k.date.texts[0], ":")) {
+	others := l.free(func(c *column) bool {
+		return !c.detail && (c.most(c.clocks) || (c.dated() && c.moments > 0)) && !bookkeeper.MatchString(table.Key(c.heading))
+	})
+	// Where the dates repeat, they cannot be the whole time.
+	if k.date != nil && k.date.moments == 0 && len(others) == 1 && others[0].most(others[0].clocks) {
+		if c := others[0]; l.table.Headless || (c.distinct() > k.date.distinct() && strings.Contains(table.Key(c.heading), "time")) {
+			c.role, k.timeOfDay = timeRole, c
+			l.table.Warnf(0, "the column %q is taken for the time of day (if it is not, give --column %q)", c.heading, c.heading+"=ignore")
+			return nil
+		}
+	}
+	if k.date != nil && (k.date.moments > 0 || (len(k.date.texts) > 0 && strings.Contains(k.date.texts[0], ":"))) {
 		return nil
 	}
-	others := l.free(func(c *column) bool {
-		return (c.most(c.clocks) || c.dated() && c.moments > 0) && !bookkeeper.MatchString(table.Key(c.heading))
-	})
 	if len(others) > 0 {
 		return fmt.Errorf("the column %q may hold the time of the readings (give --column %q, or =ignore)", others[0].heading, others[0].heading+"=time")
 	}
@@ -116,7 +143,7 @@ func (l *layout) rankAsWholeTime(c *column) int {
 	if rank < 0 && clockNames.has(c.heading) {
 		rank = len(timeNames)
 	}
-	if rank < 0 || c.moments+c.unix == 0 || rank > timeNames.rank("date") && len(l.free(isNamedDate)) > 0 {
+	if rank < 0 || c.detail || c.moments+c.unix == 0 || rank > timeNames.rank("date") && len(l.free(isNamedDate)) > 0 {
 		return -1
 	}
 	// Of time_utc and time_local, the first needs no zone.
@@ -126,10 +153,12 @@ func (l *layout) rankAsWholeTime(c *column) int {
 	return 2*rank + 1
 }
 
-func isNamedDate(c *column) bool { return c.days > 0 && c.moments == 0 && timeRank(c.heading) >= 0 }
+func isNamedDate(c *column) bool {
+	return !c.detail && c.days > 0 && c.moments == 0 && timeRank(c.heading) >= 0
+}
 
 func rankAsDate(c *column) int {
-	if c.days == 0 {
+	if c.days == 0 || c.detail {
 		return -1
 	}
 	if rank := timeRank(c.heading); rank >= 0 {
@@ -145,7 +174,9 @@ func rankAsDate(c *column) int {
 func (l *layout) findParts(role string, from, to int) bool {
 	var found []*column
 	for _, names := range partNames[from:to] {
-		columns := l.free(func(c *column) bool { return names.has(c.heading) && (c.most(c.numbers) || len(l.sample) == 0) })
+		columns := l.free(func(c *column) bool {
+			return !c.detail && names.has(c.heading) && (c.most(c.numbers) || len(l.sample) == 0)
+		})
 		if len(columns) == 0 {
 			return false
 		}
@@ -164,6 +195,12 @@ func (l *layout) findAnyTime() (err error) {
 	k.date, err = l.assign(dateRole, func(c *column) int {
 		key := table.Key(c.heading)
 		switch {
+		case c.detail && (c.dated() || c.most(c.unix)) && timeRank(c.meaning) >= 0:
+			return len(timeNames) + 1 + timeRank(c.meaning)
+		case c.detail:
+			return -1
+		case l.table.Headless && c.index == 0 && c.most(c.unix+c.moments+c.days):
+			return 0
 		case c.dated() && !bookkeeper.MatchString(key), c.most(c.unix+c.moments+c.days) && (strings.Contains(key, "time") || strings.Contains(key, "dat")):
 			return 0
 		case timeRank(c.heading) >= 0:

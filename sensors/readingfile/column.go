@@ -18,6 +18,7 @@ const (
 	timeRole     = "time"
 	dateRole     = "date"
 	zoneRole     = "zone"
+	missingRole  = "missing"
 	ignoreRole   = "ignore"
 )
 
@@ -27,7 +28,13 @@ type column struct {
 	heading string
 	role    string
 	remark  string // for the report
+	// A detail describes a whole series. Its heading may be a path, of which the meaning is the part that counts.
+	detail  bool
+	meaning string
 
+	withUnits             int // of the texts
+	hasUnits              bool
+	hasNumber, hasText    bool     // in the rows read so far
 	texts                 []string // those that are not missing
 	numbers, clocks, days int
 	moments, unix         int  // times with a clock other than 00:00, and Unix times
@@ -38,14 +45,21 @@ type column struct {
 func describe(t *table.Table, sample []table.Row, missing func(string) bool) []*column {
 	columns := make([]*column, len(t.Header))
 	for i, heading := range t.Header {
-		c := &column{index: i, heading: heading}
+		c := &column{index: i, heading: heading, meaning: heading, detail: t.Details > 0 && i >= t.Details}
 		columns[i] = c
+		if c.detail && !isOutranked(heading, t.Header) {
+			c.meaning = meaningOf(heading)
+		}
 		for _, row := range sample {
 			if text := row.Cell(i).Text; !missing(text) {
 				c.add(text)
 			} else if text != "" {
 				c.marked = true
 			}
+		}
+		// One text such as "15 min" in every row is a remark, unless nothing else could be the value.
+		if c.most(c.withUnits) && (c.distinct() > 1 || valueNames.has(heading) || len(t.Header) == 2) {
+			c.hasUnits, c.numbers = true, c.numbers+c.withUnits
 		}
 	}
 	return columns
@@ -55,6 +69,8 @@ func (c *column) add(text string) {
 	c.texts = append(c.texts, text)
 	if spelling.ParseNumber(text).Marks != 0 {
 		c.numbers++
+	} else if _, unit := spelling.CutUnit(text); unit != "" {
+		c.withUnits++
 	}
 	switch t, err := spelling.ParseTime(text, spelling.AnyOrder); {
 	case errors.Is(err, spelling.ErrAmbiguous):
@@ -72,6 +88,8 @@ func (c *column) add(text string) {
 		c.clocks++
 	}
 }
+
+func (c *column) distinct() int { return len(slices.Compact(slices.Sorted(slices.Values(c.texts)))) }
 
 func (c *column) most(n int) bool { return 2*n > len(c.texts) }
 

@@ -3,7 +3,7 @@ package readingfile
 import (
 	"cmp"
 	"fmt"
-	"slices"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
@@ -15,14 +15,30 @@ type identity struct {
 	stated string // above the header
 	column *column
 	only   string // the file's one name, when the flag renames it
+
+	tag    string            // in the column, if it holds several
+	tagged map[string]string // the cell that gave each name
 }
 
 func (l *layout) findIdentities() error {
 	const last = 1000
 	find := func(id *identity, usual, vague names, known []string, plausible func(*column) bool) (err error) {
 		id.column, err = l.assign(id.role, func(c *column) int {
-			rank, isKnown := usual.rank(c.heading), c.holdsAny(known)
+			rank, isKnown := usual.rank(c.meaning), c.holdsAny(known)
 			switch {
+			case c.detail && len(c.texts) > 0 && rank >= 0:
+				// A row's own column comes first. Of a series' variable, its code outlasts its name.
+				if isKnown {
+					return last + 1 + rank
+				}
+				if strings.HasSuffix(table.Key(c.meaning), "code") && id.role == variableRole {
+					return 2*last - len(usual) + rank
+				}
+				return 2*last + len(vague) + rank
+			case c.detail && isKnown:
+				return 3 * last
+			case c.detail:
+				return -1
 			case rank == 0:
 				return 0
 			case len(c.texts) == 0 && len(l.sample) > 0:
@@ -46,7 +62,7 @@ func (l *layout) findIdentities() error {
 				return false // then it names the variable
 			}
 			// An id that never repeats numbers the rows.
-			return len(c.texts) < 2 || len(slices.Compact(slices.Sorted(slices.Values(c.texts)))) < len(c.texts)
+			return len(c.texts) < 2 || c.distinct() < len(c.texts)
 		}),
 		find(&l.variable, variableNames, vagueVariableNames, l.options.KnownVariables, func(c *column) bool {
 			return c.wordy() && (len(l.free(isValueColumn)) > 0 || len(l.free(isMeasured)) == 1)
@@ -55,7 +71,12 @@ func (l *layout) findIdentities() error {
 }
 
 // resolve returns the name for a row whose cell in the column holds text.
-func (id *identity) resolve(t *table.Table, text string) (string, error) {
+func (id *identity) resolve(t *table.Table, text string) (_ string, err error) {
+	if id.tag != "" {
+		if text, err = id.fromTags(text); err != nil {
+			return "", err
+		}
+	}
 	switch {
 	case id.column == nil && (id.given == "" || id.stated == ""):
 		return cmp.Or(id.given, id.stated), nil
@@ -67,7 +88,7 @@ func (id *identity) resolve(t *table.Table, text string) (string, error) {
 		return text, nil
 	case text == "":
 		return id.given, nil
-	case table.Key(id.column.heading) == id.role:
+	case table.Key(id.column.heading) == id.role && !id.column.detail:
 		if text != id.given {
 			t.Warnf(0, "--"+id.role+" is not used where the file names the "+id.role+", as it does with %q", text)
 		}
@@ -85,7 +106,7 @@ func (l *layout) checkDistinct() error {
 	if table.Key(l.sensor.heading()) == sensorRole && table.Key(l.variable.heading()) == variableRole {
 		return nil // repeats here are corrections
 	}
-	ignored := l.free(func(c *column) bool { return !isAside(c.heading) && !c.dated() && !c.counts() })
+	ignored := l.free(func(c *column) bool { return !c.detail && !isAside(c.heading) && !c.dated() && !c.counts() })
 	seen := map[string]table.Row{}
 	for _, row := range l.sample {
 		key := ""

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
@@ -21,24 +21,26 @@ type layout struct {
 	units      []table.Row // rows below the header that describe the columns
 	sample     []table.Row
 	columns    []*column
-	missing    []string
+	missing    markers
+	marker     *column // that gives each series its own
 
 	clock            clock
 	sensor, variable identity
 	values           []*column
 	unread           []*column // ignored for holding text, unless a number turns up
-	width            int       // that a row must have
+	width, keyWidth  int       // of a whole row, and of one that lacks only values
 }
 
 func newLayout(t *table.Table, o Options, sample []table.Row) (*layout, error) {
-	l := &layout{table: t, options: o, headerLine: t.HeaderLine, missing: o.Missing,
+	l := &layout{table: t, options: o, headerLine: t.HeaderLine,
 		sensor:   identity{role: sensorRole, given: o.Sensor, stated: statedSensor(t.Preamble)},
 		variable: identity{role: variableRole, given: o.Variable, stated: detail(t.Preamble, variableNames)},
 	}
-	if marker := detail(t.Preamble, missingNames); marker != "" {
-		l.missing = append(slices.Clip(l.missing), marker)
+	for _, marker := range o.Missing {
+		l.missing.add(marker)
 	}
-	n := slices.IndexFunc(sample, func(row table.Row) bool { return !row.Wordy() })
+	l.findMarkers()
+	n := slices.IndexFunc(sample, func(row table.Row) bool { return !row.Wordy() || hasClock(row) })
 	if n < 0 || n > mostUnitRows {
 		n = 0
 	}
@@ -47,7 +49,7 @@ func newLayout(t *table.Table, o Options, sample []table.Row) (*layout, error) {
 	if slices.ContainsFunc(t.Header, spelling.IsDate) {
 		return nil, t.Errorf(t.HeaderLine, "this row holds a date, where the header should be (add a header such as sensor,time,variable,value, with one row for each time)")
 	}
-	for _, step := range []func() error{l.applyRoles, l.findClock, l.findIdentities, l.findValues, l.nameValues, l.checkDistinct} {
+	for _, step := range []func() error{l.applyRoles, l.findClock, l.findMarkerColumn, l.findTags, l.findIdentities, l.findUnnamedValues, l.findValues, l.nameValues, l.checkDistinct} {
 		if err := step(); err != nil {
 			return nil, t.Errorf(t.HeaderLine, "%w", err)
 		}
@@ -55,6 +57,9 @@ func newLayout(t *table.Table, o Options, sample []table.Row) (*layout, error) {
 	for _, c := range l.columns {
 		if c.role = cmp.Or(c.role, ignoreRole); c.role != ignoreRole {
 			l.width = c.index + 1
+		}
+		if c.role != ignoreRole && c.role != valueRole {
+			l.keyWidth = c.index + 1
 		}
 	}
 	return l, nil
@@ -68,59 +73,46 @@ func isFootnote(row table.Row) bool {
 		row.Filled() == 1 && strings.Contains(row.Cell(0).Text, " ") && row.Wordy()
 }
 
+func hasClock(row table.Row) bool {
+	return slices.ContainsFunc(row.Cells, func(c table.Cell) bool { return spelling.IsClock(c.Text) })
+}
+
 func (l *layout) isMissing(text string) bool {
-	return slices.Contains(l.missing, text) || spelling.IsMissing(text)
-}
-
-var detailLine = regexp.MustCompile(`^([^:=;,\t]+)[:=;,\t]\s*([^\s;,].*?)[;,\s]*$`)
-
-// detail returns what a line above the header, such as "Station: 42", gives
-// for the likeliest of some names.
-func detail(preamble [][]string, keys names) (value string) {
-	best := len(keys)
-	for _, cells := range preamble {
-		cells = slices.DeleteFunc(slices.Clone(cells), func(text string) bool { return text == "" })
-		if len(cells) == 1 {
-			if m := detailLine.FindStringSubmatch(cells[0]); m != nil {
-				cells = m[1:]
-			}
-		}
-		if len(cells) == 2 {
-			if rank := keys.rank(cells[0]); rank >= 0 && rank < best {
-				value, best = cells[1], rank
-			}
-		}
-	}
-	return value
-}
-
-func statedSensor(preamble [][]string) string {
-	for _, cells := range preamble {
-		if len(cells) > 1 && cells[0] == "TOA5" { // this logger format gives the station after its mark
-			return cells[1]
-		}
-	}
-	return detail(preamble, sensorNames)
+	return slices.Contains(l.missing.texts, text) || spelling.IsMissing(text)
 }
 
 // applyRoles gives columns the roles that the user chose.
 func (l *layout) applyRoles() error {
-	roles := []string{sensorRole, variableRole, valueRole, timeRole, dateRole, zoneRole, ignoreRole}
+	roles := []string{sensorRole, variableRole, valueRole, timeRole, dateRole, zoneRole, missingRole, ignoreRole}
 	for _, heading := range slices.Sorted(maps.Keys(l.options.Columns)) {
 		role, name, _ := strings.Cut(l.options.Columns[heading], ":")
 		if !slices.Contains(roles, role) || name != "" && role != valueRole {
 			return fmt.Errorf("%q is not a role (give --column one of %s or value:NAME)", l.options.Columns[heading], strings.Join(roles, ", "))
 		}
 		at := slices.Index(l.table.Header, cmp.Or(spelt(heading, l.table.Header), heading))
+		if place, err := strconv.Atoi(strings.TrimPrefix(heading, "column ")); at < 0 && err == nil && strings.HasPrefix(heading, "column ") && place <= len(l.columns) {
+			at = place - 1
+		}
 		if at < 0 {
 			return fmt.Errorf("--column names %q, which is not in the header%s", heading, suggest.Hint(heading, l.table.Header))
 		}
 		if role != valueRole && role != ignoreRole && l.withRole(role) != nil {
 			return fmt.Errorf("two columns are given the role %s (correct --column)", role)
 		}
-		l.columns[at].role, l.columns[at].variable = role, name
+		c := l.columns[at]
+		c.role, c.variable, c.hasUnits = role, name, c.most(c.withUnits)
 	}
 	return nil
+}
+
+func (l *layout) findMarkerColumn() (err error) {
+	l.marker, err = l.assign(missingRole, func(c *column) int {
+		if !strings.Contains(strings.ToLower(c.heading), "val") && (!c.detail || strings.HasSuffix(table.Key(c.heading), "missing")) {
+			return -1 // a column called "missing" may count them
+		}
+		return missingNames.rank(c.meaning[strings.LastIndexByte(c.meaning, '.')+1:])
+	})
+	return err
 }
 
 func (l *layout) withRole(role string) *column {

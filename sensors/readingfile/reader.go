@@ -12,14 +12,12 @@ import (
 	"errors"
 	"io"
 	"iter"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
-	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
 )
 
 // Options supply what a file lacks and settle what it leaves ambiguous.
@@ -31,9 +29,11 @@ type Options struct {
 	// called just that.
 	Sensor, Variable string
 	// Columns (--column NAME=ROLE) gives roles to headings: sensor, variable,
-	// time, date, zone, ignore, value, or value:NAME to rename a wide column.
+	// time, date, zone, missing, ignore, value, or value:NAME to rename a wide column.
 	// Once any column is given as a value, only those are read.
 	Columns map[string]string
+	// Date (--date) is that of a file whose rows have only times of day.
+	Date string
 	// Missing (--missing) lists more texts that stand for no value.
 	Missing []string
 	// KnownSensors and KnownVariables help to tell columns apart.
@@ -51,6 +51,10 @@ type Reader struct {
 	byName  map[[2]string]*series
 	series  []*series
 	yield   func(sngraph.Reading, error) bool
+
+	lastLine  int  // of the last row of readings
+	inNotes   bool // below the table
+	shortRows bool // have been seen above the last
 }
 
 // Open reads enough of a file to understand it. It seeks only to look further
@@ -64,13 +68,22 @@ func Open(file io.ReadSeeker, name string, o Options) (*Reader, error) {
 		}
 	}
 	var err error
-	if r.table, err = table.Open(file, name, tableOptions, recognise); err != nil {
+	if r.table, err = table.OpenReadings(file, name, tableOptions, o.recognise); err != nil {
 		return nil, err
 	}
 	if err := r.understand(); err != nil {
 		return nil, err
 	}
 	return r, nil
+}
+
+// recognise also knows a header by a column that is given as the time.
+func (o Options) recognise(headings []string) int {
+	isTime := func(heading string) bool { return o.Columns[heading] == timeRole || o.Columns[heading] == dateRole }
+	if known := recognise(headings); known > 0 || !slices.ContainsFunc(headings, isTime) {
+		return known
+	}
+	return 1
 }
 
 // understand finds the layout of a table, some of whose rows may have been taken.
@@ -106,6 +119,9 @@ func (r *Reader) readAll() error {
 		if errors.Is(err, io.EOF) {
 			break
 		}
+		if errors.Is(err, table.ErrMisfit) && r.isNote(row) {
+			continue
+		}
 		if err == nil && r.table.HeaderLine != r.layout.headerLine {
 			err = r.understand(row)
 		}
@@ -125,62 +141,6 @@ func (r *Reader) readAll() error {
 		}
 	}
 	return nil
-}
-
-func (r *Reader) readRow(row table.Row) error {
-	l := r.layout
-	if len(l.units) > 0 {
-		l.units = l.units[1:]
-		return nil
-	}
-	when, err := l.clock.read(row)
-	if err != nil && isFootnote(row) && !slices.ContainsFunc(r.table.Sample(), func(next table.Row) bool { return !isFootnote(next) }) {
-		r.table.Warnf(row.Line, "the totals or notes below the table are not read")
-		return nil
-	}
-	if len(row.Cells) < l.width {
-		return r.table.Errorf(row.Line, "the row has %d cells, but the header in line %d has %d (complete it; the file may be cut short)", len(row.Cells), l.headerLine, len(l.columns))
-	}
-	if err != nil {
-		return r.table.Errorf(row.Line, "%w", err)
-	}
-	all, err := r.seriesOf(row)
-	if err != nil {
-		return r.table.Errorf(row.Line, "%w", err)
-	}
-	for _, c := range l.unread {
-		if text := c.in(row); spelling.ParseNumber(text).Marks != 0 {
-			return r.table.Errorf(row.Line, "the column %q has had no numbers, but here holds %s (give --column %q, or name its texts with --missing)", c.heading, text, c.heading+"=ignore")
-		}
-	}
-	for i, c := range l.values {
-		value, err := r.value(c, row)
-		if err == nil {
-			err = r.add(all[i], entry{when, value, row.Line})
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// value reads a cell, and gives NaN for one that is missing.
-func (r *Reader) value(c *column, row table.Row) (float64, error) {
-	cell := row.Cell(c.index)
-	if !slices.Contains(r.layout.missing, cell.Text) {
-		if cell.Text != "" && (cell.Text[0]-'0' < 10 || !spelling.IsMissing(cell.Text)) {
-			value, err := r.table.Number(c.index, cell)
-			if errors.Is(err, table.ErrNotNumber) {
-				return 0, r.table.Errorf(row.Line, "%w, in the column %q (correct it, or give --missing %.60q if it means no value)", err, c.heading, cell.Text)
-			} else if err != nil {
-				return 0, r.table.Errorf(row.Line, "%w", err)
-			}
-			return value, nil
-		}
-	}
-	r.report.skip(cell.Text)
-	return math.NaN(), nil
 }
 
 func (r *Reader) seriesOf(row table.Row) ([]*series, error) {
@@ -249,6 +209,9 @@ func (r *Reader) emit(s *series, t allen.Instant, e entry) error {
 		r.table.Warnf(e.line, "%s has a second value of %s at %s, which replaces the first", s.sensor, s.variable, t)
 	}
 	s.advance(t, e.value)
+	if r.layout.clock.day != "" && s.rising && s.ebbing {
+		return r.table.Errorf(e.line, "the times of %s turn back here, so the rows may be of more than the one day %s (add a column of dates)", s.sensor, r.layout.clock.day)
+	}
 	if l := r.layout; s.rising && s.ebbing && (l.clock.local || l.sensor.column == nil) {
 		r.table.Warnf(e.line, "the times of %s turn back here, and a repeated one replaces the earlier (check --timezone, and that the rows are one sensor's)", s.sensor)
 	}

@@ -63,7 +63,7 @@ func readAll(file io.ReadSeeker, o readingfile.Options) (readings []sngraph.Read
 // TestScripts reads each file in testdata, where → stands for a tab, with the
 // flags on its first line.
 func TestScripts(t *testing.T) {
-	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
+	datadriven.Walk(t, "testdata/scripts", func(t *testing.T, path string) {
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			var out strings.Builder
 			o := readingfile.Options{Columns: map[string]string{}}
@@ -76,6 +76,10 @@ func TestScripts(t *testing.T) {
 					o.Variable = value
 				case "timezone":
 					o.Zone, _ = time.LoadLocation(value)
+				case "path":
+					o.Path = value
+				case "date":
+					o.Date = value
 				case "decimal":
 					o.Decimal = value
 				case "date-order":
@@ -87,7 +91,7 @@ func TestScripts(t *testing.T) {
 				case "variables":
 					o.KnownVariables = arg.Vals
 				case "column":
-					o.Columns[value] = arg.Vals[1]
+					o.Columns[strings.Replace(value, "column_", "column ", 1)] = arg.Vals[1]
 				default:
 					t.Fatalf("unknown flag %s", arg.Key)
 				}
@@ -156,6 +160,12 @@ func FuzzRead(f *testing.F) {
 		f.Add(seed, true)
 		f.Add(seed, false)
 	}
+	for _, c := range lookalikes(f) {
+		if len(c.content) < 4000 {
+			f.Add(string(c.content), len(c.Flags) > 0)
+		}
+	}
+	f.Add(`{"hourly":{"time":["2024-07-15","2024-07-16"],"a":[1,2]},"x":{"2024-07-15":1}}`, true)
 	paris, _ := time.LoadLocation("Europe/Paris")
 	f.Fuzz(func(t *testing.T, file string, named bool) {
 		o := readingfile.Options{Options: table.Options{Zone: paris}, KnownSensors: []string{"a"}}

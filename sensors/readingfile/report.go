@@ -70,7 +70,13 @@ func (r *Reader) Report() Report {
 func (l *layout) describe() Table {
 	t := Table{HeaderLine: l.headerLine, UnitRows: len(l.units)}
 	for _, c := range l.columns {
-		column := Column{c.heading, c.role, c.remark}
+		if c.detail && c.role == ignoreRole && len(c.texts) == 0 {
+			continue
+		}
+		column := Column{Name: c.heading, Role: c.role, Remark: c.remark}
+		if c.detail && len(c.texts) > 0 {
+			column.Remark = fmt.Sprintf("of the series, such as %.40s", c.texts[0])
+		}
 		switch {
 		case c == l.clock.date && l.clock.timeOfDay == nil && l.clock.parts[3] == nil:
 			column.Role = timeRole

@@ -16,6 +16,17 @@ type series struct {
 	lastValue      float64
 	rising, ebbing bool    // the times have gone forward, and back
 	waiting        []entry // in the repeated hour
+
+	unit *string // that follows its numbers, once one has been read
+	origins
+}
+
+// origins tells when two of a file's own series, such as a day's maxima and its minima, would become one.
+type origins struct {
+	part           int // of the file, that gave the last reading
+	details        []string
+	span, earlier  allen.Interval // of that part's readings, and of those before
+	earlierDetails []string
 }
 
 // entry is a cell of a series. Its value is NaN if it is missing.

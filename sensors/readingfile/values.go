@@ -13,14 +13,44 @@ import (
 // isValueColumn reports whether c is the one column of numbers in a long file.
 func isValueColumn(c *column) bool {
 	rank := valueNames.rank(c.heading)
-	return rank == 0 || rank > 0 && !c.wordy() && !c.dated()
+	return !c.detail && (rank == 0 || (rank > 0 && !c.wordy() && !c.dated()))
 }
 
 // isMeasured reports whether c could be a series in a wide file. One that is
 // empty so far could.
 func isMeasured(c *column) bool {
-	return c.heading != "" && (c.numbers > 0 || len(c.texts) == 0) && !isAside(c.heading) &&
+	return !c.detail && c.heading != "" && (c.numbers > 0 || len(c.texts) == 0) && !isAside(c.heading) &&
 		timeRank(c.heading) < 0 && !sensorNames.has(c.heading)
+}
+
+// findUnnamedValues takes the only column of numbers in a file with no header, and guesses no further.
+func (l *layout) findUnnamedValues() error {
+	if !l.table.Headless || l.withRole(valueRole) != nil {
+		return nil
+	}
+	numbers := l.free(func(c *column) bool { return !c.detail && c.numbers > 0 && !c.wordy() })
+	unknown := l.free(func(c *column) bool { return !c.detail && c.wordy() && c.distinct() > 1 })
+	if len(numbers) != 1 || len(unknown) > 0 {
+		return fmt.Errorf("the file has no header, so say what the columns %q hold (give --column 'column N=sensor', =variable, =value, =value:NAME or =ignore)", headings(slices.Concat(numbers, unknown)))
+	}
+	numbers[0].role = valueRole
+	l.table.Warnf(0, "the file has no header, and %s is taken for the values (if that is wrong, give --column)", numbers[0].heading)
+	return nil
+}
+
+func (l *layout) isRepeated(c *column) bool {
+	return slices.ContainsFunc(l.columns, func(other *column) bool { return other != c && other.heading == c.heading })
+}
+
+// channelName returns what a logger's details call a column such as ch1, or "".
+func (l *layout) channelName(c *column) string {
+	for _, d := range l.columns {
+		path := strings.ToLower("." + d.heading)
+		if d.detail && d.distinct() == 1 && strings.Contains(path, "."+strings.ToLower(c.heading)+"_") && strings.HasSuffix(path, ".identification") {
+			return d.texts[0]
+		}
+	}
+	return ""
 }
 
 // findValues finds the one column of values in a long file, or every one in a
@@ -38,10 +68,13 @@ func (l *layout) findValues() error {
 	}
 	for _, c := range l.free(func(*column) bool { return true }) {
 		switch {
+		case c.detail:
 		case long != nil && isMeasured(c) && c.numbers > 0 && l.variable.column == nil && !chosen:
 			c.remark = "the values are in " + long.heading
 			l.table.Warnf(l.headerLine, "only %q is read, not other columns of numbers such as %q (to read several, give --column NAME=value for each)", long.heading, c.heading)
 		case long != nil:
+		case len(c.texts) == 0 && !c.marked && len(l.sample) > 0 && l.isRepeated(c):
+			c.remark, l.unread = "empty", append(l.unread, c)
 		case l.isKnown(c), isMeasured(c):
 			c.role = valueRole
 		case c.heading == "" && c.numbers > 0 && !c.counts() && c.index > 0:
@@ -103,9 +136,9 @@ func (l *layout) nameValues() error {
 	}
 	single := len(l.values) == 1
 	for _, c := range l.values {
-		name := cmp.Or(c.variable, c.heading)
+		name := cmp.Or(c.variable, l.channelName(c), c.heading)
 		asSensor, asVariable := spelt(name, o.KnownSensors), spelt(name, o.KnownVariables)
-		generic, chosen := single && c.variable == "" && valueNames.has(name) && asVariable == "", c.variable != ""
+		generic, chosen := single && c.variable == "" && (valueNames.has(name) || l.table.Headless) && asVariable == "", c.variable != ""
 		sensor, variable := l.split(name)
 		someSensor := hasSensor || l.sensor.stated != "" && asSensor == ""
 		c.variable = ""
@@ -137,7 +170,7 @@ func (l *layout) nameValues() error {
 	for _, c := range l.values {
 		key := [2]string{c.sensor, c.variable}
 		if seen[key] {
-			return errors.New("two columns hold " + cmp.Or(c.variable, c.sensor) + " (rename or remove one)")
+			return errors.New("two columns hold " + cmp.Or(c.variable, c.sensor) + " (give --column 'column N=value:NAME' for each column to read)")
 		}
 		seen[key] = true
 	}

@@ -21,12 +21,14 @@ var (
 		stationid stationno stationnumber stationcode stationreference codestation stationsid stationsnummer messstellennummer
 		siteno siteid sitenumber sitecode monitoringlocationid monitoringlocationidentifier gaugeid loggerid locationid segmentid nodeid
 		station site gauge logger segment capteur messstelle estacion stazione meetpunt codesite
-		sensorname devicename stationname sitename locationname location`))
+		sensorname devicename stationname sitename locationname location
+		messstellennr stationkey featureofinterest monitoringpoint`))
 	// These may mean other things, so are taken only when nothing else fits.
 	vagueSensorNames = names{"id", "node", "name", "entityid"}
 
 	variableNames = names(strings.Fields(`variable variablename variablecode parameter parametername parametercode param parametre parametro
-		field metric quantity grandeur grandeurhydro messgroße messgrosse grootheid observedproperty characteristicname sensortype`))
+		field metric quantity grandeur grandeurhydro messgroße messgrosse grootheid observedproperty characteristicname sensortype
+		parameterid parametertypename stationparametername`))
 	vagueVariableNames = names(strings.Fields("measurement measure property channel element series type key name"))
 
 	valueNames = names(strings.Fields(`value val valeur wert messwert waarde valor valore varde verdi
@@ -34,9 +36,9 @@ var (
 
 	timeNames = names(strings.Fields(`time timestamp datetime dateandtime datetimestamp phenomenontime observationtime obstime observedat measuredat
 		sampletime dateobs dateobselab dateheure horodatage horodate zeitstempel zeitpunkt datumzeit datumuhrzeit messdatum fechahora datahora dataora tijdstip
-		date datum fecha obsdate sampledate ts epoch unixtime recordedat receivedat createdat`))
+		date datum fecha obsdate sampledate ts epoch unixtime recordedat receivedat createdat yyyymmdd`))
 	clockNames = names(strings.Fields("time timeofday clock hhmm zeit uhrzeit heure hora ora tijd"))
-	zoneNames  = names(strings.Fields("timezone tz tzcd zeitzone fuseau fuseauhoraire utcoffset"))
+	zoneNames  = names(strings.Fields("timezone tz tzcd zeitzone fuseau fuseauhoraire utcoffset zeitbezug tijdzone zonahoraria gmtoffset daylightsavingobservingtimezone"))
 
 	// partNames are the year, month, day, hour, minute and second.
 	partNames = [...]names{
@@ -44,7 +46,7 @@ var (
 		{"hour", "hh", "hr", "stunde", "heure", "hora"}, {"minute", "mm", "mn", "mi", "min"}, {"second", "ss", "sec", "sekunde"},
 	}
 
-	missingNames = names(strings.Fields("nodata nodatavalue missing missingvalue fillvalue fehlwert"))
+	missingNames = names(strings.Fields("nodata nodatavalue missing missingvalue fillvalue fehlwert missval missingvaluecode invalidvalue nullvalue novalue fehlkennung luckenkennung valeurmanquante"))
 
 	// A column with one of these headings, or with one of these words in its
 	// heading, describes readings and holds none.
@@ -52,7 +54,7 @@ var (
 		lat latitude lon lng long longitude easting northing status statut symbol grade approval completeness
 		year month day hour minute doy dayofyear weekday`))
 	asideWords = strings.Fields(`id cd code qc qa qn qcode qf flag flags qual quality qualifier qualifiers qualite qualitat qualification
-		unit units unite einheit comment comments remark remarks note notes bemerkung unnamed`)
+		unit units unite einheit comment comments remark remarks note notes bemerkung unnamed symbol symbole`)
 )
 
 var (
@@ -67,6 +69,31 @@ func timeRank(heading string) int {
 		return rank
 	}
 	return timeNames.rank(timeSuffix.ReplaceAllString(table.Key(heading), ""))
+}
+
+// isMilliseconds looks at the heading as it is written, since mS is conductance and m/s a speed.
+func isMilliseconds(heading string) bool {
+	return heading == "ms" || slices.Contains([]string{"msec", "msecs", "millis", "millisecond", "milliseconds"}, table.Key(heading))
+}
+
+// meaningOf returns the end of a path such as "sourceInfo.siteCode.value" that is a known heading, or else the path.
+func meaningOf(path string) string {
+	parts := strings.Split(path, ".")
+	if last := len(parts) - 1; last > 0 && slices.Contains([]string{"value", "title", "href"}, parts[last]) {
+		parts = parts[:last]
+	}
+	for _, end := range []string{strings.Join(parts[max(len(parts)-2, 0):], "."), parts[len(parts)-1]} {
+		if sensorNames.has(end) || variableNames.has(end) || zoneNames.has(end) || missingNames.has(end) || timeNames.has(end) {
+			return end
+		}
+	}
+	return path
+}
+
+// isOutranked reports whether a detail is a link that has a title beside it.
+func isOutranked(path string, header []string) bool {
+	owner, isLink := strings.CutSuffix(path, ".href")
+	return isLink && slices.Contains(header, owner+".title")
 }
 
 func isAside(heading string) bool {

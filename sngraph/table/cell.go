@@ -35,6 +35,8 @@ func (c Cell) Empty() bool { return c.Text == "" && c.Kind != Text }
 type Row struct {
 	Line  int // where it starts
 	Cells []Cell
+	// Series changes where a file goes on to another series with a header of its own.
+	Series int
 
 	hashed bool // starts with #, so may be a comment
 }

@@ -19,7 +19,7 @@ func (t *Table) openDelimited(head string, whole bool) error {
 		return errors.New("this is binary data, not text (export it as CSV; if it is text, name its encoding with --encoding)")
 	}
 	if t.delimiter == 0 {
-		t.delimiter = sniffDelimiter(head, whole, t.recognise)
+		t.delimiter = t.sniffDelimiter(head, whole)
 	}
 	t.format = "delimited text"
 	t.open = func() (rows, error) {
@@ -57,7 +57,7 @@ func parseDelimiter(given string) (byte, error) {
 
 // sniffDelimiter picks the delimiter that gives the best header with rows to
 // match it.
-func sniffDelimiter(head string, whole bool, recognise Recogniser) byte {
+func (t *Table) sniffDelimiter(head string, whole bool) byte {
 	best, bestRank := byte(','), []int{0, 0, 0}
 	for _, delimiter := range []byte(delimiters + " ") {
 		if strings.IndexByte(head, delimiter) < 0 {
@@ -68,7 +68,7 @@ func sniffDelimiter(head string, whole bool, recognise Recogniser) byte {
 			s.err = io.EOF
 		}
 		sample, _ := readAhead(s, nil)
-		at, score := findHeader(sample, recognise)
+		at, score, headless := t.locateHeader(sample)
 		if at < 0 || len(sample[at].Cells) < 2 {
 			continue
 		}
@@ -85,7 +85,7 @@ func sniffDelimiter(head string, whole bool, recognise Recogniser) byte {
 			}
 		}
 		fits := 0
-		if score > 0 && 2*even >= below {
+		if (score > 0 || headless) && 2*even >= below {
 			fits = 1
 		}
 		// Any sentence splits at spaces, so they need more to go on.

@@ -3,6 +3,7 @@ package table
 import (
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
@@ -109,4 +110,50 @@ func firstFullRow(rows []Row) int {
 	return slices.IndexFunc(rows, func(r Row) bool {
 		return !r.hashed && (r.Filled() >= usual || r.Cell(0).Empty() && r.Filled() == usual-1)
 	})
+}
+
+// locateHeader is findHeader, except that for readings with no header it returns their first row.
+func (t *Table) locateHeader(rows []Row) (at, score int, headless bool) {
+	at, score = findHeader(rows, t.recognise)
+	if !t.ofReadings || at < 0 || score > 0 {
+		return at, score, false
+	}
+	// A title can have a date and a number too, but seldom the cells of the rows below it.
+	for i, row := range rows {
+		if !isReading(row) || (i+2 < len(rows) && len(row.Cells) != len(rows[i+1].Cells) && len(row.Cells) != len(rows[i+2].Cells)) {
+			continue
+		}
+		if at < i && !rows[at].dated() && rows[at].width() >= row.width() {
+			break // it has a header, of unknown words
+		}
+		return i, 0, true
+	}
+	return at, score, false
+}
+
+// isReading reports whether a row has a time or two, and a number. A header of many dates is none.
+func isReading(row Row) bool {
+	times, numbers := 0, 0
+	for i, c := range row.Cells {
+		number := spelling.ParseNumber(c.Text)
+		const year1990 = 631e6
+		switch {
+		case spelling.IsDate(c.Text), spelling.IsClock(c.Text), i == 0 && number.WithPoint > year1990:
+			times++
+		case number.Marks != 0, c.Text != "" && spelling.IsMissing(c.Text):
+			numbers++
+		}
+	}
+	return !row.hashed && times >= 1 && times <= 3 && numbers > 0
+}
+
+// numbered makes a header for some rows.
+func numbered(rows []Row) Row {
+	header := Row{Line: rows[0].Line}
+	for _, row := range rows {
+		for isReading(row) && len(header.Cells) < row.width() {
+			header.Cells = append(header.Cells, Cell{Text: "column " + strconv.Itoa(len(header.Cells)+1)})
+		}
+	}
+	return header
 }

@@ -12,9 +12,8 @@ import (
 )
 
 var (
-	jsonStart   = regexp.MustCompile(`^\s*(\{\s*["}]|\[\s*[\[{\]])`)
-	fencedJSON  = regexp.MustCompile(`^\s*(?://|\x60{3}).*\s*(\{\s*"|\[\s*\{)`)
-	markupStart = regexp.MustCompile(`^\s*<(?i:\?xml|!doctype|html)`)
+	jsonStart  = regexp.MustCompile(`^\s*(\{\s*["}]|\[\s*[\[{\]])`)
+	fencedJSON = regexp.MustCompile(`^\s*(?://|\x60{3}).*\s*(\{\s*"|\[\s*\{)`)
 )
 
 const (
@@ -31,6 +30,7 @@ type jsonRows struct {
 	columns map[string]int
 	header  []string
 	names   []Cell // of the columns, where rows are lists
+	nested  bool   // some cell has been a list
 	pending []Row  // to return before any that are read
 }
 
@@ -53,6 +53,7 @@ func (t *Table) openJSON() error {
 		return err
 	}
 	t.format, t.delimiter, t.keyed = "JSON", 0, len(first.header) > 0
+	t.list, t.keys, t.nested = list, first.header, first.nested
 	var above []Row
 	if t.keyed {
 		header := Row{Line: 1}
@@ -205,6 +206,7 @@ func (j *jsonRows) cell(token json.Token) (Cell, error) {
 	if !nested {
 		return jsonCell(token), nil
 	}
+	j.nested = true
 	var parts []string
 	for j.More() {
 		key := ""

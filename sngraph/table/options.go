@@ -17,6 +17,7 @@ type Options struct {
 	Decimal   string         // --decimal: "point" or "comma"
 	DateOrder string         // --date-order: "dmy", "mdy" or "ymd"
 	Sheet     string         // --sheet of a workbook, or the key of a list in JSON
+	Path      string         // --path of the list of readings in JSON or XML, such as "series.event"
 
 	// Warn, if set, hears once of each thing that was assumed or left out.
 	Warn func(message string)

@@ -71,13 +71,38 @@ func (g *gauge) ReadAt(p []byte, offset int64) (int, error) {
 
 const zipMagic = "PK\x03\x04"
 
+const netCDF = "this is a NetCDF file (export its series as CSV)"
+
 var unreadable = map[string]string{
 	"\xd0\xcf\x11\xe0": "this is an old or password-protected Excel workbook (save it as .xlsx or CSV)",
 	"%PDF-":            "this is a PDF document, not a table (export the data as CSV)",
 	"PAR1\x15":         "this is a Parquet file (export it as CSV)",
 	"\xfd7zXZ":         "the file is compressed with xz (unpack it, or use gzip)",
 	"\x28\xb5\x2f\xfd": "the file is compressed with zstd (unpack it, or use gzip)",
+	"CDF\x01":          netCDF,
+	"CDF\x02":          netCDF,
+	"\x89HDF":          "this is an HDF5 or NetCDF-4 file (export its series as CSV)",
+	"GRIB\x00":         "this is a GRIB file of weather grids (export the points that you need as CSV)",
+	"SQLite format 3":  "this is an SQLite database or a GeoPackage (export the table as CSV)",
+	"\x00\x00\x27\x0a": "this is a shapefile, which can give a network but no table",
+	"\x89PNG":          "this is a PNG picture (use the data behind the chart)",
+	"\xff\xd8\xff":     "this is a JPEG picture (use the data behind the chart)",
+	"7z\xbc\xaf":       "this is a 7-Zip archive (unpack it)",
+	"Rar!\x1a":         "this is a RAR archive (unpack it)",
+	"{\\rtf":           "this is an RTF document (save the table as CSV)",
+	"\"TOB1\"":         "this is a Campbell logger's binary TOB1 file (convert it to TOA5)",
+	"\"TOB3\"":         "this is a Campbell logger's binary TOB3 file (convert it to TOA5)",
 	"BZh91AY":          "the file is compressed with bzip2 (unpack it, or use gzip)",
+}
+
+// refuseByMagic says what a file is that starts as one which cannot be read.
+func refuseByMagic(magic []byte) error {
+	for prefix, cause := range unreadable {
+		if bytes.HasPrefix(magic, []byte(prefix)) {
+			return errors.New(cause)
+		}
+	}
+	return nil
 }
 
 // unpack undoes gzip, and opens a zip archive that holds one file.
@@ -86,11 +111,6 @@ func unpack(file *gauge) (content source, packing string, err error) {
 	magic, err := raw.head(8)
 	if err != nil {
 		return nil, "", err
-	}
-	for prefix, cause := range unreadable {
-		if bytes.HasPrefix(magic, []byte(prefix)) {
-			return nil, "", errors.New(cause)
-		}
 	}
 	switch {
 	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):

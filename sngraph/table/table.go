@@ -2,7 +2,8 @@
 // that is safe to open in a spreadsheet.
 //
 // The content of a file, never its name, tells its format: delimited text,
-// JSON, JSON Lines or an xlsx workbook, packed or not. An untidy file gives the
+// JSON, JSON Lines or an xlsx workbook, packed or not, and for readings also XML and ZRXP.
+// An untidy file gives the
 // same cells as a clean one. What a file leaves ambiguous is settled from the
 // rest of it or by [Options], and is otherwise an error of the form
 // "name:line: cause (the fix)".
@@ -36,11 +37,18 @@ type Table struct {
 	Header     []string
 	HeaderLine int
 	Preamble   [][]string // the titles, details and comments above the header
+	// Details is the first of the columns that describe a series and not one row, or 0 if there are none.
+	Details int
+	// Headless says that the file has no header, and its columns are called "column 1" and so on.
+	Headless bool
+	// Notes are the first rows of a workbook's other sheets.
+	Notes [][]string
 
-	name      string
-	options   Options
-	recognise Recogniser
-	warned    map[string]bool
+	ofReadings bool
+	name       string
+	options    Options
+	recognise  Recogniser
+	warned     map[string]bool
 
 	file            *gauge
 	format, packing string
@@ -49,6 +57,10 @@ type Table struct {
 	keyed           bool       // the first row is the header, made from JSON's keys
 	details         [][]string // the values beside the list of rows in JSON
 	open            func() (rows, error)
+	// Of JSON as a plain list of rows: its path, its keys, and whether a cell is itself a list.
+	list   string
+	keys   []string
+	nested bool
 
 	in        rows
 	ahead     []Row // read from in, and not yet returned
@@ -63,7 +75,17 @@ type Table struct {
 // Open reads as far as the header, which recognise helps to find. Name is for
 // messages.
 func Open(r io.Reader, name string, o Options, recognise Recogniser) (*Table, error) {
-	t := &Table{name: name, options: o, recognise: recognise, warned: map[string]bool{}}
+	return open(&Table{name: name, options: o, recognise: recognise}, r)
+}
+
+// OpenReadings is [Open] for a table whose rows have times. So it also finds the series
+// inside JSON, XML and ZRXP, and reads a file that has no header.
+func OpenReadings(r io.Reader, name string, o Options, recognise Recogniser) (*Table, error) {
+	return open(&Table{name: name, options: o, recognise: recognise, ofReadings: true}, r)
+}
+
+func open(t *Table, r io.Reader) (*Table, error) {
+	t.warned = map[string]bool{}
 	if err := t.applyOptions(); err != nil {
 		return nil, t.place(0, err)
 	}
@@ -76,37 +98,6 @@ func Open(r io.Reader, name string, o Options, recognise Recogniser) (*Table, er
 	return t, nil
 }
 
-func (t *Table) detectFormat(r io.Reader) error {
-	file, err := rereadable(r)
-	if err != nil {
-		return err
-	}
-	t.file = &gauge{SectionReader: file}
-	content, packing, err := unpack(t.file)
-	if err != nil {
-		return err
-	}
-	t.packing = packing
-	if magic, _ := content.head(4); string(magic) == zipMagic {
-		return t.openWorkbook(content)
-	}
-	if t.charset, err = detectCharset(content, t.options.Encoding); err != nil {
-		return err
-	}
-	head, err := t.charset.text.head(headSize)
-	switch {
-	case err != nil:
-		return err
-	case jsonStart.Match(head):
-		return t.openJSON()
-	case fencedJSON.Match(head):
-		return errors.New("the JSON has a comment or a code fence above it (remove that line)")
-	case markupStart.Match(head):
-		return errors.New("this is a web page or XML, not a table (if it was downloaded, the download may have failed)")
-	}
-	return t.openDelimited(string(head), len(head) < headSize)
-}
-
 func (t *Table) start() (err error) {
 	if t.in, err = t.open(); err != nil {
 		return t.place(0, err)
@@ -114,13 +105,16 @@ func (t *Table) start() (err error) {
 	t.readAhead()
 	at, score := min(0, len(t.ahead)-1), 0
 	if !t.keyed {
-		at, score = findHeader(t.ahead, t.recognise)
+		at, score, t.Headless = t.locateHeader(t.ahead)
 	}
 	if t.err != nil && !errors.Is(t.err, io.EOF) {
 		return t.err
 	}
 	if at < 0 {
 		return t.Errorf(0, "the file is empty: it has no header and no rows")
+	}
+	if t.Headless && !t.keyed {
+		t.ahead = slices.Insert(t.ahead, at, numbered(t.ahead[at:]))
 	}
 	t.takeHeader(at, score)
 	return nil
@@ -192,6 +186,10 @@ func (t *Table) Sample() (sample []Row) {
 	return sample
 }
 
+// ErrMisfit is wrapped by the error for a row whose cells do not fit the header. Next returns
+// that row too, and can go on.
+var ErrMisfit = errors.New("the row")
+
 // Next returns the next row, or io.EOF. It passes over empty rows, comments and
 // repeats of the header. The row's slice of cells is reused by the next call.
 func (t *Table) Next() (Row, error) {
@@ -205,10 +203,10 @@ func (t *Table) Next() (Row, error) {
 			t.passComments(row)
 		case t.isHeader(row):
 		case row.width() > len(t.Header):
-			return row, t.Errorf(row.Line, "the row has %d cells, but the header in line %d has %d (put quotes around a cell that holds the delimiter, or give --delimiter)",
-				row.width(), t.HeaderLine, len(t.Header))
+			return row, t.Errorf(row.Line, "%w has %d cells, but the header in line %d has %d (put quotes around a cell that holds the delimiter, or give --delimiter)",
+				ErrMisfit, row.width(), t.HeaderLine, len(t.Header))
 		case t.delimiter == ' ' && len(row.Cells) < len(t.Header):
-			return row, t.Errorf(row.Line, "the row has %d cells, but the header has %d, and spaces do not show which are missing (fill them with NaN)", len(row.Cells), len(t.Header))
+			return row, t.Errorf(row.Line, "%w has %d cells, but the header has %d, and spaces do not show which are missing (fill them with NaN)", ErrMisfit, len(row.Cells), len(t.Header))
 		default:
 			return row, nil
 		}

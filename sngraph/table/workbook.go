@@ -47,6 +47,7 @@ func (t *Table) openWorkbook(content source) error {
 	if len(file.GetSheetList()) > 1 && t.options.Sheet == "" {
 		t.Warnf(0, "only the sheet %q is read (choose another with --sheet)", name)
 	}
+	t.Notes = book.notes(name)
 	t.format, t.delimiter = fmt.Sprintf("xlsx, sheet %q", name), 0
 	t.open = func() (rows, error) { return new(sheet), nil }
 	return nil
@@ -94,6 +95,34 @@ func (w workbook) choose(wanted string, recognise Recogniser) (name string, shee
 		return "", nil, fmt.Errorf("the sheets %q each hold a table (choose one with --sheet)", known)
 	}
 	return name, sheet, nil
+}
+
+// notes returns the short sheets beside the one that is read, which often describe it.
+func (w workbook) notes(read string) (notes [][]string) {
+	const mostRows = 100
+	for _, name := range w.GetSheetList() {
+		if name == read || w.longerThan(name, mostRows) {
+			continue
+		}
+		rows, _ := w.read(name) // one that cannot be read has no notes
+		for _, row := range rows {
+			notes = append(notes, row.texts())
+		}
+	}
+	return notes
+}
+
+func (w workbook) longerThan(sheet string, most int) bool {
+	rows, err := w.Rows(sheet)
+	if err != nil {
+		return true
+	}
+	defer func() { _ = rows.Close() }() // it was only read
+	count := 0
+	for count <= most && rows.Next() {
+		count++
+	}
+	return count > most
 }
 
 var errStray = errors.New("lies far outside the table (delete it, or save the table as CSV)")

@@ -1,6 +1,7 @@
 package spelling
 
 import (
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -123,4 +124,16 @@ func unsigned(s string) string {
 		return s[1:]
 	}
 	return s
+}
+
+// A unit stands after a space, unless it is too well known to be the end of a code such as 12A.
+var withUnit = regexp.MustCompile(`^(.*\d)(?:[ \x{a0}]([\pL°%‰][\pL\pN°%/·^.-]{0,11})|(%|°[CF]?|[cm]?m|ft|mph|km/h|m[³3]/s|cfs|[hk]Pa))$`)
+
+// CutUnit splits a text such as "1.25 m". The unit is empty if the text is not a number with one.
+func CutUnit(text string) (number, unit string) {
+	m := withUnit.FindStringSubmatch(text)
+	if m == nil || ParseNumber(m[1]).Marks == 0 {
+		return text, ""
+	}
+	return m[1], m[2] + m[3]
 }

@@ -50,14 +50,31 @@ var fillers = set(`t st nd rd th er of at de a um
 
 // The second line holds spreadsheets' errors, and the third the codes that
 // stand in for a value at gauges that are iced, broken or out of season.
-var missing = set(`nan -nan +nan inf -inf +inf infinity -infinity +infinity ∞ na n/a n.a. n.a nd n.d. null nil none missing nodata ? . - -- --- ---- – — * ** ***
+var missing = set(`nan -nan +nan inf -inf +inf infinity -infinity +infinity ∞ na n/a n.a. n.a nd n.d. n/d s/d k.a. n.v. null nil none missing nodata ? . - -- --- ---- – — * ** ***
 	#n/a #nv #div/0! #value! #ref! #num! #name? #null!
 	ice eqp ssn dis rat mnt bkw zfl fld dry m mm`)
 
 // IsMissing reports whether text is a usual way to say that there is no number.
 func IsMissing(text string) bool {
-	return text == "" || missing[strings.ToLower(text)] || strings.EqualFold(text, "no data")
+	if text == "" || missing[strings.ToLower(text)] {
+		return true
+	}
+	if isDigit(text[len(text)-1]) || len(text) > 40 {
+		return false
+	}
+	// A number's or a time's shape, struck out: XXX,XXX or --:--.
+	if len(text) >= 3 && (strings.Trim(text, "Xx.,:") == "" || strings.Trim(text, "-–_.,:/#* ") == "") {
+		return true
+	}
+	return missingPhrases[Fold(text)]
 }
+
+// missingPhrases are as Fold gives them.
+var missingPhrases = set(`nodata novalue noreading norecord notavailable unavailable notmeasured notrecorded nodataavailable missingvalue missingdata
+	invalid undefined unknown error err offline gap void
+	keinwert keinewerte keinedaten keineangabe fehlt fehlwert lucke luecke ausfall ungultig nichtverfugbar
+	absent manquant manquante indisponible lacune pasdedonnee pasdedonnees sansvaleur
+	sindato sindatos semdados mancante nondisponibile geenwaarde geendata ontbreekt saknas brakdanych`)
 
 func set(words string) map[string]bool {
 	members := map[string]bool{}
