@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"time"
 
@@ -61,8 +62,8 @@ func (k *clock) read(row table.Row) (moment, error) {
 		t = t.In(asZone(name))
 	}
 	if k.milliseconds != nil {
-		milliseconds, err := strconv.ParseUint(k.milliseconds.in(row), 10, 16)
-		if err != nil || milliseconds > 999 {
+		milliseconds := wholeMilliseconds(k.milliseconds.in(row))
+		if milliseconds < 0 {
 			return moment{}, fmt.Errorf("%.20q is not a count of milliseconds (if the column holds readings, give --column %q)", k.milliseconds.in(row), k.milliseconds.heading+"=value")
 		}
 		t.Wall += allen.Instant(milliseconds)
@@ -76,6 +77,15 @@ func (k *clock) read(row table.Row) (moment, error) {
 		k.lastTexts = append(k.lastTexts, c.in(row))
 	}
 	return k.last, nil
+}
+
+// wholeMilliseconds reads a count from 0 to 999, or returns -1.
+func wholeMilliseconds(text string) int {
+	n, err := strconv.ParseFloat(text, 64)
+	if err != nil || n > 999 || n != math.Trunc(n) {
+		return -1
+	}
+	return int(max(n, -1))
 }
 
 func (k *clock) repeats(row table.Row) bool {

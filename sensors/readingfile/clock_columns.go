@@ -77,17 +77,13 @@ func (l *layout) findDay(clock *column) error {
 	}
 }
 
-// findMilliseconds takes the column that some loggers put after the time.
+// findMilliseconds takes the column in which some loggers complete the time.
 func (l *layout) findMilliseconds() {
-	k := &l.clock
-	before := cmp.Or(k.parts[5], k.timeOfDay, k.date)
-	if before == nil || before.index+1 == len(l.columns) {
+	unfit := func(text string) bool { return wholeMilliseconds(text) < 0 }
+	for _, c := range l.free(func(c *column) bool { return isMilliseconds(c.heading) && !slices.ContainsFunc(c.texts, unfit) }) {
+		c.role, c.remark, l.clock.milliseconds = timeRole, "milliseconds", c
+		l.table.Warnf(0, "the column %q is taken for the milliseconds of the time (if it holds readings, give --column %q)", c.heading, c.heading+"=value")
 		return
-	}
-	c := l.columns[before.index+1]
-	tooLarge := func(text string) bool { return len(text) > 3 || strings.Trim(text, "0123456789") != "" }
-	if c.role == "" && isMilliseconds(c.heading) && !slices.ContainsFunc(c.texts, tooLarge) {
-		c.role, c.remark, k.milliseconds = timeRole, "milliseconds", c
 	}
 }
 

@@ -73,7 +73,7 @@ func timeRank(heading string) int {
 
 // isMilliseconds looks at the heading as it is written, since mS is conductance and m/s a speed.
 func isMilliseconds(heading string) bool {
-	return heading == "ms" || slices.Contains([]string{"msec", "msecs", "millis", "millisecond", "milliseconds"}, table.Key(heading))
+	return (strings.EqualFold(heading, "ms") && heading != "mS") || slices.Contains([]string{"msec", "msecs", "millis", "millisecond", "milliseconds"}, table.Key(heading))
 }
 
 // meaningOf returns the end of a path such as "sourceInfo.siteCode.value" that is a known heading, or else the path.

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -36,8 +37,17 @@ func (t *Table) openZRXP() {
 		in, err := t.charset.text()
 		lines := bufio.NewScanner(in)
 		lines.Buffer(nil, longestRow)
+		lines.Split(splitLines)
 		return &zrxpRows{lines: lines, repair: t.repair}, err
 	}
+}
+
+// splitLines is [bufio.ScanLines] that also ends a line at a lone carriage return.
+func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	if i := bytes.IndexAny(data, "\r\n"); i >= 0 && i+1 < len(data) && data[i] == '\r' && data[i+1] != '\n' {
+		return i + 1, data[:i], nil
+	}
+	return bufio.ScanLines(data, atEOF)
 }
 
 func (z *zrxpRows) next(row *Row) (err error) {
