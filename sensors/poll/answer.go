@@ -17,7 +17,7 @@ import (
 type answer struct {
 	readings   []sngraph.Reading // oldest first
 	pages      int
-	report     readingfile.Report // of the first page with rows
+	report     readingfile.Report // of the first page with rows, but with the warnings of all
 	validators validators
 }
 
@@ -75,6 +75,8 @@ func (s *service) follow(ctx context.Context, u *url.URL, sensor string, known v
 			}
 			if a.report.Format == "" {
 				a.report = report
+			} else {
+				a.report.Warnings = append(a.report.Warnings, report.Warnings...)
 			}
 		}
 		if around.next == "" {

@@ -183,7 +183,7 @@ func (f Format) validate() error {
 
 func (f Format) options(sensor string) (readingfile.Options, error) {
 	o := readingfile.Options{
-		Options: table.Options{Encoding: f.Encoding, Delimiter: f.Delimiter, Decimal: f.Decimal, DateOrder: f.DateOrder, Sheet: f.Sheet},
+		Options: table.Options{Encoding: f.Encoding, Delimiter: f.Delimiter, Decimal: f.Decimal, DateOrder: f.DateOrder, Sheet: f.Sheet, Path: f.Path},
 		Sensor:  cmp.Or(sensor, f.Sensor), Variable: f.Variable, Columns: f.Column, Missing: f.Missing,
 		KnownSensors: f.KnownSensors, KnownVariables: f.KnownVariables,
 	}
