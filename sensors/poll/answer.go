@@ -11,6 +11,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/sensors/readingfile"
 	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
 // answer is all the pages that a request gave.
@@ -18,6 +19,7 @@ type answer struct {
 	readings   []sngraph.Reading // oldest first
 	pages      int
 	report     readingfile.Report // of the first page with rows, but with the warnings of all
+	doubt      string             // the reader's error at a page that was taken for an empty one
 	validators validators
 }
 
@@ -70,12 +72,14 @@ func (s *service) follow(ctx context.Context, u *url.URL, sensor string, known v
 		}
 		if !around.empty {
 			report, err := s.settings.read(ctx, bytes.NewReader(p.body), fmt.Sprint("page ", a.pages), sensor, take)
-			if err != nil {
+			switch {
+			case errors.Is(err, table.ErrNoReadings) && isEmptySeries(p.body):
+				a.doubt = err.Error()
+			case err != nil:
 				return a, err
-			}
-			if a.report.Format == "" {
+			case a.report.Format == "":
 				a.report = report
-			} else {
+			default:
 				a.report.Warnings = append(a.report.Warnings, report.Warnings...)
 			}
 		}

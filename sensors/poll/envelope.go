@@ -37,6 +37,9 @@ var (
 func openEnvelope(header http.Header, body []byte, path string) (envelope, error) {
 	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff")))
 	e := envelope{next: nextInHeader(header), empty: len(body) == 0 || emptyList.Match(body)}
+	if path != "" && json.Valid(body) {
+		e.empty = e.empty || onlyEmptyLists(body, path[strings.LastIndexByte(path, '.')+1:])
+	}
 	var top object
 	if json.Unmarshal(body, &top) != nil {
 		return e, nil // whatever else it is, the reader will say
@@ -47,12 +50,10 @@ func openEnvelope(header http.Header, body []byte, path string) (envelope, error
 			return e, fmt.Errorf("the answer reports an error: %.200q", top[key])
 		}
 	}
-	keys := rowKeys
-	if path != "" {
-		keys = []string{path[strings.LastIndexAny(path, "./")+1:]}
+	if path == "" {
+		empty, filled := countRowLists(top, 3)
+		e.empty = empty > 0 && filled == 0
 	}
-	empty, filled := countRowLists(top, keys, 3)
-	e.empty = empty > 0 && filled == 0
 	if e.next != "" {
 		return e, nil
 	}
@@ -61,19 +62,40 @@ func openEnvelope(header http.Header, body []byte, path string) (envelope, error
 	return e, err
 }
 
+// onlyEmptyLists reports whether JSON has lists under a key, at any depth, and all are empty.
+func onlyEmptyLists(body []byte, key string) bool {
+	start := `"` + regexp.QuoteMeta(key) + `"\s*:\s*\[\s*`
+	return regexp.MustCompile(start+`\]`).Match(body) && !regexp.MustCompile(start+`[^\s\]]`).Match(body)
+}
+
+var (
+	anyEmptyList = regexp.MustCompile(`:\s*\[\s*\]`)
+	xmlComplaint = regexp.MustCompile(`(?i)<[\w:.-]*(html|error|exception|fault\b)`)
+)
+
+// isEmptySeries tells, of JSON or XML in which the reader found no readings, a
+// series that has only its header from a complaint such as "invalid key".
+func isEmptySeries(body []byte) bool {
+	body = bytes.TrimLeft(body, "\ufeff \t\r\n")
+	if bytes.HasPrefix(body, []byte("<")) {
+		return !xmlComplaint.Match(body)
+	}
+	return anyEmptyList.Match(body)
+}
+
 func isNumber(raw json.RawMessage) bool { return json.Unmarshal(raw, new(float64)) == nil }
 
 // countRowLists counts a lone number under such a key as a row.
-func countRowLists(o object, keys []string, depth int) (empty, filled int) {
+func countRowLists(o object, depth int) (empty, filled int) {
 	for key, raw := range o {
 		var inner object
 		switch {
 		case raw[0] == '{':
 			if depth > 0 && json.Unmarshal(raw, &inner) == nil {
-				e, f := countRowLists(inner, keys, depth-1)
+				e, f := countRowLists(inner, depth-1)
 				empty, filled = empty+e, filled+f
 			}
-		case !slices.Contains(keys, key) || string(raw) == "null":
+		case !slices.Contains(rowKeys, key) || string(raw) == "null":
 		case emptyList.Match(raw):
 			empty++
 		case raw[0] == '[' || key == "value":

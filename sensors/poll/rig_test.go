@@ -126,4 +126,6 @@ func (r *rig) stored() string {
 func write(w http.ResponseWriter, format string, args ...any) { _, _ = fmt.Fprintf(w, format, args...) }
 
 // row has the level of its hour.
-func row(hour int) string { return fmt.Sprintf(`{"time":"2024-03-01T%02d:00:00Z","value":%[1]d}`, hour) }
+func row(hour int) string {
+	return fmt.Sprintf(`{"time":"2024-03-01T%02d:00:00Z","value":%[1]d}`, hour)
+}

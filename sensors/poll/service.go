@@ -27,7 +27,8 @@ type query struct {
 	sensor     string // if the URL names one
 	sensors    []string
 	validators validators
-	turn       int // when it was last made
+	turn       int  // when it was last made
+	understood bool // some answer has been read
 	err        error
 	warnings   []string
 }
@@ -146,7 +147,9 @@ func (s *service) ask(ctx context.Context, q *query) error {
 	}
 	q.validators = a.validators
 	if a.report.Format != "" {
-		q.warnings = a.report.Warnings
+		q.warnings, q.understood = a.report.Warnings, true
+	} else if a.doubt != "" && !q.understood {
+		q.warnings = []string{"no readings yet: " + a.doubt}
 	}
 	if cut && len(a.readings) > 0 {
 		gap := "nothing before " + timeForms[""](since) + " was asked for, so there may be a gap: import it, or raise catch_up"
@@ -210,6 +213,7 @@ func (s *service) try(ctx context.Context, only string, show func(Trial)) error 
 		}
 		trial := newTrial(q.sensor, a.report, err)
 		trial.Readings, trial.Pages = len(a.readings), a.pages
+		trial.Report = cmp.Or(trial.Report, a.doubt)
 		show(trial)
 		if asksForPause(err) {
 			break

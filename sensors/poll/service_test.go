@@ -77,6 +77,10 @@ func TestAnAnswerThatFailsStoresNothingAndSaysWhy(t *testing.T) {
 		"raise max_mb":                     func(w http.ResponseWriter, _ *http.Request) { write(w, "%s", strings.Repeat(" ", 2<<20)) },
 		"304 Not Modified":                 func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNotModified) },
 		"page 1":                           func(w http.ResponseWriter, _ *http.Request) { write(w, "Invalid key") },
+		"this is JSON":                     func(w http.ResponseWriter, _ *http.Request) { write(w, `{"message":"Invalid key"}`) },
+		"this is XML": func(w http.ResponseWriter, _ *http.Request) {
+			write(w, `<?xml version="1.0"?><ows:ExceptionReport xmlns:ows="o"><a>no</a></ows:ExceptionReport>`)
+		},
 		"reports an error": func(w http.ResponseWriter, _ *http.Request) {
 			write(w, `{"timestamp":"2024-03-01T00:00:00Z","code":500,"error":"down"}`)
 		},
@@ -103,12 +107,28 @@ func TestAnAnswerThatFailsStoresNothingAndSaysWhy(t *testing.T) {
 func TestAnAnswerWithNoRowsIsNoFailureAndNoReading(t *testing.T) {
 	for _, body := range []string{
 		"", "[ ]", "time,value\n", `{"count":0,"next":null,"data":[]}`, `{"value":{"queryInfo":{"note":[{"value":"x"}]},"timeSeries":[]}}`,
+		`[{"station_no":"a","columns":"Timestamp,Value","data":[]}]`,
+		`{"timeZone":"1.0","timeSeries":[{"header":{"locationId":"a","missVal":"-999.0","startDate":{"date":"2024-03-01","time":"00:00:00"},"endDate":{"date":"2024-03-02","time":"00:00:00"},"lat":"52.1"},"events":[]}]}`,
+		`<?xml version="1.0"?><TimeSeries><timeZone>1.0</timeZone><series><header><locationId>a</locationId><startDate date="2024-03-01" time="00:00:00"/><endDate date="2024-03-02" time="00:00:00"/><missVal>-999.0</missVal><lat>52.1</lat></header></series></TimeSeries>`,
 		`{"features":[],"numberReturned":0,"timeStamp":"2024-03-01T12:00:00Z","links":[{"rel":"self","href":"/"}]}`,
 	} {
 		r := newRig(t)
 		p := r.poll(of(r.serve(func(w http.ResponseWriter, _ *http.Request) { write(w, "%s", body) })+"/{sensor}", "a"))
 		r.step(p)
-		r.expect(p.status.Failure+r.stored(), "")
+		r.expect(body+p.status.Failure+r.stored(), body)
+	}
+}
+
+func TestAPathNamesTheRowsAlsoWhenThereAreNone(t *testing.T) {
+	for rows, want := range map[string]string{"": "", row(1): "a=1"} {
+		r := newRig(t)
+		s := of(r.serve(func(w http.ResponseWriter, _ *http.Request) {
+			write(w, `{"data":[],"series":[{"forecast":[%s],"measured":[%s]}]}`, row(9), rows)
+		})+"/{sensor}", "a")
+		s.Path = "series.measured"
+		p := r.poll(s)
+		r.step(p)
+		r.expect(p.status.Failure+r.stored(), want)
 	}
 }
 
