@@ -49,7 +49,7 @@ export type Status = {
   rules: Rule[];
   scope?: "read" | "write" | "admin";
   login?: boolean;
-  sources?: { name: string; ready: boolean; reason?: string; warning?: string }[];
+  sources?: { name: string; ready: boolean; reason?: string; warning?: string; poll?: string; last_success?: string }[];
   overwritten_readings: number;
   last_overwritten?: string;
   damage?: string;

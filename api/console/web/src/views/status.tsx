@@ -77,7 +77,7 @@ export function StatusView() {
           </Figure>
         </div>
       </Card>
-      <Card title="Brokers">
+      <Card title="Sources">
         <Table head={["Source", "State", ""]}>
           {sources.map((s) => (
             <tr>
@@ -85,9 +85,7 @@ export function StatusView() {
               <td>
                 <Badge kind={s.ready ? "good" : "bad"}>{s.ready ? "Ready" : "Not ready"}</Badge>
               </td>
-              <td class="prose">
-                {s.reason || s.warning || <span class="quiet">{s.ready && "A reading published now would be kept."}</span>}
-              </td>
+              <td class="prose">{s.reason || s.warning || <span class="quiet">{s.ready && allWell(s)}</span>}</td>
             </tr>
           ))}
         </Table>
@@ -100,6 +98,11 @@ export function StatusView() {
       <Deliveries />
     </div>
   );
+}
+
+function allWell({ poll, last_success }: NonNullable<Status["sources"]>[number]) {
+  if (!poll) return "A reading published now would be kept.";
+  return last_success ? `Last polled ${stamp(Date.parse(last_success))}.` : "Its first round is under way.";
 }
 
 const Cluster = ({ node, deliverer, members }: NonNullable<Status["cluster"]>) => (
