@@ -4,21 +4,38 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
 // InfluxDB 1 exports "name,time,..." with a column for each tag, or "name,tags,time,..." with
 // cells such as "sensor=mill,unit=cm". Its name is the measurement, which is no sensor.
 
-func (l *layout) isInflux() bool {
-	header := l.table.Header
-	return len(header) > 2 && header[0] == "name" && (slices.Equal(header[1:3], []string{"tags", "time"}) || (header[1] == "time" && l.columns[1].most(l.columns[1].unix)))
+func (l *layout) called(key string) *column {
+	if i := slices.IndexFunc(l.columns, func(c *column) bool { return !c.detail && table.Key(c.heading) == key }); i >= 0 {
+		return l.columns[i]
+	}
+	return nil
+}
+
+// influxColumns returns nil for the name if the table is not InfluxDB's, and for the tags if each has its own column.
+func (l *layout) influxColumns() (name, joined *column) {
+	const nanosecondDigits = 19
+	name, joined, time := l.called("name"), l.called("tags"), l.called("time")
+	if joined != nil && (len(joined.texts) == 0 || !strings.Contains(joined.texts[0], "=")) {
+		joined = nil
+	}
+	if time == nil || (joined == nil && (!time.most(time.unix) || len(time.texts[0]) != nanosecondDigits)) {
+		return nil, nil
+	}
+	return name, joined
 }
 
 func (l *layout) findTags() error {
-	if !l.isInflux() {
+	name, joined := l.influxColumns()
+	if name == nil {
 		return nil
 	}
-	name := l.columns[0]
 	tags := l.free(func(c *column) bool {
 		return c != name && c.wordy() && !isAside(c.heading) && !variableNames.has(c.heading)
 	})
@@ -29,11 +46,14 @@ func (l *layout) findTags() error {
 		return nil
 	}
 	c := tags[0]
-	if c.heading != "tags" && len(tags) > 1 {
+	if slices.Contains(tags, joined) {
+		c = joined
+	}
+	if c != joined && len(tags) > 1 {
 		return fmt.Errorf("any of the tags %q could name the sensor (give --column NAME=sensor)", headings(tags))
 	}
 	c.role = sensorRole
-	if c.heading != "tags" {
+	if c != joined {
 		l.table.Warnf(0, "the tag %q is taken for the sensor (if it is not, give --column NAME=sensor or %q)", c.heading, c.heading+"=ignore")
 		return nil
 	}
