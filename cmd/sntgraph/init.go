@@ -27,28 +27,39 @@ type initCommand struct {
 	High []string `placeholder:"VARIABLE" help:"A variable whose high values matter, if it is taken for a low one."`
 }
 
-// geoFlags give a network as GeoJSON.
+// geoFlags give a network as lines.
 type geoFlags struct {
-	Network    string  `placeholder:"FILE" help:"The network as GeoJSON lines, in place of --links."`
-	Sensors    string  `placeholder:"FILE" help:"Sensors to snap to the lines: GeoJSON points, or a table of id, lat and lon."`
-	ID         string  `placeholder:"PROPERTY" help:"The lines' ids, if they have an unusual name."`
-	SensorID   string  `placeholder:"PROPERTY" help:"The sensors' ids, if they have an unusual name."`
-	Downstream string  `placeholder:"PROPERTY" help:"The id of the next line, if it has an unusual name; none to link lines where they meet."`
-	Reverse    bool    `help:"The lines are drawn against the flow."`
-	ToleranceM float64 `placeholder:"METRES" help:"How near lines must come to meet (default: 1)."`
-	SnapWarnM  float64 `placeholder:"METRES" help:"Warn of a sensor further than this from every line (default: 100)."`
-	SnapMaxM   float64 `placeholder:"METRES" help:"Do not snap one further than this (default: ten times as far)."`
+	Network     string  `placeholder:"FILE" help:"The network as lines, in place of --links: GeoJSON, a Shapefile, a GeoPackage, Overpass JSON, or a SWMM or EPANET model."`
+	Sensors     string  `placeholder:"FILE" help:"Sensors to snap to the lines: points in such a file, or a table of id, lat and lon."`
+	ID          string  `placeholder:"PROPERTY" help:"The lines' ids, if they have an unusual name."`
+	SensorID    string  `placeholder:"PROPERTY" help:"The sensors' ids, if they have an unusual name."`
+	Downstream  string  `placeholder:"PROPERTY" help:"The id of the next line, if it has an unusual name; none to link lines where they meet."`
+	FromNode    string  `placeholder:"PROPERTY" help:"The node where a line starts, if it has an unusual name."`
+	ToNode      string  `placeholder:"PROPERTY" help:"The node where a line ends, if it has an unusual name."`
+	Direction   string  `placeholder:"PROPERTY" help:"The detectors' direction of travel, if it has an unusual name; none to ignore it."`
+	Layer       string  `placeholder:"NAME" help:"The layer with the lines, in a GeoPackage or zip file that has several."`
+	SensorLayer string  `placeholder:"NAME" help:"The layer with the sensors."`
+	CRS         string  `name:"crs" placeholder:"EPSG:CODE" help:"The coordinate system of files that state none."`
+	Reverse     bool    `help:"The lines are drawn against the flow."`
+	ToleranceM  float64 `placeholder:"METRES" help:"How near lines must come to meet (default: 1)."`
+	SnapWarnM   float64 `placeholder:"METRES" help:"Warn of a sensor further than this from every line (default: 100)."`
+	SnapMaxM    float64 `placeholder:"METRES" help:"Do not snap one further than this (default: ten times as far)."`
 }
 
 func (i *initCommand) files() config.NetworkFiles {
-	return config.NetworkFiles{
-		Segments: i.Segments, Links: i.Links, GeoJSON: i.Network, Sensors: i.Sensors,
+	files := config.NetworkFiles{
+		Segments: i.Segments, Links: i.Links, Lines: i.Network, Sensors: i.Sensors,
 		Options: geo.Options{
 			ID: i.ID, SensorID: i.SensorID, Downstream: i.Downstream, Reverse: i.Reverse,
+			FromNode: i.FromNode, ToNode: i.ToNode, Direction: i.Direction, Layer: i.Layer, SensorLayer: i.SensorLayer, CRS: i.CRS,
 			Tolerance: i.ToleranceM, SnapWarn: i.SnapWarnM, SnapMax: i.SnapMaxM,
 		},
 		Encoding: i.Encoding, Delimiter: i.Delimiter, Decimal: i.Decimal, DateOrder: i.DateOrder,
 	}
+	if strings.Contains(strings.ToLower(i.Network), ".geojson") { // under the key that older releases know too
+		files.Lines, files.GeoJSON = "", i.Network
+	}
+	return files
 }
 
 func (*initCommand) Help() string {
@@ -97,7 +108,7 @@ func (i *initCommand) Run(a *app) (err error) {
 	if err != nil {
 		return err
 	}
-	for _, path := range []*string{&files.Segments, &files.Links, &files.GeoJSON, &files.Sensors} {
+	for _, path := range []*string{&files.Segments, &files.Links, &files.Lines, &files.GeoJSON, &files.Sensors} {
 		*path = relativeTo(target, *path)
 	}
 	document := propose.Document{Timezone: cmp.Or(i.Timezone, "UTC"), Network: files.Settings()}

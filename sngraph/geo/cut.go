@@ -127,7 +127,7 @@ func (r *reader) namePieces(l *line, pieces []*piece, devices map[string]bool) {
 
 func (l *line) segment(p *piece) sngraph.ObjectRow {
 	values := maps.Clone(l.attributes)
-	position := l.onEdge(l.edgeAt(p.position()), p.position())
+	position := l.pointAt(p.position())
 	if p.gauge != nil {
 		values["sensor"] = p.gauge.device
 		if s := p.gauge.sensor; s != nil {

@@ -2,25 +2,26 @@ package geo
 
 import (
 	"bytes"
-	"compress/gzip"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"regexp"
 	"strconv"
 	"unicode/utf8"
 
 	"github.com/paulmach/orb"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/sn-tgraph/sntgraph/sngraph/geo/internal/crs"
 )
 
-// document is a GeoJSON file. It is not decoded by orb's geojson package, which
-// rounds long ids, reads a null coordinate as 0 and cannot name a feature at fault.
+// document is the features of a file, or of one of its layers.
 type document struct {
 	features  []*feature
 	variables []string // not nil in a file that [Write] wrote
+	isModel   bool     // of SWMM or EPANET
+	unplaced  bool     // a model whose features have no parts
 }
 
 type feature struct {
@@ -31,6 +32,7 @@ type feature struct {
 	properties map[string]any // numbers are json.Number
 	shape      string
 	parts      orb.MultiLineString // a point is a part with one position
+	system     crs.System          // of the parts as the file has them
 }
 
 // String names the feature at the start of a message.
@@ -53,20 +55,6 @@ func (f *feature) isPoint() bool {
 	return len(f.parts) == 1 && len(f.parts[0]) == 1 && (f.shape == "Point" || f.shape == "MultiPoint")
 }
 
-func (f File) unpack() ([]byte, error) {
-	data, err := io.ReadAll(f)
-	if err == nil && bytes.HasPrefix(data, []byte{0x1f, 0x8b}) {
-		var packed *gzip.Reader
-		if packed, err = gzip.NewReader(bytes.NewReader(data)); err == nil {
-			data, err = io.ReadAll(packed)
-		}
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: cannot be read: %w", f.Name, err)
-	}
-	return data, nil
-}
-
 // withoutMark heeds and removes a byte-order mark.
 func withoutMark(data []byte) []byte {
 	if text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data); err == nil {
@@ -75,39 +63,48 @@ func withoutMark(data []byte) []byte {
 	return data
 }
 
-// object is a FeatureCollection or a Feature.
+// object is a FeatureCollection, a Feature or an answer from Overpass. It is not
+// decoded by orb's geojson package, which rounds long ids, reads a null
+// coordinate as 0 and cannot name a feature at fault.
 type object struct {
 	Type       string          `json:"type"`
-	CRS        *crs            `json:"crs"`
+	CRS        *namedCRS       `json:"crs"`
 	Variables  json.RawMessage `json:"variables"`
 	Features   []object        `json:"features"`
 	ID         any             `json:"id"`
 	Properties map[string]any  `json:"properties"`
 	Geometry   struct {
 		Type        string          `json:"type"`
-		CRS         *crs            `json:"crs"`
+		CRS         *namedCRS       `json:"crs"`
 		Coordinates json.RawMessage `json:"coordinates"`
 	} `json:"geometry"`
+
+	Elements json.RawMessage `json:"elements"`
+	Remark   any             `json:"remark"`
 }
 
-func parse(data []byte, name string) (d document, err error) {
-	top, err := decode(withoutMark(data), name)
+func (r *reader) readJSON(data []byte, name string) (d document, err error) {
+	top, err := decode(data, name)
 	if err != nil {
 		return d, err
+	}
+	if top.Type == "" && top.Elements != nil {
+		return r.readOverpass(top, name)
 	}
 	if top.Type == "Feature" {
 		top.Features = []object{top}
 	} else if top.Type != "FeatureCollection" {
 		return d, fmt.Errorf("%s: this is not a GeoJSON FeatureCollection: its type is %q", name, top.Type)
 	}
-	if err := top.CRS.check(); err != nil {
+	system := top.CRS.over(crs.System{})
+	if err := checkSystem(system, name); err != nil {
 		return d, fmt.Errorf("%s: the file %w", name, err)
 	}
 	if json.Unmarshal(top.Variables, &d.variables) != nil {
 		d.variables = nil // some other program's
 	}
 	for i, o := range top.Features {
-		f := &feature{file: name, number: i + 1, id: text(o.ID), properties: o.Properties, shape: o.Geometry.Type}
+		f := &feature{file: name, number: i + 1, id: text(o.ID), properties: o.Properties, shape: o.Geometry.Type, system: o.Geometry.CRS.over(o.CRS.over(system))}
 		if err := f.readGeometry(&o); err != nil {
 			f.guessID()
 			return d, fmt.Errorf("%v %w", f, err)
@@ -141,23 +138,17 @@ func decode(data []byte, name string) (top object, err error) {
 	return top, nil
 }
 
-// crs is how GeoJSON named its coordinate system before RFC 7946.
-type crs struct {
+// namedCRS is how GeoJSON named its coordinate system before RFC 7946.
+type namedCRS struct {
 	Properties struct{ Name, Code, Href any }
 }
 
-var wgs84 = regexp.MustCompile(`(?i)(^|\D)(4326|4979)$|CRS:?84h?$|^WGS ?84$`)
-
-const reproject = "save it in WGS 84, as by ogr2ogr -t_srs EPSG:4326"
-
-func (c *crs) check() error {
+// over returns the system that it names, or else the one that it would override.
+func (c *namedCRS) over(outer crs.System) crs.System {
 	if c == nil {
-		return nil
+		return outer
 	}
-	if name := text(c.Properties.Name) + text(c.Properties.Code) + text(c.Properties.Href); !wgs84.MatchString(name) {
-		return fmt.Errorf("is in the coordinate system %q (%s)", name, reproject)
-	}
-	return nil
+	return crs.Named(cmp.Or(text(c.Properties.Name)+text(c.Properties.Code)+text(c.Properties.Href), "unnamed"))
 }
 
 // nesting is how deep in lists each shape has its numbers.
@@ -167,41 +158,14 @@ func (f *feature) readGeometry(o *object) (err error) {
 	if o.Type != "Feature" {
 		return fmt.Errorf("has the type %q, not Feature", o.Type)
 	}
-	if err := errors.Join(o.CRS.check(), o.Geometry.CRS.check()); err != nil || nesting[f.shape] == 0 {
+	if err := checkSystem(f.system, f.file); err != nil || nesting[f.shape] == 0 {
 		return err
 	}
 	if f.parts, err = coordinates(o.Geometry.Coordinates, nesting[f.shape]); err != nil {
 		return fmt.Errorf("is not a well-formed %s: %w", f.shape, err)
 	}
-	for _, part := range f.parts {
-		for i, p := range part {
-			if err := checkPosition(p); err != nil {
-				return err
-			} else if f.isLine() && i > 0 && max(p.Lon()-part[i-1].Lon(), part[i-1].Lon()-p.Lon()) > 180 {
-				return errors.New("crosses the antimeridian (cut it in two there)")
-			}
-		}
-		if f.isLine() && len(part) < 2 {
-			return errors.New("has a line of only one position")
-		}
-	}
 	return nil
 }
-
-func checkPosition(p orb.Point) error {
-	if onEarth(p) {
-		return nil
-	}
-	cause := "is out of range: a longitude is within ±180 and a latitude within ±90"
-	if onEarth(swapped(p)) {
-		cause = "looks swapped: the latitude is beyond ±90"
-	} else if max(p[0], -p[0], p[1], -p[1]) > 360 {
-		cause = "looks projected, not in degrees (" + reproject + ")"
-	}
-	return fmt.Errorf("has longitude %s and latitude %s, which %s", decimal(p.Lon()), decimal(p.Lat()), cause)
-}
-
-func swapped(p orb.Point) orb.Point { return orb.Point{p[1], p[0]} }
 
 // coordinates reads valid JSON whose numbers lie in so many nested lists. It
 // drops heights and empty parts.

@@ -20,6 +20,8 @@ type line struct {
 	along      []float64    // metres from the start to each point
 	gaps       map[int]bool // the edges between parts, which have no length
 	stops      []*stop
+
+	fromNode, toNode string // empty if unknown
 }
 
 func (r *reader) readLines(features []*feature) (err error) {
@@ -31,6 +33,11 @@ func (r *reader) readLines(features []*feature) (err error) {
 			return err
 		}
 	}
+	fromNode, toNode, err := r.nodeProperties(l)
+	if err != nil {
+		return err
+	}
+	r.isRoad = len(l.usual(usualRoadProperties)) > 0 && len(l.usual("waterway")) == 0
 	r.zeroIsAnID = l.outletsAreNegative(r.downstream)
 	property, found := l.idProperty(usualLineIDs, r.downstream)
 	if r.ID != "" {
@@ -51,6 +58,9 @@ func (r *reader) readLines(features []*feature) (err error) {
 	r.lineByID = make(map[string]*line, len(features))
 	for _, f := range features {
 		next := &line{feature: f, attributes: r.values(f)}
+		if fromNode != "" {
+			next.fromNode, next.toNode = f.idFrom(fromNode), f.idFrom(toNode)
+		}
 		for _, name := range []string{"lat", "lon", GeometryAttribute} {
 			if next.attributes[name] != nil {
 				r.warnf("%v has a property %s, which gives way to its coordinates", f, name)
@@ -67,7 +77,7 @@ func (r *reader) readLines(features []*feature) (err error) {
 // trace lays the feature's parts end to end, in the drawn direction or against it.
 func (l *line) trace(reverse bool) {
 	parts := inOrder(l.parts)
-	if reverse {
+	if against := l.idFrom("oneway") == "-1"; reverse != against { // as OpenStreetMap marks it
 		parts = parts.Clone()
 		slices.Reverse(parts)
 		for _, part := range parts {
@@ -142,6 +152,9 @@ func (l *line) widestGap() (widest float64) {
 func (l *line) edgeAt(along float64) int {
 	return sort.Search(len(l.points)-2, func(i int) bool { return l.along[i+1] > along })
 }
+
+// pointAt returns the point so many metres along, or the nearer end.
+func (l *line) pointAt(along float64) orb.Point { return l.onEdge(l.edgeAt(along), along) }
 
 // onEdge returns the point of an edge that is nearest to so many metres along.
 func (l *line) onEdge(i int, along float64) orb.Point {

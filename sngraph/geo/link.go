@@ -17,9 +17,42 @@ func (r *reader) join(from *line, out float64, to *line, in, gap float64) {
 	from.stops, to.stops, r.junctions = append(from.stops, &j.out), append(to.stops, &j.in), append(r.junctions, j)
 }
 
+// link joins the lines by the best that they offer: ids of nodes, ids of the
+// next line, or where they meet. Ids can turn a line round, so the index waits for them.
+func (r *reader) link() error {
+	r.forgetPlaceholders()
+	pairs, err := r.pairsAtNodes()
+	if err != nil {
+		return err
+	}
+	incomplete := slices.ContainsFunc(r.lines, (*line).lacksNode)
+	switch {
+	case r.downstream != "" && r.FromNode == "" && (incomplete || len(pairs) == 0):
+		err = r.linkDownstream()
+		r.index = newIndex(r.lines)
+		return err
+	case len(pairs) == 0 && !incomplete && len(r.lines) > 1:
+		r.warnf("%s: the ids of the nodes link no line to another (set downstream to none to link lines where they meet)", r.name)
+	}
+	r.linkAtNodes(pairs)
+	r.index = newIndex(r.lines)
+	r.warnOfDeadEnds(pairs)
+	if incomplete {
+		return r.linkWhereLinesMeet()
+	}
+	return nil
+}
+
+// meet joins lines that touch, unless their nodes have decided.
+func (r *reader) meet(from *line, out float64, to *line, in, gap float64) {
+	if from.toNode == "" || to.fromNode == "" {
+		r.join(from, out, to, in, gap)
+	}
+}
+
 // linkWhereLinesMeet links each end to the starts that it meets, and each end
 // or start to a line whose middle it touches.
-func (r *reader) linkWhereLinesMeet() {
+func (r *reader) linkWhereLinesMeet() error {
 	for _, l := range r.lines {
 		var starting, ending, passing []place
 		for _, p := range r.index.within(l.end(), r.Tolerance) {
@@ -35,18 +68,22 @@ func (r *reader) linkWhereLinesMeet() {
 		}
 		for _, p := range starting {
 			if follows(l, p.line, starting) {
-				r.join(l, l.length(), p.line, 0, metres(l.end(), p.line.start()))
+				r.meet(l, l.length(), p.line, 0, metres(l.end(), p.line.start()))
 			}
 		}
 		if p, found := closest(passing, starting); found {
-			r.join(l, l.length(), p.line, p.along, p.away)
+			r.meet(l, l.length(), p.line, p.along, p.away)
 		} else if len(starting) == 0 && len(ending) > 0 && l.number < ending[0].line.number {
 			r.warnf("%v and %q end together and nothing flows on: one may be drawn the wrong way", l, ending[0].line.id)
 		} else if len(starting) == 0 {
 			r.warnOfNearMiss(l)
 		}
 		r.linkOfftake(l)
+		if len(r.junctions) > r.mostLinks() {
+			return fmt.Errorf("%v ends where too many lines meet (is tolerance_m too large, or are they repeated?)", l)
+		}
 	}
+	return nil
 }
 
 // nearMiss is how many metres beyond the tolerance a gap is likely to be a slip.
@@ -55,6 +92,9 @@ const nearMiss = 50
 // warnOfNearMiss looks around an outlet for a line that it does not already touch.
 func (r *reader) warnOfNearMiss(l *line) {
 	others := slices.DeleteFunc(r.index.within(l.end(), r.Tolerance+nearMiss), func(p place) bool {
+		if r.isRoad && agreement(p.bearing(), place{line: l, along: l.length()}.bearing()) < -parallel {
+			return true // the other carriageway
+		}
 		return min(l.nearest(p.line.end()).away, l.nearest(p.line.start()).away, p.line.nearest(l.start()).away) <= r.Tolerance
 	})
 	if p, found := closest(others, nil); found {
@@ -74,7 +114,7 @@ func (r *reader) linkOfftake(l *line) {
 		}
 	}
 	if p, found := closest(passing, ending); found {
-		r.join(p.line, p.along, l, 0, p.away)
+		r.meet(p.line, p.along, l, 0, p.away)
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 
 // The usual names of properties, as table.Key gives them, the likeliest first.
 const (
-	usualLineIDs     = "id segmentid reachid hyrivid comid linkno hydroid nhdplusid permanentidentifier identifier osmid"
+	usualLineIDs     = "id segmentid reachid hyrivid comid linkno hydroid nhdplusid permanentidentifier identifier osmid nhdpluscomid"
 	usualSensorIDs   = "sensor sensorid deviceid device id stationid stationno stationcode codestation gaugeid siteid siteno identifier code station site"
 	usualRowNumbers  = "objectid fid ogcfid gid"
 	usualDownstreams = "nextdown nextdownid downstream downstreamid dslinkno tocomid toid downid dsid flowsto"

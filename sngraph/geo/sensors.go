@@ -12,6 +12,8 @@ import (
 	"github.com/paulmach/orb"
 
 	"github.com/sn-tgraph/sntgraph/sngraph"
+	"github.com/sn-tgraph/sntgraph/sngraph/geo/internal/shapefile"
+	"github.com/sn-tgraph/sntgraph/sngraph/geo/internal/sqlite"
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 	"github.com/sn-tgraph/sntgraph/sngraph/table/spelling"
 )
@@ -22,6 +24,8 @@ type sensor struct {
 	attributes map[string]sngraph.Value
 	away       float64 // metres from the nearest line
 	stop       stop    // of no piece unless it is snapped
+	bearing    float64 // of the traffic that it measures, in degrees from north
+	directed   bool    // whether it has a bearing
 }
 
 func (r *reader) readSensors(points []*feature, files []File) error {
@@ -56,27 +60,38 @@ func (r *reader) addSensors(points []*feature) (err error) {
 	if err := l.identify(property, "sensor_id"); err != nil {
 		return err
 	}
+	direction, err := r.directionProperty(l)
+	if err != nil {
+		return err
+	}
 	l.rename(usualNames, "name")
 	for _, f := range points {
 		if earlier := r.sensorByID[f.id]; earlier != nil {
 			return fmt.Errorf("%v has the same id as a sensor in %s", f, earlier.file)
 		}
 		s := &sensor{feature: f, position: f.parts[0][0], attributes: r.values(f)}
+		r.readDirection(s, direction)
 		r.sensors, r.sensorByID[f.id] = append(r.sensors, s), s
 	}
 	return nil
 }
 
-var geoJSONType = regexp.MustCompile(`"type"\s*:\s*"Feature(Collection)?"`)
+var jsonOfFeatures = regexp.MustCompile(`"type"\s*:\s*"Feature(Collection)?"|"elements"\s*:\s*\[\s*\{\s*"type"\s*:\s*"(node|way)"`)
+
+// isTable reports whether a file of sensors is in none of the formats of a GIS.
+func isTable(data []byte) bool {
+	isBinary := bytes.HasPrefix(data, []byte(sqlite.Magic)) || bytes.HasPrefix(data, []byte(shapefile.Magic))
+	return !isBinary && !isZippedLayer(data) && !jsonOfFeatures.Match(withoutMark(data))
+}
 
 func (r *reader) readPoints(file File) (points []*feature, err error) {
 	data, err := file.unpack()
 	if err != nil {
 		return nil, err
-	} else if !geoJSONType.Match(withoutMark(data)) {
+	} else if isTable(data) {
 		return r.readRows(data, file.Name)
 	}
-	d, err := parse(data, file.Name)
+	d, err := r.readDocument(data, file.Name, r.forSensors())
 	for _, f := range d.features {
 		if f.isPoint() {
 			points = append(points, f)
@@ -89,7 +104,7 @@ func (r *reader) readPoints(file File) (points []*feature, err error) {
 
 // positionColumns returns the columns of the longitude and the latitude, if there are both.
 func positionColumns(headings []string) (columns [2]int, found bool) {
-	for axis, usual := range []string{"lon longitude lng long langengrad x", "lat latitude breitengrad y"} {
+	for axis, usual := range []string{"lon longitude lng long langengrad x easting", "lat latitude breitengrad y northing"} {
 		columns[axis] = -1
 		for key := range strings.FieldsSeq(usual) {
 			if columns[axis] < 0 {
@@ -114,7 +129,7 @@ func (r *reader) readRows(data []byte, name string) (points []*feature, err erro
 	for {
 		row, err := t.Next()
 		if errors.Is(err, io.EOF) {
-			return points, nil
+			return points, r.toDegrees(points)
 		} else if err != nil {
 			return nil, err
 		}
@@ -139,10 +154,6 @@ func (r *reader) readRows(data []byte, name string) (points []*feature, err erro
 				return nil, t.Errorf(row.Line, "%s: %w", t.Header[column], err)
 			}
 		}
-		if err := checkPosition(p); err != nil {
-			f.guessID()
-			return nil, fmt.Errorf("%v %w", f, err)
-		}
 		f.parts, points = orb.MultiLineString{{p}}, append(points, f)
 	}
 }
@@ -151,13 +162,17 @@ func (r *reader) readRows(data []byte, name string) (points []*feature, err erro
 func (r *reader) snap() error {
 	for _, s := range r.sensors {
 		p := r.index.nearest(s.position)
-		if s.away = metres(s.position, p.point); s.away > r.SnapMax {
+		s.away = metres(s.position, p.point)
+		if s.away > r.SnapMax {
 			if other := swapped(s.position); onEarth(other) && r.index.nearest(other).away <= min(r.SnapWarn, r.SnapMax) {
 				return fmt.Errorf("%v is %.0f km from every line, but beside one if longitude and latitude change places: they are swapped in it or in the lines", s, s.away/1000)
 			}
 			r.warnf("%v is not snapped, so its readings count for no segment: the nearest line, %q, is %.0f m away (snap_max_m is %v)", s, p.line.id, s.away, r.SnapMax)
 			continue
-		} else if s.away > r.SnapWarn {
+		}
+		p = r.carriageway(s, p)
+		s.away = metres(s.position, p.point)
+		if s.away > r.SnapWarn {
 			r.warnf("%v is snapped to %q from %.0f m away (snap_warn_m is %v)", s, p.line.id, s.away, r.SnapWarn)
 		}
 		s.stop = stop{kind: gauge, along: p.along, device: s.id, sensor: s}

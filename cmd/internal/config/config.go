@@ -3,6 +3,7 @@
 package config
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -97,23 +98,17 @@ func Load(path string) (*Config, error) {
 	return c, c.readRoutes()
 }
 
-func (d *decoder) read(into *file) (err error) {
-	source, err := os.Open(d.file)
+func (d *decoder) read(into *file) error {
+	source, err := os.ReadFile(d.file)
 	if err != nil {
 		return fmt.Errorf("cannot read the configuration: %w", err)
 	}
-	defer func() { err = errors.Join(err, source.Close()) }()
 	var document, second yaml.Node
-	documents := yaml.NewDecoder(source)
+	documents := yaml.NewDecoder(bytes.NewReader(source))
 	if err := documents.Decode(&document); errors.Is(err, io.EOF) {
 		return d.errorAt(1, "the file is empty")
-	} else if fault, placed := errors.AsType[*yaml.LoadError](err); placed {
-		if began := fault.ContextMark.Line; began > 0 && began != fault.Mark.Line {
-			fault.Message += fmt.Sprintf(", %s that began on line %d", fault.ContextMsg, began)
-		}
-		return d.errorAt(max(fault.Mark.Line, 1), "this is not valid YAML: %s", fault.Message)
 	} else if err != nil {
-		return d.errorAt(1, "%w", err)
+		return d.explain(source, err)
 	}
 	if err := documents.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || second.Content[0].Tag != "!!null") {
 		return d.errorAt(max(second.Line, 1), "there is more after ---, which would be ignored")

@@ -26,12 +26,13 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph/table"
 )
 
-// NetworkFiles names the files of a network: tables, or GeoJSON.
+// NetworkFiles names the files of a network: tables, or the lines of a GIS or a model.
 type NetworkFiles struct {
 	Segments string `json:"segments"` // by default, those that the links mention
 	Links    string `json:"links"`
 
-	GeoJSON string `json:"geojson"`
+	Lines   string `json:"lines"`
+	GeoJSON string `json:"geojson"` // another name for Lines, whatever the format
 	Sensors string `json:"sensors"` // points to snap to its lines
 	geo.Options
 
@@ -53,12 +54,17 @@ func (f NetworkFiles) Settings() map[string]string {
 	return settings
 }
 
+func (f NetworkFiles) lines() string { return cmp.Or(f.Lines, f.GeoJSON) }
+
 func (f NetworkFiles) validate() error {
-	if f.GeoJSON != "" && (f.Segments != "" || f.Links != "") {
-		return errors.New("give the network either as GeoJSON or as segments and links, not both")
+	if f.Lines != "" && f.GeoJSON != "" {
+		return errors.New("lines and geojson are two names for one setting: give one")
 	}
-	if f.GeoJSON == "" && (f.Sensors != "" || !reflect.ValueOf(f.Options).IsZero()) {
-		return errors.New("sensors and the settings for lines need a network in GeoJSON")
+	if f.lines() != "" && (f.Segments != "" || f.Links != "") {
+		return errors.New("give the network either as lines or as segments and links, not both")
+	}
+	if f.lines() == "" && (f.Sensors != "" || !reflect.ValueOf(f.Options).IsZero()) {
+		return errors.New("sensors and the settings for lines need a file of lines, such as GeoJSON")
 	}
 	return f.Validate()
 }
@@ -69,12 +75,13 @@ func (f NetworkFiles) Read(dir string, zone *time.Location, warn func(string)) (
 		return monitor.Network{}, nil, err
 	}
 	f.Table = table.Options{Zone: zone, Encoding: f.Encoding, Delimiter: f.Delimiter, Decimal: f.Decimal, DateOrder: f.DateOrder, Warn: warn}
-	if f.GeoJSON == "" {
+	if f.lines() == "" {
 		network, err := f.readTables(dir)
 		return network, nil, err
 	}
+	f.ReadFile = os.ReadFile
 	var files []geo.File
-	for _, name := range []string{resolve(dir, f.GeoJSON), resolve(dir, f.Sensors)} {
+	for _, name := range []string{resolve(dir, f.lines()), resolve(dir, f.Sensors)} {
 		if name == "" {
 			continue
 		}
@@ -105,7 +112,26 @@ func (f NetworkFiles) readTables(dir string) (network monitor.Network, err error
 	if err := e.AddObjects(network.Segments); err != nil {
 		return network, InFile(segments, err)
 	}
+	if err := checkEnds(network, segments, links); err != nil {
+		return network, err
+	}
 	return network, InFile(links, e.AddEdges(network.Links))
+}
+
+// checkEnds finds a link to an id that the segments lack.
+func checkEnds(network monitor.Network, segmentsFile, linksFile string) error {
+	known := map[string]bool{}
+	for _, segment := range network.Segments {
+		known[segment.ID] = true
+	}
+	for _, link := range network.Links {
+		for _, id := range []string{link.From, link.To} {
+			if !known[id] {
+				return fmt.Errorf("%s:%d: there is no segment %q in %s%s", linksFile, link.Line, id, segmentsFile, suggest.Hint(id, slices.Sorted(maps.Keys(known))))
+			}
+		}
+	}
+	return nil
 }
 
 // Snaps says where each sensor point was put.
