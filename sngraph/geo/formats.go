@@ -125,7 +125,7 @@ func (f File) unpack() ([]byte, error) {
 type allowance struct{ left int64 }
 
 func allowanceFor(packed []byte) *allowance {
-	return &allowance{left: 16<<20 + 200*int64(len(packed))}
+	return &allowance{left: 2<<20 + 200*int64(len(packed))}
 }
 
 func (a *allowance) read(r io.Reader) ([]byte, error) {

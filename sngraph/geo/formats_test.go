@@ -116,7 +116,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 	refuses("close it")(read(fixture("both.gpkg.gz"), Options{ReadFile: func(string) ([]byte, error) { return []byte("changes"), nil }}))
 	refuses("holds no Shapefile")(read(zipOf("notes.txt", nil), Options{}))
 
-	zeros := make([]byte, 32<<20)
+	zeros := make([]byte, 8<<20)
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
 	must(w.Write(zeros))

@@ -103,6 +103,8 @@ func (r *reader) readOverpass(top object, name string) (d document, err error) {
 	for _, e := range elements {
 		if e.Type == "node" || e.Type == "way" {
 			o.add(e)
+		} else if e.Type != "relation" {
+			r.warnf("%s: the element %d is left out, as its type is %.40q, not node, way or relation", name, e.ID, e.Type)
 		}
 		for _, id := range e.Nodes {
 			inWay[id] = true

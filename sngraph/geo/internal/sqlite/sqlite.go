@@ -76,7 +76,7 @@ func (db *Database) Rows(table string) (rows []Row, err error) {
 			switch {
 			case c.isRowID:
 				row[c.name] = id
-			case i >= len(values) && c.hasDefault:
+			case i >= len(values) && c.hasDefault && unstored == nil:
 				unstored = fmt.Errorf("the table %q has rows that are older than its column %q", table, c.name)
 			case i >= len(values) || values[i] == nil:
 			case c.isBoolean:
