@@ -42,7 +42,7 @@ type moment struct{ early, late allen.Instant }
 func (k *clock) read(row table.Row) (moment, error) {
 	same := len(k.lastTexts) > 0
 	for i := 0; same && i < len(k.used); i++ {
-		same = k.used[i].in(row) == k.lastTexts[i]
+		same = k.used[i].in(row.Cells) == k.lastTexts[i]
 	}
 	if same {
 		return k.last, nil
@@ -52,19 +52,19 @@ func (k *clock) read(row table.Row) (moment, error) {
 		return moment{}, err
 	}
 	// 2020010716 is an hour in 2020, and also a Unix time in 2034.
-	if text := k.date.in(row); len(k.lastTexts) > 0 && t.Unix != k.unix && len(text) == 10 && len(k.lastTexts[0]) == 10 {
+	if text := k.date.in(row.Cells); len(k.lastTexts) > 0 && t.Unix != k.unix && len(text) == 10 && len(k.lastTexts[0]) == 10 {
 		return moment{}, fmt.Errorf("one of %s and %s is a Unix time and the other a date (write them alike)", k.lastTexts[0], text)
 	}
-	if name := k.zoneName.in(row); name != "" {
+	if name := k.zoneName.in(row.Cells); name != "" {
 		if name == "CST" && table.Key(k.zoneName.heading) == "tzcd" { // the RDB format's codes are American
 			name = "-06:00"
 		}
 		t = t.In(asZone(name))
 	}
 	if k.milliseconds != nil {
-		milliseconds := wholeMilliseconds(k.milliseconds.in(row))
+		milliseconds := wholeMilliseconds(k.milliseconds.in(row.Cells))
 		if milliseconds < 0 {
-			return moment{}, fmt.Errorf("%.20q is not a count of milliseconds (if the column holds readings, give --column %q)", k.milliseconds.in(row), k.milliseconds.heading+"=value")
+			return moment{}, fmt.Errorf("%.20q is not a count of milliseconds (if the column holds readings, give --column %q)", k.milliseconds.in(row.Cells), k.milliseconds.heading+"=value")
 		}
 		t.Wall += allen.Instant(milliseconds)
 	}
@@ -74,7 +74,7 @@ func (k *clock) read(row table.Row) (moment, error) {
 	}
 	k.last, k.unix, k.local, k.lastTexts = moment{early, late}, t.Unix, k.local || !t.Fixed && t.Zone == "", k.lastTexts[:0]
 	for _, c := range k.used {
-		k.lastTexts = append(k.lastTexts, c.in(row))
+		k.lastTexts = append(k.lastTexts, c.in(row.Cells))
 	}
 	return k.last, nil
 }
@@ -95,13 +95,13 @@ func (k *clock) repeats(row table.Row) bool {
 
 func (k *clock) written(row table.Row) (t spelling.Time, err error) {
 	for _, c := range k.used {
-		if c != k.zoneName && c.in(row) == "" {
+		if c != k.zoneName && c.in(row.Cells) == "" {
 			return t, fmt.Errorf("the time in the column %q is empty (fill it in, or remove the row)", c.heading)
 		}
 	}
-	text := cmp.Or(k.day, k.date.in(row))
+	text := cmp.Or(k.day, k.date.in(row.Cells))
 	if k.date == nil && k.day == "" {
-		if text = k.parts[0].in(row) + "-" + k.parts[1].in(row) + "-" + k.parts[2].in(row); len(k.parts[0].in(row)) != 4 {
+		if text = k.parts[0].in(row.Cells) + "-" + k.parts[1].in(row.Cells) + "-" + k.parts[2].in(row.Cells); len(k.parts[0].in(row.Cells)) != 4 {
 			return t, fmt.Errorf("the year of %q does not have four digits (write it in full)", text)
 		}
 	}
@@ -112,14 +112,14 @@ func (k *clock) written(row table.Row) (t spelling.Time, err error) {
 		return t, fmt.Errorf("%q names no day (write the date in full)", text)
 	}
 	switch {
-	case k.struckOut && spelling.IsMissing(k.timeOfDay.in(row)):
+	case k.struckOut && spelling.IsMissing(k.timeOfDay.in(row.Cells)):
 		return t, nil
 	case k.hhmm:
-		text = fmt.Sprintf("%04s", k.timeOfDay.in(row))
+		text = fmt.Sprintf("%04s", k.timeOfDay.in(row.Cells))
 	case k.timeOfDay != nil:
-		text = k.timeOfDay.in(row)
+		text = k.timeOfDay.in(row.Cells)
 	case k.parts[3] != nil:
-		text = fmt.Sprintf("%02s:%02s:%02s", k.parts[3].in(row), k.parts[4].in(row), k.parts[5].in(row))
+		text = fmt.Sprintf("%02s:%02s:%02s", k.parts[3].in(row.Cells), k.parts[4].in(row.Cells), k.parts[5].in(row.Cells))
 	default:
 		return t, nil
 	}

@@ -117,12 +117,12 @@ func (c *column) holdsAny(known []string) bool {
 	return slices.ContainsFunc(c.texts, func(text string) bool { return slices.Contains(known, text) })
 }
 
-// in returns the column's text in a row, which is empty if there is no column.
-func (c *column) in(row table.Row) string {
-	if c == nil {
+// in returns the column's text among a row's cells, which is empty if there is no column.
+func (c *column) in(cells []table.Cell) string {
+	if c == nil || c.index >= len(cells) {
 		return ""
 	}
-	return row.Cell(c.index).Text
+	return cells[c.index].Text
 }
 
 func headings(columns []*column) []string {

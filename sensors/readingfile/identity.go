@@ -112,13 +112,13 @@ func (l *layout) checkDistinct() error {
 		key := ""
 		for _, c := range l.columns {
 			if c.role != "" && c.role != valueRole && c.role != ignoreRole {
-				key += c.in(row) + "\x00"
+				key += c.in(row.Cells) + "\x00"
 			}
 		}
 		earlier, repeated := seen[key]
 		seen[key] = row
 		for _, c := range ignored {
-			if repeated && c.in(earlier) != c.in(row) && !l.clock.repeats(row) {
+			if repeated && c.in(earlier.Cells) != c.in(row.Cells) && !l.clock.repeats(row) {
 				return fmt.Errorf("lines %d and %d have the same time, and only the column %q tells them apart (give --column %q, or =variable or =ignore)",
 					earlier.Line, row.Line, c.heading, c.heading+"=sensor")
 			}

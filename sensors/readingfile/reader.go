@@ -145,7 +145,7 @@ func (r *Reader) readAll() error {
 
 func (r *Reader) seriesOf(row table.Row) ([]*series, error) {
 	l := r.layout
-	cells := [2]string{l.sensor.column.in(row), l.variable.column.in(row)}
+	cells := [2]string{l.sensor.column.in(row.Cells), l.variable.column.in(row.Cells)}
 	if all, ok := r.byCells[cells]; ok {
 		return all, nil
 	}

@@ -34,7 +34,7 @@ func (r *Reader) readRow(row table.Row) error {
 		return r.table.Errorf(row.Line, "%w", err)
 	}
 	for _, c := range l.unread {
-		if text := c.in(row); spelling.ParseNumber(text).Marks != 0 {
+		if text := c.in(row.Cells); spelling.ParseNumber(text).Marks != 0 {
 			return r.table.Errorf(row.Line, "the column %q has had no numbers, but here holds %s (give --column %q, or name its texts with --missing)", c.heading, text, c.heading+"=ignore")
 		}
 	}
@@ -60,7 +60,7 @@ func (r *Reader) isNote(row table.Row) bool {
 		if _, err := l.clock.read(row); err == nil {
 			return false
 		}
-		hasValue := func(c *column) bool { return spelling.ParseNumber(c.in(row)).Marks != 0 }
+		hasValue := func(c *column) bool { return spelling.ParseNumber(c.in(row.Cells)).Marks != 0 }
 		return isFootnote(row) || !slices.ContainsFunc(l.values, hasValue)
 	}
 	standsApart := r.inNotes || isFootnote(row) || (r.lastLine > 0 && row.Line > r.lastLine+1 && r.table.Details == 0)
@@ -90,7 +90,7 @@ func (r *Reader) mayBeShort(row table.Row) bool {
 func (r *Reader) value(c *column, row table.Row, s *series) (float64, error) {
 	l, cell := r.layout, row.Cell(c.index)
 	text := cell.Text
-	if text == "" || slices.Contains(l.missing.texts, text) || (text[0]-'0' >= 10 && spelling.IsMissing(text)) || text == l.marker.in(row) {
+	if text == "" || slices.Contains(l.missing.texts, text) || (text[0]-'0' >= 10 && spelling.IsMissing(text)) || text == l.marker.in(row.Cells) {
 		return r.skip(text), nil
 	}
 	if c.hasUnits {
@@ -111,7 +111,7 @@ func (r *Reader) value(c *column, row table.Row, s *series) (float64, error) {
 		return 0, err
 	case c.hasText:
 		return 0, fmt.Errorf("the column %q has had text, but here holds %s (give --column %q, or name its texts with --missing)", c.heading, text, c.heading+"=ignore")
-	case slices.Contains(l.missing.numbers, value) || (l.marker != nil && isMarker(l.marker.in(row), value)):
+	case slices.Contains(l.missing.numbers, value) || (l.marker != nil && isMarker(l.marker.in(row.Cells), value)):
 		return r.skip(text), nil
 	case value <= -999 && strings.Trim(text, "-90.,") == "" && strings.HasPrefix(text, "-999"):
 		r.table.Warnf(row.Line, "%s is kept as a reading (if it stands for no value, give --missing=%[1]s)", text)

@@ -44,7 +44,7 @@ func (l *layout) findZone() {
 	}
 	for _, c := range k.used {
 		for _, row := range l.units {
-			stated = append(stated, c.in(row))
+			stated = append(stated, c.in(row.Cells))
 		}
 		if c != k.zoneName {
 			stated = append(stated, c.heading)
