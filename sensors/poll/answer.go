@@ -70,18 +70,18 @@ func (s *service) follow(ctx context.Context, u *url.URL, sensor string, known v
 		if err != nil {
 			return a, err
 		}
-		if !around.empty {
-			report, err := s.settings.read(ctx, bytes.NewReader(p.body), fmt.Sprint("page ", a.pages), sensor, take)
-			switch {
-			case errors.Is(err, table.ErrNoReadings) && isEmptySeries(p.body):
-				a.doubt = err.Error()
-			case err != nil:
-				return a, err
-			case a.report.Format == "":
-				a.report = report
-			default:
-				a.report.Warnings = append(a.report.Warnings, report.Warnings...)
-			}
+		before := len(a.readings)
+		report, err := s.settings.read(ctx, bytes.NewReader(p.body), fmt.Sprint("page ", a.pages), sensor, take)
+		switch {
+		case around.empty && len(a.readings) == before && ctx.Err() == nil && !errors.Is(err, errTooLarge):
+		case errors.Is(err, table.ErrNoReadings) && isEmptySeries(p.body):
+			a.doubt = err.Error()
+		case err != nil:
+			return a, err
+		case a.report.Format == "":
+			a.report = report
+		default:
+			a.report.Warnings = append(a.report.Warnings, report.Warnings...)
 		}
 		if around.next == "" {
 			if a.pages == 1 { // an unchanged first page says nothing of the others

@@ -69,7 +69,8 @@ func onlyEmptyLists(body []byte, key string) bool {
 }
 
 var (
-	anyEmptyList = regexp.MustCompile(`:\s*\[\s*\]`)
+	emptyRows    = regexp.MustCompile(`(?i)"[\w-]*(` + strings.Join(rowKeys, "|") + `|events|series|stream|points)"\s*:\s*\[\s*\]`)
+	xmlSeries    = regexp.MustCompile(`(?i)<[\w:.-]*(series|collection|observation|values|data)`)
 	xmlComplaint = regexp.MustCompile(`(?i)<[\w:.-]*(html|error|exception|fault\b)`)
 )
 
@@ -78,9 +79,9 @@ var (
 func isEmptySeries(body []byte) bool {
 	body = bytes.TrimLeft(body, "\ufeff \t\r\n")
 	if bytes.HasPrefix(body, []byte("<")) {
-		return !xmlComplaint.Match(body)
+		return xmlSeries.Match(body) && !xmlComplaint.Match(body)
 	}
-	return anyEmptyList.Match(body)
+	return emptyRows.Match(body)
 }
 
 func isNumber(raw json.RawMessage) bool { return json.Unmarshal(raw, new(float64)) == nil }

@@ -23,10 +23,11 @@ import (
 // folder is a source to which files are uploaded. It is only ever read.
 type folder struct {
 	*poll
-	pattern *regexp.Regexp
-	taken   map[string]string    // the version of each file, by key, as the store has it
-	waiting map[string]*sighting // the others
-	remarks []string             // the reader's, on the last file
+	pattern  *regexp.Regexp
+	taken    map[string]string    // the version of each file, by key, as the store has it
+	waiting  map[string]*sighting // the others
+	remarks  []string             // the reader's, on the files of the last round that took any
+	remarked bool                 // that round is over
 }
 
 // upload is a file as a scan found it.
@@ -120,7 +121,7 @@ func (f *folder) round(ctx context.Context) ([]string, error) {
 		}
 		waiting[u.key()] = seen
 	}
-	f.waiting = waiting
+	f.waiting, f.remarked = waiting, true
 	for _, u := range uploads {
 		seen := waiting[u.key()]
 		if err := f.consider(ctx, u, seen, now.Sub(seen.since)); err != nil {
@@ -247,7 +248,11 @@ func (f *folder) take(ctx context.Context, u upload, still time.Duration) error 
 	if err := f.keep(ctx, Delivery{Readings: batch, Files: map[string]string{u.key(): version(u.info)}}); err != nil {
 		return err
 	}
-	f.taken[u.key()], f.remarks = version(u.info), report.Warnings
+	f.taken[u.key()] = version(u.info)
+	if f.remarked {
+		f.remarks, f.remarked = nil, false
+	}
+	f.remarks = append(f.remarks, report.Warnings...)
 	return nil
 }
 

@@ -83,3 +83,13 @@ func TestAFullDiskOrALostFolderLosesAndRepeatsNothing(t *testing.T) {
 	w.check(os.Rename(away, w.settings.Folder))
 	w.expect(w.after(time.Minute)+w.running.status.Failure, "")
 }
+
+func TestEveryFilesWarningsAreShown(t *testing.T) {
+	w := watch(t, "{sensor}.csv")
+	w.after(time.Second)
+	w.upload("a.csv", "time,level\n2024-03-01T00:00:00Z,-9999\n")
+	w.upload("b.csv", loggerFile)
+	w.after(time.Minute)
+	w.after(time.Minute)
+	w.expectIn(w.running.status.Warning, "a.csv:2: -9999 is kept")
+}

@@ -81,6 +81,10 @@ func TestAnAnswerThatFailsStoresNothingAndSaysWhy(t *testing.T) {
 		"this is XML": func(w http.ResponseWriter, _ *http.Request) {
 			write(w, `<?xml version="1.0"?><ows:ExceptionReport xmlns:ows="o"><a>no</a></ows:ExceptionReport>`)
 		},
+		"JSON, and no list": func(w http.ResponseWriter, _ *http.Request) { write(w, `{"message":"Invalid key","details":[]}`) },
+		"of the kind <response>": func(w http.ResponseWriter, _ *http.Request) {
+			write(w, `<response><status>Invalid key</status></response>`)
+		},
 		"reports an error": func(w http.ResponseWriter, _ *http.Request) {
 			write(w, `{"timestamp":"2024-03-01T00:00:00Z","code":500,"error":"down"}`)
 		},

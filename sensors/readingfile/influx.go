@@ -62,7 +62,10 @@ func (l *layout) findTags() error {
 	switch {
 	case len(known) > 0:
 		l.sensor.tag = slices.MinFunc(known, func(a, b string) int { return sensorNames.rank(a) - sensorNames.rank(b) })
+	case len(keys) == 1 && name.distinct() > 1:
+		return fmt.Errorf("either the tag %q or the column %q could name the sensor (give --column NAME=sensor)", keys[0], name.heading)
 	case len(keys) == 1:
+		l.table.Warnf(0, "the tag %q is taken for the sensor (if it is not, give --column NAME=sensor)", keys[0])
 		l.sensor.tag = keys[0]
 	default:
 		return fmt.Errorf("any of the tags %.40q could name the sensor (export it grouped by that tag alone, or give --column tags=sensor to take them together)", keys)

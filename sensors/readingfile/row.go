@@ -61,7 +61,11 @@ func (r *Reader) isNote(row table.Row) bool {
 			return false
 		}
 		hasValue := func(c *column) bool { return spelling.ParseNumber(c.in(row.Cells)).Marks != 0 }
-		return isFootnote(row) || !slices.ContainsFunc(l.values, hasValue)
+		startsAsDate := func(c *column) bool {
+			at := dateInText.FindStringIndex(c.in(row.Cells))
+			return at != nil && at[0] == 0
+		}
+		return isFootnote(row) || (!slices.ContainsFunc(l.values, hasValue) && !slices.ContainsFunc(l.clock.used, startsAsDate))
 	}
 	standsApart := r.inNotes || isFootnote(row) || (r.lastLine > 0 && row.Line > r.lastLine+1 && r.table.Details == 0)
 	if !standsApart || !isText(row) || slices.ContainsFunc(r.table.Sample(), func(next table.Row) bool { return !isText(next) }) {
@@ -72,13 +76,13 @@ func (r *Reader) isNote(row table.Row) bool {
 	return true
 }
 
-// mayBeShort reports whether a row only leaves out its last values. The last row of a file that has no others like it may have been cut.
+// mayBeShort reports whether a row only leaves out its last values. A last row may have been cut, if it has no line end or no others are like it.
 func (r *Reader) mayBeShort(row table.Row) bool {
 	l := r.layout
 	if len(row.Cells) < l.keyWidth || l.variable.column != nil {
 		return false
 	}
-	if !r.shortRows && len(r.table.Sample()) == 0 {
+	if row.Unended() || (!r.shortRows && len(r.table.Sample()) == 0) {
 		return false
 	}
 	r.shortRows = true
@@ -156,7 +160,8 @@ func (r *Reader) checkOrigin(s *series, row table.Row, at allen.Instant) error {
 		}
 	}
 	s.span = s.span.Hull(allen.Moment(at))
-	if !s.earlier.Contains(at) {
+	overlaps := s.earlier.Intersects(s.span)
+	if s.earlierDetails == nil || (!overlaps && s.span != allen.Moment(at)) {
 		return nil
 	}
 	var differing []*column
@@ -165,8 +170,14 @@ func (r *Reader) checkOrigin(s *series, row table.Row, at allen.Instant) error {
 			differing = append(differing, c)
 		}
 	}
-	if len(differing) == 0 {
-		return nil
+	const remedy = "(give --column NAME=variable or NAME=sensor for one of those)"
+	switch {
+	case overlaps && len(differing) > 0:
+		return fmt.Errorf("two series give %s at %s for the same time, and differ in %.60q "+remedy, s.variable, s.sensor, headings(differing))
+	case overlaps:
+		r.table.Warnf(row.Line, "two series give %s at %s for the same time, and the later replaces the earlier", s.variable, s.sensor)
+	case len(differing) > 0:
+		r.table.Warnf(row.Line, "series that differ in %.60q are joined as %s at %s; they may be kept apart "+remedy, headings(differing), s.variable, s.sensor)
 	}
-	return fmt.Errorf("two series give %s at %s for the same time, and differ in %.60q (give --column NAME=variable or NAME=sensor for one of those)", s.variable, s.sensor, headings(differing))
+	return nil
 }

@@ -49,6 +49,7 @@ func statedSensor(preamble [][]string) string {
 
 var (
 	aboutMissing = regexp.MustCompile(`(?i)missing|no.?data|no value|not available|invalid|fill.?value|fehl(wert|end|kenn)|lücke|ausfall|manquant|absence|lacune|ontbrek|faltante|sin dato|mancant`)
+	clauseEnd    = regexp.MustCompile(`[.;] +`)
 	// Only a number that nobody would count to is taken from a sentence.
 	markerInText = regexp.MustCompile(`(?:^|[\s:=('"])(-(?:99+|777+|888+|32768|1e\+?\d\d)(?:[.,][0-9]+)?|999+(?:[.,][09]+)?)(?:$|[\s;)'"]|[.,](?:\s|$))`)
 )
@@ -56,14 +57,18 @@ var (
 // findMarkers adds the markers for no value that the file declares.
 func (l *layout) findMarkers() {
 	around := slices.Concat(l.table.Preamble, l.table.Notes)
-	if marker := detail(around, missingNames); marker != "" {
+	switch marker := detail(around, missingNames); {
+	case markerInText.MatchString(marker) || strings.HasPrefix(marker, "-"):
 		l.missing.add(marker)
+	case marker != "": // which may be a count of gaps, so it stands for nothing that is written otherwise
+		l.missing.texts = append(l.missing.texts, marker)
 	}
 	for _, cells := range around {
-		line := strings.Join(cells, " ")
-		if m := markerInText.FindStringSubmatch(line); m != nil && aboutMissing.MatchString(line) && !slices.Contains(l.missing.texts, m[1]) {
-			l.missing.add(m[1])
-			l.table.Warnf(0, "%s is taken for no value, as the remark %.80q says", m[1], line)
+		for _, clause := range clauseEnd.Split(strings.Join(cells, " "), -1) {
+			if m := markerInText.FindStringSubmatch(clause); m != nil && aboutMissing.MatchString(clause) && !slices.Contains(l.missing.texts, m[1]) {
+				l.missing.add(m[1])
+				l.table.Warnf(0, "%s is taken for no value, as the remark %.80q says", m[1], clause)
+			}
 		}
 	}
 }

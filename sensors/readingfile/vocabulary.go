@@ -50,11 +50,11 @@ var (
 
 	// A column with one of these headings, or with one of these words in its
 	// heading, describes readings and holds none.
-	asideNames = names(strings.Fields(`record recno recnum row index no nr n seq sequence counter entry table eor
+	asideNames = names(strings.Fields(`record objectid recno recnum row index no nr n seq sequence counter entry table eor
 		lat latitude lon lng long longitude easting northing status statut symbol grade approval completeness
 		year month day hour minute doy dayofyear weekday`))
 	asideWords = strings.Fields(`id cd code qc qa qn qcode qf flag flags qual quality qualifier qualifiers qualite qualitat qualification
-		unit units unite einheit comment comments remark remarks note notes bemerkung unnamed symbol symbole`)
+		unit units unite einheit comment comments remark remarks note notes bemerkung unnamed symbol symbole kwaliteitswaardecode`)
 )
 
 var (

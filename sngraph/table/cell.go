@@ -38,8 +38,12 @@ type Row struct {
 	// Series changes where a file goes on to another series with a header of its own.
 	Series int
 
-	hashed bool // starts with #, so may be a comment
+	hashed  bool // starts with #, so may be a comment
+	unended bool
 }
+
+// Unended reports whether the file stops in this row, with no line end.
+func (r Row) Unended() bool { return r.unended }
 
 // Cell returns the cell in a column, which is empty if the row has none there.
 func (r Row) Cell(column int) Cell {

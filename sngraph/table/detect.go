@@ -120,5 +120,5 @@ func (t *Table) isPlain(record *node) bool {
 		// The first row or "columns" may name the cells.
 		return t.keyed || record.byName["1"].dates+record.byName["1"].unixTimes < record.byName["1"].values
 	}
-	return slices.ContainsFunc(record.children, func(n *node) bool { return t.holdsTimes(n) && slices.Contains(t.keys, n.name) })
+	return t.hasOwnNumbers(record) || slices.ContainsFunc(record.children, func(n *node) bool { return t.holdsTimes(n) && slices.Contains(t.keys, n.name) })
 }

@@ -123,7 +123,7 @@ func (t *Table) locateHeader(rows []Row) (at, score int, headless bool) {
 		if !isReading(row) || (i+2 < len(rows) && len(row.Cells) != len(rows[i+1].Cells) && len(row.Cells) != len(rows[i+2].Cells)) {
 			continue
 		}
-		if at < i && !rows[at].dated() && rows[at].width() >= row.width() {
+		if at < i && !rows[at].dated() && rows[at].width() >= row.width() && !strings.HasSuffix(rows[at].Cells[0].Text, ":") {
 			break // it has a header, of unknown words
 		}
 		return i, 0, true

@@ -86,11 +86,12 @@ var listNames = strings.Fields("data values value features items events readings
 // lacksRows reports whether a node has an empty list where rows would be. Its own date and count are then no reading.
 func (n *node) lacksRows() bool {
 	return slices.ContainsFunc(n.children, func(list *node) bool {
-		return list.values == 0 && len(list.children) == 0 && slices.Contains(listNames, Key(list.name))
+		isEmpty := list.values == 0 && len(list.children) == 0
+		return (isEmpty && slices.Contains(listNames, Key(list.name))) || (!list.isItem() && list.lacksRows())
 	})
 }
 
-// rate says how much a node looks like a record, or returns 0.
+// rate returns 0 for a node that is no record, 2 for one that plainly has a value, and else 1.
 func (t *Table) rate(n *node) int {
 	if alternates(n) || len(t.listsBeside(n)) > 0 {
 		return 2
@@ -105,14 +106,22 @@ func (t *Table) rate(n *node) int {
 	if n.byName["1"] != nil {
 		return 2
 	}
-	// A text that names a sensor says nothing: a list of stations has those too.
-	var names []string
-	for _, field := range own {
-		if t.holdsTimes(field) || t.holdsNumbers(field) {
-			names = append(names, heading(field, field.parent))
-		}
+	// The recogniser counts one more role if a name is that of a value.
+	others := []string{"time", "sensor", "variable"}
+	isValue := func(field *node) bool {
+		return t.holdsNumbers(field) && t.recognise(append(others, heading(field, field.parent))) > t.recognise(others)
 	}
-	return min(max(t.recognise(names), 1), 2)
+	if slices.ContainsFunc(own, isValue) {
+		return 2
+	}
+	return 1
+}
+
+// hasOwnNumbers reports whether a record has a number at its top, besides an id.
+func (t *Table) hasOwnNumbers(record *node) bool {
+	return slices.ContainsFunc(record.children, func(n *node) bool {
+		return n.numbers > 0 && t.holdsNumbers(n) && !slices.Contains([]string{"id", "fid", "no"}, Key(n.name))
+	})
 }
 
 // findRecords returns the nodes whose instances are the rows: one, unless the path has a *.
@@ -129,19 +138,24 @@ func (t *Table) findRecords(root *node) ([]*node, error) {
 		return recordsAt(wanted, items, rates)
 	}
 	found := slices.DeleteFunc(slices.Clone(items), func(n *node) bool { return rates[n] == 0 || !n.isItem() })
-	if len(found) == 0 { // XML with one reading has no list to show
+	listed := len(found) > 0
+	if !listed { // XML with one reading has no list to show
 		found = slices.DeleteFunc(items, func(n *node) bool { return rates[n] == 0 })
 	}
-	// A series' own header often has a date and a number too, and a reading may have a list of revisions.
+	// A series' own header often has a date and a number too, and a reading may have a list of revisions or of gateways.
+	innerWins := func(inner, outer *node) bool {
+		looksLikeRows := rates[inner] == 2 || slices.Contains(listNames, Key(heading(inner, inner)))
+		return !listed || (rates[outer] < 2 && looksLikeRows)
+	}
 	outdone := func(n *node) bool {
 		return slices.ContainsFunc(found, func(other *node) bool {
 			switch {
 			case other == n:
 				return false
 			case other.under(n):
-				return other.count >= n.count || rates[other] > rates[n]
+				return innerWins(other, n)
 			case n.under(other):
-				return other.count > n.count && rates[other] >= rates[n]
+				return !innerWins(n, other)
 			}
 			return rates[other] > rates[n]
 		})
@@ -151,11 +165,18 @@ func (t *Table) findRecords(root *node) ([]*node, error) {
 		return nil, fmt.Errorf("the readings may be in any of the lists %.80q (choose one with --path, in which * stands for any name)", pathsOf(best))
 	}
 	for _, other := range found {
-		if len(best) == 1 && !best[0].under(other) && !other.under(best[0]) {
-			t.Warnf(0, "only the list %q is read, and not %q (choose another with --path)", best[0].path(nil), other.path(nil))
+		if len(best) == 1 && other != best[0] && listed {
+			t.Warnf(0, "the readings are taken from %s, and not from %s (choose with --path)", describeList(best[0]), describeList(other))
 		}
 	}
 	return best, nil
+}
+
+func describeList(n *node) string {
+	if n.path(nil) == "" {
+		return `the top of the file, "."`
+	}
+	return fmt.Sprintf("the list %q", n.path(nil))
 }
 
 func pathsOf(nodes []*node) (paths []string) {
@@ -167,6 +188,12 @@ func pathsOf(nodes []*node) (paths []string) {
 
 // recordsAt takes the end of a path, or all of it.
 func recordsAt(wanted string, items []*node, rates map[*node]int) (found []*node, _ error) {
+	if wanted == "." {
+		top := slices.DeleteFunc(slices.Clone(items), func(n *node) bool { return n.path(nil) != "" || rates[n] == 0 })
+		if len(top) > 0 {
+			return top[:1], nil
+		}
+	}
 	pattern := strings.Split(strings.ReplaceAll(wanted, item, ""), ".")
 	for _, n := range items {
 		names := strings.Split(n.path(nil), ".")

@@ -123,6 +123,7 @@ func (s *scanner) scan(row *Row) error {
 	if delimiter == ' ' {
 		row.Cells = row.Cells[:max(1, row.width())]
 	}
+	row.unended = i >= len(text)
 	s.rest, s.line = text[min(i+1, len(text)):], s.line+lines
 	return nil
 }

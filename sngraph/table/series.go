@@ -85,7 +85,7 @@ func (t *Table) planFields(p *seriesPlan, record *node, beside []*node) (outside
 	}
 	all, wrapper := fields(record), record
 	for _, field := range all {
-		if inner := field.parent; inner.under(record) && t.holdsTimes(field) && t.rate(inner) >= t.rate(record) && t.rate(inner) > 0 {
+		if inner := field.parent; inner.under(record) && !t.hasOwnNumbers(record) && t.holdsTimes(field) && t.rate(inner) >= t.rate(record) && t.rate(inner) > 0 {
 			wrapper = inner
 			break
 		}
@@ -117,7 +117,7 @@ func (p *seriesPlan) planKeys(records []*node) {
 // planDetails gives a column to each value of which the nodes around the records have just one.
 func (p *seriesPlan) planDetails(found, beside []*node) {
 	p.root.each(func(n *node) bool {
-		if p.records[n] || slices.Contains(beside, n) || (n.repeats && !p.around[n] && !namesCells(n)) {
+		if p.records[n] || slices.Contains(beside, n) || (n.repeats && !p.around[n] && !isShortList(n)) {
 			return false
 		}
 		if n.values > 0 {
@@ -139,9 +139,11 @@ func (p *seriesPlan) planDetails(found, beside []*node) {
 	}
 }
 
-// namesCells reports whether a node gives the names for rows that are lists.
-func namesCells(n *node) bool {
-	return n.name == "columns" || (n.name == item && n.parent.name == "columns")
+// isShortList reports whether a node repeats only to give a few texts, such as qualifiers or the names of columns.
+func isShortList(n *node) bool {
+	const few = 8
+	namesCells := n.name == "columns" || (n.name == item && n.parent.name == "columns")
+	return namesCells || (n.values > 0 && n.count <= few*n.parent.count)
 }
 
 func (p *seriesPlan) gatherDetails(open func() (document, error)) error {
@@ -164,8 +166,12 @@ func (p *seriesPlan) gatherDetails(open func() (document, error)) error {
 			bytes += 24
 		case p.around[n] && e.kind == closes:
 			around = around[:len(around)-1]
-		case e.kind == leaf && isDetail && (!n.repeats || namesCells(n)):
+		case e.kind == leaf && isDetail:
 			own := &p.details[around[len(around)-1]]
+			if i := slices.IndexFunc(*own, func(d detail) bool { return d.column == column }); i >= 0 {
+				e.cell = Cell{Text: (*own)[i].cell.Text + "," + e.cell.Text}
+				*own = slices.Delete(*own, i, i+1)
+			}
 			*own = append(*own, detail{column: column, cell: e.cell})
 			bytes += 64 + len(e.cell.Text)
 		}

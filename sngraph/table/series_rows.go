@@ -9,16 +9,18 @@ import (
 type seriesRows struct {
 	*seriesPlan
 	cursor
-	headed bool
-	opened int   // instances of nodes around records
-	inside []int // those that are open
-	lists  []listCursor
+	headed  bool
+	opened  int   // instances of nodes around records
+	inside  []int // those that are open
+	lists   []listCursor
+	holders int // as for those
 }
 
 // listCursor reads a list of values beside a list of times.
 type listCursor struct {
 	cursor
-	of *node
+	of      *node
+	holders int // that have opened, of the node that holds the lists
 }
 
 func (p *seriesPlan) rows(open func() (document, error), beside []*node) (rows, error) {
@@ -53,6 +55,9 @@ func (r *seriesRows) next(row *Row) error {
 		case r.around[n] && e.kind == opens:
 			r.inside = append(r.inside, r.opened)
 			r.opened++
+			if len(r.lists) > 0 && n == r.lists[0].of.parent.parent {
+				r.holders++
+			}
 		case r.around[n] && e.kind == closes:
 			r.inside = r.inside[:len(r.inside)-1]
 		}
@@ -106,9 +111,9 @@ func (r *seriesRows) readBeside(row *Row, time event, record *node) error {
 	}
 	for i := range r.lists {
 		list := &r.lists[i]
-		e, n, err := list.step()
-		for err == nil && (n != list.of || e.kind != leaf) {
-			e, n, err = list.step()
+		e, err := list.nextValue()
+		if err == nil && list.holders != r.holders {
+			err = onLine(row.Line, fmt.Errorf("the list %q has not as many items as the times beside it", list.of.parent.name))
 		}
 		if err != nil {
 			return err
@@ -116,4 +121,16 @@ func (r *seriesRows) readBeside(row *Row, time event, record *node) error {
 		row.Cells[r.columns[list.of]] = e.cell
 	}
 	return nil
+}
+
+func (l *listCursor) nextValue() (event, error) {
+	for {
+		e, n, err := l.step()
+		switch {
+		case err != nil, n == l.of && e.kind == leaf:
+			return e, err
+		case n == l.of.parent.parent && e.kind == opens:
+			l.holders++
+		}
+	}
 }

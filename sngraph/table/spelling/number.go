@@ -44,11 +44,15 @@ var numberTypography = strings.NewReplacer("−", "-", "–", "-", "’", "'")
 // ParseNumber reads a number with either decimal mark, and with thousands
 // grouped by the other mark, by spaces or by apostrophes.
 func ParseNumber(text string) (n Number) {
-	if isPlainNumber(text) {
-		value, err := strconv.ParseFloat(text, 64)
-		if err != nil {
+	value, plain := shortDecimal(text)
+	if !plain && isPlainNumber(text) {
+		var err error
+		if value, err = strconv.ParseFloat(text, 64); err != nil {
 			return n
 		}
+		plain = true
+	}
+	if plain {
 		point := strings.IndexByte(text, '.')
 		if point < 0 {
 			return Number{EitherMark, value, value}
@@ -71,6 +75,26 @@ func ParseNumber(text string) (n Number) {
 		n.Marks |= Comma
 	}
 	return n
+}
+
+// shortDecimal is the fast path. Up to 15 digits and their power of ten are both
+// exact, so one division rounds as [strconv.ParseFloat] does.
+func shortDecimal(text string) (value float64, ok bool) {
+	if text == "" || len(text) > 15 || !isDigit(text[0]) {
+		return 0, false
+	}
+	var whole, scale int64
+	for i := range len(text) {
+		switch c := text[i]; {
+		case isDigit(c):
+			whole, scale = whole*10+int64(c-'0'), scale*10
+		case c == '.' && scale == 0:
+			scale = 1
+		default:
+			return 0, false
+		}
+	}
+	return float64(whole) / float64(max(scale, 1)), true
 }
 
 // isNumberSign reports whether r is like ² or ①, which would normalise to a

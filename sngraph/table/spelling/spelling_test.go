@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 	_ "time/tzdata"
@@ -93,4 +95,17 @@ func FuzzAgreesWithTheStandardLibrary(f *testing.F) {
 			t.Errorf("%q gives %+v, want %v", text, n, want)
 		}
 	})
+}
+
+func TestShortNumbersRoundAsStrconvDoes(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 100_000 {
+		figures := strconv.FormatInt(random.Int64N(1e17), 10)
+		figures = figures[:1+random.IntN(len(figures))]
+		point := 1 + random.IntN(len(figures))
+		text := strings.TrimSuffix(figures[:point]+"."+figures[point:], ".")
+		if want, _ := strconv.ParseFloat(text, 64); spelling.ParseNumber(text).WithPoint != want {
+			t.Fatalf("%s gives %v", text, spelling.ParseNumber(text))
+		}
+	}
 }
