@@ -22,7 +22,7 @@ type Scope string
 const (
 	public Scope = "public"
 	Read   Scope = "read"
-	Write  Scope = "write" // readings, the graph, silences and acknowledgements
+	Write  Scope = "write" // readings, the graph, silences, acknowledgements and notes
 	Admin  Scope = "admin" // the configuration and the store
 )
 
@@ -56,10 +56,11 @@ var scopes = scopeTable(map[Scope]string{
 	public: `GET /healthz, GET /readyz, GET /ping, HEAD /ping, POST login, POST logout`,
 	Read: `GET /metrics, GET status, GET rejected, GET openapi.json, POST query, GET names, GET readings, GET sensors, GET network,
 		GET incidents, GET incidents/:id, GET paths, POST backtest, GET travel-times, GET origin, GET health, GET forecast, GET watches, GET events, GET stream,
+		GET incidents/:id/report, GET incidents/:id/notes,
 		GET silences, GET export/readings, GET export/values, GET export/incidents, GET export/nodes, GET export/edges,
 		GET export/network, GET views/atlas, GET views/frame, GET views/timelines, GET views/series`,
 	Write: `POST readings, POST publish/*, POST /write, POST /api/v2/write, POST /query, POST graph, POST segments, DELETE segments/:id, POST links,
-		DELETE links/:from/:to, POST silences, DELETE silences/:id, POST incidents/:id/acknowledge, POST events/:number/retry`,
+		DELETE links/:from/:to, POST silences, DELETE silences/:id, POST incidents/:id/acknowledge, POST incidents/:id/notes, POST events/:number/retry`,
 	Admin: `DELETE readings, POST reload, POST test-alert, POST compact, GET backup, POST verify`,
 })
 

@@ -95,5 +95,5 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 }
 
 func routes() []route {
-	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), forecastRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes(), viewRoutes(), accessRoutes(), maintenanceRoutes())
+	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), reportRoutes(), insightRoutes(), forecastRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes(), viewRoutes(), accessRoutes(), maintenanceRoutes())
 }

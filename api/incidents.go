@@ -58,11 +58,19 @@ type byID struct {
 	ID string `param:"id"`
 }
 
-func getIncident(c *call, p byID) (monitor.Alert, error) {
-	if incident := c.monitor.Incident(p.ID); incident != nil {
-		return c.state().Alert(incident), nil
+func (c *call) incident(id string) (*flowpaths.Incident, error) {
+	if incident := c.monitor.Incident(id); incident != nil {
+		return incident, nil
 	}
-	return monitor.Alert{}, problem(http.StatusNotFound, "there is no incident %q", p.ID)
+	return nil, problem(http.StatusNotFound, "there is no incident %q", id)
+}
+
+func getIncident(c *call, p byID) (monitor.Alert, error) {
+	incident, err := c.incident(p.ID)
+	if err != nil {
+		return monitor.Alert{}, err
+	}
+	return c.state().Alert(incident), nil
 }
 
 // RulePath is a sensor path that a rule follows.

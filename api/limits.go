@@ -46,7 +46,7 @@ func (c *call) enter(t turnstile) error {
 func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
 	const small = 1 << 20
 	switch request := c.Request(); r.path {
-	case v1 + "/query", v1 + "/backtest", v1 + "/paths", v1 + "/origin", v1 + "/forecast":
+	case v1 + "/query", v1 + "/backtest", v1 + "/paths", v1 + "/origin", v1 + "/forecast", v1 + "/incidents/:id/report":
 		return c.queries, true
 	case v1 + "/stream":
 		return c.streams, true
@@ -59,7 +59,7 @@ func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
 
 // bodyLimits returns how large a route's body may be, and how long it may take to arrive.
 func (r route) bodyLimits() (bytes int64, wait time.Duration) {
-	if r.scope() == public || r.path == "/query" {
+	if r.scope() == public || r.path == "/query" || r.path == v1+"/incidents/:id/notes" {
 		return 64 << 10, 10 * time.Second
 	}
 	return maxBodyBytes, 4 * patience

@@ -30,6 +30,7 @@ import (
 var document = sync.OnceValues(func() (*openapi3.T, error) {
 	openapi3filter.RegisterBodyDecoder("application/geo+json", openapi3filter.JSONBodyDecoder)
 	openapi3filter.RegisterBodyDecoder("text/event-stream", openapi3filter.PlainBodyDecoder)
+	openapi3filter.RegisterBodyDecoder("text/html", openapi3filter.PlainBodyDecoder)
 	openapi3filter.RegisterBodyDecoder(gzipType, openapi3filter.FileBodyDecoder)
 	encoded, err := json.Marshal(describe(routes()))
 	if err != nil {
@@ -121,6 +122,10 @@ GET /api/v1/views/timelines?variable=level&sensor=a&sensor=d&from=2024&to=2024
 GET /api/v1/views/series?variable=level&sensor=a&from=2024&to=2024
 POST /api/v1/backtest {"rule": "wave", "settings": {"min_hops": 1}}
 POST /api/v1/incidents/wave-2/acknowledge {"by": "duty desk"}
+POST /api/v1/incidents/wave-2/notes {"text": "the quay is closed", "by": "duty desk"}
+GET /api/v1/incidents/wave-2/notes
+GET /api/v1/incidents/wave-2/report
+GET /api/v1/incidents/wave-2/report?format=csv
 POST /api/v1/silences {"rule": "wave", "for": "1h"}
 GET /api/v1/silences
 DELETE /api/v1/silences/1

@@ -136,7 +136,8 @@ func (t *Tracker) revise(old *Incident) *Incident {
 
 func (t *Tracker) withdraw(old *Incident, reason Reason, into string) Change {
 	change := t.close(old, reason, t.graph.Now())
-	change.MergedInto, change.Forget = into, old.Told == ""
+	change.MergedInto = into
+	change.Forget = old.Told == "" && (t.Keep == nil || !t.Keep(old.ID))
 	return change
 }
 

@@ -30,6 +30,8 @@ type Tracker struct {
 	Deaf func(sngraph.NodeID) allen.Set
 	// Expect, if set, returns what the forecast of a sensor's readings says at an instant.
 	Expect func(n sngraph.NodeID, now allen.Instant) Expectation
+	// Keep, if set, says that an incident stays on record once it is withdrawn, even if it was never announced.
+	Keep func(id string) bool
 	// Unchecked is the history whose incidents [Tracker.UpdateRecent] has left as they were.
 	// Until it is empty, the first of the three holds only outside it.
 	Unchecked allen.Interval

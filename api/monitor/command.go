@@ -35,6 +35,7 @@ type Command struct {
 	Silence     *Silence         `json:"silence,omitempty"`
 	EndSilence  *int             `json:"end_silence,omitempty"`
 	Acknowledge *Acknowledgement `json:"acknowledge,omitempty"`
+	Annotate    *Annotation      `json:"annotate,omitempty"`
 
 	// Result is what the Statement does, as one member of a cluster worked it out for all.
 	Result *Draft `json:"result,omitempty"`
@@ -112,7 +113,7 @@ var errOlderMember = errors.New("this can be done once every member of the clust
 // ForFormat1 returns the command without what the release of that format cannot read.
 func (c Command) ForFormat1() (Command, error) {
 	switch {
-	case c.Remove != nil || c.CatchUp || c.Outlook != nil || c.Notice || (c.Ingest != nil && len(c.Ingest.Files) > 0):
+	case c.Remove != nil || c.CatchUp || c.Outlook != nil || c.Notice || c.Annotate != nil || (c.Ingest != nil && len(c.Ingest.Files) > 0):
 		return c, errOlderMember
 	case c.Result != nil:
 		c.Result = nil // so each member runs the statement
@@ -130,6 +131,7 @@ type Outcome struct {
 	Removed     int         // readings
 	Differences []string    // that an Audit found
 	Silence     int         // the id of a new one
+	Note        Note        // a new one, as it was stored
 	Answer      *tgql.Query // a Statement, applied: its row says what it did
 	Retracted   []string    // the ids of incidents that were open and announced
 

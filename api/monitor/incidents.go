@@ -25,6 +25,7 @@ func (w *writer) loadIncidents(view *sngraph.View) (err error) {
 	err = issued.each(view, func(name string, count int) {
 		// The tracker of a removed rule is idle until it is given one.
 		w.trackers[name] = flowpaths.ResumeTracker(w.rules[name], g, byRule[name], count)
+		w.trackers[name].Keep = w.hasNotes
 	})
 	if err != nil {
 		return err
@@ -73,6 +74,7 @@ func (w *writer) followRules(old *Model) {
 	for _, rule := range w.model.Rules {
 		if w.trackers[rule.Name] == nil {
 			w.trackers[rule.Name] = flowpaths.NewTracker(w.rules[rule.Name])
+			w.trackers[rule.Name].Keep = w.hasNotes
 			issued.put(w.tx, rule.Name, 0)
 		}
 		if _, err := old.Rule(rule.Name); err != nil {

@@ -28,6 +28,7 @@ type progress struct {
 	Recovering allen.Instant `json:"recovering,omitzero"`
 	Watches    int           `json:"watches,omitempty"`
 	Silences   int           `json:"silences"`
+	Notes      int           `json:"notes,omitempty"`
 	Place      Place         `json:"place,omitzero"`
 	// Edited is the position in a cluster's log of the last heavy command that was not refused.
 	Edited uint64 `json:"edited,omitempty"`
@@ -58,6 +59,7 @@ type writer struct {
 
 	silences     map[int]Silence
 	acknowledged map[string]*Acknowledgement // by incident
+	noted        map[string]int              // how many notes were written on each incident
 	faults       map[string]faultRecord
 	outlook      Outlook
 	watches      map[string]watchRecord
@@ -106,7 +108,7 @@ func resume(m *Monitor) (*writer, error) {
 		return nil, err
 	}
 	w.expected, err = expected.get(view, only)
-	err = errors.Join(err, w.loadHearing(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view),
+	err = errors.Join(err, w.loadHearing(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view), w.loadNotes(view),
 		watches.each(view, func(id string, r watchRecord) { w.watches[id], m.public.watches[id] = r, r }),
 		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
 		acknowledgements.each(view, func(id string, a *Acknowledgement) { w.acknowledged[id], m.public.acknowledged[id] = a, a }),
@@ -163,6 +165,8 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		refusal = w.endSilence(*c.EndSilence)
 	case c.Acknowledge != nil:
 		refusal = w.acknowledge(*c.Acknowledge)
+	case c.Annotate != nil:
+		outcome.Note, refusal = w.annotate(*c.Annotate)
 	case c.Audit != nil:
 		outcome.Differences, refusal = w.audit(c.Audit)
 	case c.Outlook != nil:

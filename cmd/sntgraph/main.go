@@ -31,9 +31,11 @@ type commandLine struct {
 	Export    exportCommand    `cmd:"" group:"Data" help:"Write stored data to standard output."`
 	Generate  generateCommand  `cmd:"" group:"Data" help:"Write a synthetic graph or a simulated river, as files that import reads."`
 	Remove    removeCommand    `cmd:"" group:"Data" help:"Remove a period's readings of one sensor, and what followed from them."`
+	Note      noteCommand      `cmd:"" group:"Data" help:"Add a note to an incident, for its report; with no text, list its notes."`
 	Query     queryCommand     `cmd:"" group:"Ask" help:"Answer a T-GQL query; with none given, open a prompt."`
 	Backtest  backtestCommand  `cmd:"" group:"Ask" help:"Run a rule over the stored history."`
 	Forecast  forecastCommand  `cmd:"" group:"Ask" help:"Forecast the sensors' readings, from now or from times in the past."`
+	Report    reportCommand    `cmd:"" group:"Ask" help:"Write an incident's report: one page to print, or its table as CSV."`
 	Health    healthCommand    `cmd:"" group:"Ask" help:"List the sensors that are faulty: overdue, offline, stuck, out of range or with a wrong clock."`
 	Backup    backupCommand    `cmd:"" group:"Maintain" help:"Write a backup of the store, also while it is being served."`
 	Restore   restoreCommand   `cmd:"" group:"Maintain" help:"Bring a backup back into a new data folder."`
