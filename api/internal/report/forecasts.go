@@ -128,7 +128,7 @@ func (s *study) outcomes(p *place, f *monitor.Forecast) (outcomes []outcome, _ e
 }
 
 func (s *study) readingsSection(c clock, places []*place, h hindcasts) (section, error) {
-	t := section{ID: "forecasts", Title: "Forecasts of readings against outcomes", Columns: []string{"Sensor", "From", "Ahead", "Forecast", "Read", "Error", "Error of “no change”"}}
+	t := section{ID: "forecasts", Title: "Forecasts of readings against outcomes", Columns: []string{"Sensor", "From", "Ahead", "Forecast", "Read", "Error", "Error of “no change”", "Rests on"}}
 	points, within, missed, missedUnchanged := 0, 0, 0.0, 0.0
 	for _, p := range places {
 		f := h.made[p]
@@ -155,7 +155,7 @@ func (s *study) readingsSection(c clock, places []*place, h hindcasts) (section,
 		t.Rows = append(t.Rows, []cell{
 			{Text: p.Name, Wraps: true}, {Text: c.brief(f.MadeAt)}, {Text: length(o.Time.Sub(f.MadeAt))},
 			{Text: p.amount(o.Value), Aside: number(o.Low) + " to " + number(o.High)},
-			{Text: p.amount(o.read)}, {Text: signed(o.Value - o.read)}, {Text: signed(f.Now - o.read)},
+			{Text: p.amount(o.read)}, {Text: signed(o.Value - o.read)}, {Text: signed(f.Now - o.read)}, {Text: string(o.Basis)},
 		})
 	}
 	if points == 0 {

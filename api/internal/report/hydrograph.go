@@ -20,7 +20,7 @@ type hydrograph struct {
 	Episodes, Grid, Bounds, Readings, Peak, Forecast, Range path
 }
 
-// The plot, within a picture of 345 by 118.
+// The plot, within a picture of 345 by 118. The template clips forecasts to it.
 const plotLeft, plotRight, plotTop, plotBottom = 38.0, 292.0, 6.0, 102.0
 
 // levelAxis lays values out from the bottom of the plot to its top.
@@ -73,10 +73,6 @@ func (s *study) hydrograph(c clock, p *place, forecast *monitor.Forecast) (hydro
 	levels := levelAxis{least: math.Inf(1), most: math.Inf(-1)}
 	for _, point := range slices.Concat(runs...) {
 		levels.include(point.Value)
-	}
-	for _, point := range ahead {
-		levels.include(point.Low)
-		levels.include(point.High)
 	}
 	h.drawBounds(p, axis, &levels)
 

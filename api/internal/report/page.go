@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/sn-tgraph/sntgraph/allen"
@@ -147,8 +148,8 @@ func (s *study) heading(c clock, shown []*place) page {
 	if len(shown) == 0 {
 		return p
 	}
-	if worst := slices.MinFunc(shown, worseFirst); worst.Peak != nil && worst.PeakBound != nil {
-		fact("Furthest past its bound", "%s: %s on %s, where %s begins at %s", worst.Name, worst.amount(*worst.Peak), c.brief(*worst.PeakTime), worst.PeakCategory, worst.amount(*worst.PeakBound))
+	if worst := slices.MinFunc(shown, worseFirst); worst.Peak != nil && worst.PeakBound != nil && worst.PeakDepth > 0 {
+		fact("Worst peak for its bound", "%s: %s on %s, where %s begins at %s", worst.Name, worst.amount(*worst.Peak), c.brief(*worst.PeakTime), worst.PeakCategory, worst.amount(*worst.PeakBound))
 	}
 	compared, records := 0, 0
 	for _, place := range shown {
@@ -160,7 +161,7 @@ func (s *study) heading(c clock, shown []*place) page {
 		}
 	}
 	if compared > 0 {
-		fact("Worse than every earlier incident", "at %d of the %s compared below", records, texttable.Count(compared, "sensor"))
+		fact("Records", "Worse than every known peak of an earlier incident at %d of the %s ranked below", records, texttable.Count(compared, "sensor"))
 	}
 	if len(shown) < len(s.places) {
 		p.Omitted = fmt.Sprintf("This page shows %d of the %s: the %d worst, and others spread along the way. The report's CSV has them all.",
@@ -189,7 +190,7 @@ func (s *study) warning(c clock) string {
 }
 
 func (s *study) chartsNote(c clock, charted []*place) string {
-	text := "Each has its own scale. Dashed lines are the sensor's bounds, shading its episodes, and ◆ its peak. A blue line and band are a forecast and its 80% range."
+	text := "Each has its own scale. Dashed lines are the sensor's bounds, shading its episodes, and ◆ its peak. A blue line and band are a forecast and its 80% range, as far as they fit."
 	if len(charted) < len(s.places) {
 		text += fmt.Sprintf(" These are %d of the %s: the worst, and others spread along the way.", len(charted), texttable.Count(len(s.places), "sensor"))
 	}
@@ -201,6 +202,7 @@ func (s *study) chartsNote(c clock, charted []*place) string {
 
 func (s *study) peaksSection(c clock, shown []*place) section {
 	t := section{ID: "peaks", Title: "Peaks", Columns: []string{"Sensor", "Reached", "Lasted", "Peak", "At", "Past bound", "Rank", "Earlier worst"}}
+	t.say("“Lasted” adds up the sensor's episodes that are part of this incident.")
 	if len(s.earlier) == 0 {
 		t.say("No earlier incident of this rule is on record, so there is nothing to rank the peaks against.")
 	} else {
@@ -231,11 +233,7 @@ func (s *study) peaksSection(c clock, shown []*place) section {
 		if p.until == allen.Forever {
 			lasted.Aside = "so far"
 		}
-		name := p.cell()
-		if remark := p.remark(); remark != "" {
-			name.Aside = p.Sensor + ": " + remark
-		}
-		t.Rows = append(t.Rows, []cell{name, {Text: c.brief(p.Since)}, lasted, peak, at, past, rank, record})
+		t.Rows = append(t.Rows, []cell{p.cell(), {Text: c.brief(p.Since)}, lasted, peak, at, past, rank, record})
 	}
 	return t
 }
@@ -248,10 +246,8 @@ func (s standing) String() string {
 }
 
 func (p *place) cell() cell {
-	if p.Name == p.Sensor {
-		return cell{Text: p.Name, Wraps: true}
-	}
-	return cell{Text: p.Name, Aside: p.Sensor, Wraps: true}
+	asides := slices.DeleteFunc([]string{p.Sensor, p.remark()}, func(aside string) bool { return aside == "" || aside == p.Name })
+	return cell{Text: p.Name, Aside: strings.Join(asides, ": "), Wraps: true}
 }
 
 func (s *study) travelSection(shown []*place) section {
@@ -266,7 +262,7 @@ func (s *study) travelSection(shown []*place) section {
 		t.say("The incident was not seen to pass from one sensor to another.")
 		return t
 	}
-	t.say("Onset is from the start of an episode to that of the one it led to, the first time that it did. A negative time means that the second sensor was first.")
+	t.say("Onset is from the start of an episode to that of the one it led to, the first time that it did. A negative time means that the second sensor was first. Where there were several waves, two sensors' peaks may be of different ones.")
 	if len(shown) < len(s.places) {
 		t.say("These are the ways into the sensors that this page shows.")
 	}

@@ -47,6 +47,7 @@ type place struct {
 	until    allen.Instant  // the end of its last episode; open while that goes on
 	lasted   allen.Duration // in its episodes, so far; Endless if one has no start
 	expired  bool           // so its peak is unknown
+	gaps     bool           // in its Values before it recovered
 	standing standing
 }
 
@@ -96,6 +97,8 @@ func (s *study) newPlace(state flowpaths.SensorState) (*place, error) {
 	}
 	p.node, p.measured, p.scale = node, true, s.snapshot.Layout.ScaleOf(node, s.Variable)
 	p.expired = s.expired(p.Since)
+	unrecovered := allen.Interval{Start: p.Since, End: min(*cmp.Or(p.RecoveredAt, &s.now), overAt(s.Incident))}
+	p.gaps = !unrecovered.Empty() && !s.graph.Attribute(s.Variable).Of(node).Covers(unrecovered)
 	// Where a correction has left it normal throughout, only the scale says which way is bad.
 	onlyFalls := len(p.scale.Bounds) > 0 && p.scale.NormalIndex() == len(p.scale.Bounds)
 	if p.PeakDepth > 0 || !onlyFalls {
@@ -110,15 +113,15 @@ func (s *study) newPlace(state flowpaths.SensorState) (*place, error) {
 }
 
 func (s *study) addEpisode(p *place, step flowpaths.Episode) {
-	p.until = step.End
-	if step.End > s.now {
+	p.until = min(step.End, overAt(s.Incident))
+	if p.until > s.now {
 		p.until = allen.Forever
 	}
 	if step.Start.Open() || p.lasted == allen.Endless {
 		p.lasted = allen.Endless
 		return
 	}
-	p.lasted += allen.Interval{Start: step.Start, End: min(step.End, s.now, overAt(s.Incident))}.Duration()
+	p.lasted += allen.Interval{Start: step.Start, End: min(p.until, s.now)}.Duration()
 }
 
 func (s *study) expired(t allen.Instant) bool { return t < s.snapshot.Segments.Horizon() }

@@ -2,7 +2,9 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
@@ -10,33 +12,47 @@ import (
 
 // spaceTime is the picture of each sensor's categories over time, and of the way that the incident took.
 type spaceTime struct {
-	Height             float64
-	Names, Ticks       []label
-	Bars               []box
-	Grid, Links, Peaks path
-	Key                []swatch
+	Height          float64
+	Names, Ticks    []label
+	Bars            []box
+	Grid, Peaks     path
+	Links, FarLinks path // to the next row, and past others
+	Key             []swatch
 }
 
 type swatch struct{ Name, Fill string }
 
 // shades darken with the distance from normal, so that they also print in grey.
-var shades = []string{"#dfe8ee", "#f6cf7d", "#e2703a", "#a82a2a", "#5c1237"}
+var (
+	shades    = []string{"#dfe8ee", "#f6cf7d", "#e2703a", "#a82a2a", "#5c1237"}
+	lowShades = []string{"#dfe8ee", "#9cc3ea", "#4f8fd0", "#1c4f8f"}
+)
 
 // category is one that is drawn. Of two in one column, the deeper shows.
 type category struct {
 	name  string
 	depth int
+	low   bool // below normal, on a scale that also goes above it
 }
 
-func (c category) fill() string { return shades[min(c.depth, len(shades)-1)] }
+func (c category) fill() string {
+	if c.low {
+		return lowShades[min(c.depth, len(lowShades)-1)]
+	}
+	return shades[min(c.depth, len(shades)-1)]
+}
 
 func (p *place) category(name string) category {
-	i := slices.Index(p.scale.Categories, name)
-	return category{name: name, depth: max(i-p.scale.NormalIndex(), p.scale.NormalIndex()-i)}
+	i, normal := slices.Index(p.scale.Categories, name), p.scale.NormalIndex()
+	return category{name: name, depth: max(i-normal, normal-i), low: i < normal && normal < len(p.scale.Bounds)}
 }
 
 func (s *study) spaceTime(c clock, shown []*place) spaceTime {
-	const top, left, right, mostLinks = 18.0, 215.0, 700.0, 600
+	const top, right, longestName, letterWidth, mostLinks = 18.0, 700.0, 42, 5.6, 600
+	left := 30.0
+	for _, p := range shown {
+		left = max(left, math.Round(16+letterWidth*float64(min(utf8.RuneCountInString(p.Name), longestName))))
+	}
 	axis := timeAxis{Interval: s.window(), left: left, right: right}
 	row := min(max(560/float64(max(len(shown), 1)), 11), 22)
 	bottom := top + row*float64(len(shown))
@@ -50,7 +66,7 @@ func (s *study) spaceTime(c clock, shown []*place) spaceTime {
 	for i, p := range shown {
 		middle := top + row*(float64(i)+0.5)
 		middles[p.Sensor] = middle
-		picture.Names = append(picture.Names, label{X: left - 6, Y: tenth(middle + 3), Text: clipped(p.Name, 42)})
+		picture.Names = append(picture.Names, label{X: left - 6, Y: tenth(middle + 3), Text: clipped(p.Name, longestName)})
 		columns := s.columns(p, axis)
 		for start, end := 0, 0; start < len(columns); start = end {
 			own := columns[start]
@@ -71,8 +87,12 @@ func (s *study) spaceTime(c clock, shown []*place) spaceTime {
 	}
 	hops := slices.DeleteFunc(hopsOf(s.Incident), func(h hop) bool { return middles[h.from] == 0 || middles[h.to] == 0 })
 	for _, h := range hops[:min(len(hops), mostLinks)] {
-		picture.Links.move(axis.x(h.left), middles[h.from])
-		picture.Links.line(axis.x(h.arrived), middles[h.to])
+		links := &picture.Links
+		if math.Abs(middles[h.to]-middles[h.from]) > 1.5*row {
+			links = &picture.FarLinks
+		}
+		links.move(axis.x(h.left), middles[h.from])
+		links.line(axis.x(h.arrived), middles[h.to])
 	}
 	slices.SortStableFunc(drawn, func(a, b category) int { return a.depth - b.depth })
 	for _, own := range drawn {

@@ -105,8 +105,8 @@ func (p *place) remark() string {
 	if p.Peak == nil {
 		remarks = append(remarks, p.noPeak())
 	}
-	if p.Peak != nil && p.Silent && !p.Recovered {
-		remarks = append(remarks, "fell silent before it recovered, so the peak may have been missed")
+	if p.Peak != nil && p.gaps {
+		remarks = append(remarks, "silent for a time, so the peak may have been missed")
 	}
 	if p.until == allen.Beginning {
 		remarks = append(remarks, "no longer among the incident's episodes")
