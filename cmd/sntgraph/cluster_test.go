@@ -302,6 +302,7 @@ func anyMemberTakesChanges(t *testing.T, binary string) {
 	for i, change := range [][4]string{
 		{"/readings", fmt.Sprintf(`[{"sensor": "a", "variable": "level", "value": 150, "time": %d}, {"sensor": "b", "variable": "level", "value": 170}]`, time.Now().Unix()-60), "/incidents", `"id":"wave-1"`},
 		{"/incidents/wave-1/acknowledge", `{"by": "the night shift"}`, "/incidents/wave-1", "the night shift"},
+		{"/incidents/wave-1/notes", `{"text": "the ford is closed"}`, "/incidents/wave-1/report", "the ford is closed"},
 		{"/silences", `{"rule": "wave", "for": "1h", "comment": "dredging"}`, "/silences", "dredging"},
 		{"/segments", `{"id": "weir"}`, "/export/nodes", "weir"},
 		{"/query", `{"query": "CREATE (:Note {id: $id})", "params": {"id": "culvert"}}`, "/export/nodes", "culvert"},

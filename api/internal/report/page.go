@@ -125,7 +125,7 @@ func (s *study) heading(c clock, shown []*place) page {
 		Title:    "Event report: " + s.ID,
 		Subtitle: fmt.Sprintf("The rule %s on %s. Times are in %s.", s.Rule, s.Variable, c.start.Location()),
 		Warning:  s.warning(c),
-		Footer:   fmt.Sprintf("Written by sntgraph on %s, from revision %d of %s, under the configuration and the readings of that time.", c.full(s.now), s.Revision, s.ID),
+		Footer:   fmt.Sprintf("Written by sntgraph on %s, from revision %d of %s and the readings and configuration stored at the time of writing.", c.full(s.now), s.Revision, s.ID),
 	}
 	fact := func(name, format string, args ...any) {
 		p.Facts = append(p.Facts, [2]string{name, fmt.Sprintf(format, args...)})
