@@ -224,3 +224,32 @@ func TestWhoIsToldOfAWatch(t *testing.T) {
 		t.Error(title)
 	}
 }
+
+func TestASpeedIsNeverForecastBelowZero(t *testing.T) {
+	model := rig.Model()
+	speed := model.Variables["level"]
+	speed.Categories, speed.Bounds, speed.Normal = []string{"High", "Normal"}, []float64{20}, "Normal"
+	model.Variables["level"] = speed
+	r, rng := rig.New(t, model), rand.New(rand.NewPCG(1, 17))
+	in := new(monitor.Ingest)
+	for minute := 0; minute <= 7200; minute += 10 {
+		in.Readings = append(in.Readings, sngraph.Reading{Sensor: "a", Variable: "level", Time: rig.Minute(minute), Value: float64(rng.IntN(2) * 70)})
+	}
+	r.At(7200)
+	r.Do(monitor.Command{Ingest: in})
+	s := r.State()
+	defer s.Close()
+	request, lowest := monitor.ForecastRequest{Variable: "level"}, math.Inf(1)
+	for minute := 100; minute < 7200; minute += 70 {
+		request.Times = append(request.Times, rig.Minute(minute))
+	}
+	r.Check(s.Forecasts(t.Context(), request, func(f *monitor.Forecast) error {
+		for _, p := range f.Points {
+			lowest = min(lowest, p.Low)
+		}
+		return nil
+	}))
+	if lowest != 0 {
+		t.Errorf("the lowest end of a range is %v", lowest)
+	}
+}

@@ -31,7 +31,8 @@ type Forecast struct {
 	Crest  *Point   `json:"crest"`
 	Inputs []string `json:"inputs"` // the other sensors that it has learnt from
 
-	scale sensors.Scale
+	scale    sensors.Scale
+	unsigned bool
 }
 
 // Point is the forecast for one time: the median, and a range meant to hold four outcomes in five.
@@ -91,6 +92,9 @@ func (f *Forecast) add(at allen.Instant, p Point, resolution float64) {
 	readable := func(value float64) float64 {
 		if resolution > 0 {
 			value = f.Now + resolution*math.Round((value-f.Now)/resolution)
+		}
+		if f.unsigned {
+			value = max(value, 0)
 		}
 		if scale.Range != nil {
 			value = min(max(value, scale.Range[0]), scale.Range[1])

@@ -54,6 +54,7 @@ type lesson struct {
 	steps  int // of history
 	inputs []input
 	driven int
+	signed bool // some reading of its history is below zero
 	leads  []allen.Duration
 	models map[int]*model // by lead in steps; nil where there was too little to learn from
 }
@@ -189,6 +190,7 @@ func (f *Forecaster) learn(s *Source, n sngraph.NodeID, l *lesson, leads []allen
 		}
 		if activity == nil {
 			activity = past.activity()
+			l.signed = slices.ContainsFunc(past.own.values, func(value float64) bool { return value < 0 })
 		}
 		v := newView(past, lead)
 		e := v.choose(examplesFor(s.Graph), activity)
@@ -254,6 +256,8 @@ func (f *Forecaster) At(s *Source, n sngraph.NodeID, t allen.Instant, leads []al
 		bySteps[lead] = l.point(newView(recent, lead), now)
 	}
 	forecast := f.begin(s, n, t, level)
+	// What is bad when it is low but above zero, as a speed is, seldom goes below.
+	forecast.unsigned = !l.signed && level >= 0 && forecast.Falls() && forecast.scale.Bounds[0] > 0
 	for _, lead := range leads {
 		whole, part := int(lead/l.step), float64(lead%l.step)/float64(l.step)
 		p := bySteps[whole]
