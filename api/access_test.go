@@ -32,7 +32,7 @@ func askWith(handler http.Handler, method, url string, body io.Reader, headers .
 
 func TestEveryRouteStatesItsScopeAndKeepsToIt(t *testing.T) {
 	_, handler := guarded(t)
-	onlyLooks := regexp.MustCompile(`^(GET|HEAD) |/(query|backtest|login|logout)$`)
+	onlyLooks := regexp.MustCompile(`^(GET|HEAD) |/(query|backtest|login|logout)$|^POST /prometheus/api/v1/(query_range|query_exemplars|series|labels)$`)
 	if len(scopes) != len(routes()) {
 		t.Errorf("%d scopes are stated for %d routes", len(scopes), len(routes()))
 	}

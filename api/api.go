@@ -17,6 +17,7 @@ import (
 	"github.com/labstack/echo/v4/middleware"
 
 	"github.com/sn-tgraph/sntgraph/api/console"
+	"github.com/sn-tgraph/sntgraph/api/internal/prometheus"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
@@ -61,6 +62,7 @@ type Options struct {
 type server struct {
 	Options
 	monitor *monitor.Monitor
+	promql  *prometheus.Engine
 	started time.Time
 
 	queries, streams, bodies turnstile
@@ -73,6 +75,7 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 	options.QueryTimeout = cmp.Or(options.QueryTimeout, tgql.DefaultTimeout)
 	options.QueryMemory = cmp.Or(options.QueryMemory, tgql.DefaultMemory)
 	s := &server{Options: options, monitor: m, started: m.Now().Time()}
+	s.promql = prometheus.New(options.QueryTimeout, options.QueryMemory, options.Logger)
 
 	s.queries = turnstile{make(chan struct{}, cmp.Or(options.MaxQueries, DefaultMaxQueries)), "queries", time.Second}
 	s.streams = turnstile{make(chan struct{}, cmp.Or(options.MaxStreams, DefaultMaxStreams)), "streams", 0}
@@ -95,5 +98,5 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 }
 
 func routes() []route {
-	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), forecastRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes(), viewRoutes(), accessRoutes(), maintenanceRoutes())
+	return slices.Concat(statusRoutes(), queryRoutes(), readingRoutes(), networkRoutes(), incidentRoutes(), insightRoutes(), forecastRoutes(), eventRoutes(), silenceRoutes(), graphRoutes(), exportRoutes(), influxRoutes(), prometheusRoutes(), viewRoutes(), accessRoutes(), maintenanceRoutes())
 }

@@ -50,7 +50,8 @@ type Member struct {
 // catchUp lets a client read its own writes, whichever member took them.
 func (c *call) catchUp(r route) {
 	// Probes must answer at once, and readings are put in order by the log.
-	if c.Cluster == nil || !strings.HasPrefix(r.path, v1) || r.method == http.MethodPost && r.path == v1+"/readings" {
+	usesStore := strings.HasPrefix(r.path, v1) || forPrometheus(r.path)
+	if c.Cluster == nil || !usesStore || (r.method == http.MethodPost && r.path == v1+"/readings") {
 		return
 	}
 	if err := c.Cluster.CatchUp(c.ctx()); err != nil {

@@ -70,7 +70,7 @@ func getOrigin(c *call, p originParameters) (answer originList, err error) {
 	s := c.state()
 	rule, ruleErr := c.rule(p.Rule)
 	n, nodeErr := c.node(p.Sensor)
-	during, timeErr := s.Calendar.Period(plusless(cmp.Or(p.At, "Now")))
+	during, timeErr := s.Calendar.Period(c.literal(cmp.Or(p.At, "Now")))
 	if err := cmp.Or(ruleErr, nodeErr, invalid(timeErr)); err != nil {
 		return answer, err
 	}

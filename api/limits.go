@@ -45,6 +45,11 @@ func (c *call) enter(t turnstile) error {
 // turnstileOf returns the one that a request must pass, if any.
 func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
 	const small = 1 << 20
+	if forPrometheus(r.path) {
+		queries := c.queries
+		queries.wait = patience // a dashboard asks for all its panels at once, and does not try again
+		return queries, true
+	}
 	switch request := c.Request(); r.path {
 	case v1 + "/query", v1 + "/backtest", v1 + "/paths", v1 + "/origin", v1 + "/forecast":
 		return c.queries, true
@@ -61,6 +66,9 @@ func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
 func (r route) bodyLimits() (bytes int64, wait time.Duration) {
 	if r.scope() == public || r.path == "/query" {
 		return 64 << 10, 10 * time.Second
+	}
+	if forPrometheus(r.path) {
+		return 256 << 10, 10 * time.Second
 	}
 	return maxBodyBytes, 4 * patience
 }

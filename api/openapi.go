@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/prometheus"
 )
 
 const (
@@ -107,6 +108,9 @@ func (s schemas) operation(r route) object {
 		r.answers = []content{{http.StatusOK, jsonType, r.answer}}
 	}
 	answers := object{"default": object{"description": "A problem, as in RFC 9457", "content": s.contents(content{0, "application/problem+json", reflect.TypeFor[Problem]()})}}
+	if forPrometheus(r.path) {
+		answers["default"] = object{"description": "An error, as Prometheus gives it", "content": s.contents(content{mediaType: jsonType, shape: reflect.TypeFor[prometheus.Failure]()})}
+	}
 	for _, a := range r.answers {
 		answers[strconv.Itoa(a.status)] = object{"description": http.StatusText(a.status), "content": s.contents(r.answers...)}
 	}

@@ -133,6 +133,14 @@ DELETE /api/v1/segments/e?at=2025
 POST /api/v1/publish/sensors/d/level 12
 DELETE /api/v1/readings?sensor=d&variable=level&from=2024&to=2024
 GET /api/v1/forecast?lead=1h
+GET /prometheus/api/v1/query?query=level
+POST /prometheus/api/v1/query query=level&format=csv
+GET /prometheus/api/v1/query_range?query=level&start=1709251200&end=1709254800&step=600
+POST /prometheus/api/v1/query_range query=level&start=1709251200&end=1709254800&step=10m
+GET /prometheus/api/v1/series?match[]=level
+POST /prometheus/api/v1/series match[]=level
+POST /prometheus/api/v1/labels match[]=level
+POST /prometheus/api/v1/query_exemplars query=level
 POST /query?q=CREATE+DATABASE+x
 POST /api/v1/login {"token": "secret"}`
 

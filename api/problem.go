@@ -9,6 +9,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/sn-tgraph/sntgraph/api/internal/prometheus"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql"
@@ -66,6 +67,9 @@ func problemOf(err error, status int) *Problem {
 		p.Line, p.Column, p.Excerpt = fault.Line, fault.Column, fault.Excerpt
 		return p
 	}
+	if failure, is := errors.AsType[*prometheus.Error](err); is {
+		return problem(failure.Status, "%v", err)
+	}
 	if violation, is := errors.AsType[*sngraph.Violation](err); is {
 		p := problem(http.StatusConflict, "%v", err)
 		p.Line, p.Constraint = violation.Line, violation.Constraint
@@ -113,6 +117,10 @@ func (s *server) writeProblem(err error, c echo.Context) {
 		panic(http.ErrAbortHandler) // breaks the connection, so that a part is not taken for the whole
 	}
 	p.Detail = abridge(p.Detail)
+	if forPrometheus(c.Request().URL.Path) {
+		_ = c.JSON(p.Status, prometheus.FailureOf(p.Status, p.Detail)) // whose status is text, so it cannot be a problem too
+		return
+	}
 	p.forInflux(c)
 	c.Response().Header().Set("Content-Type", "application/problem+json")
 	_ = c.JSON(p.Status, p) // fails only if the client has gone

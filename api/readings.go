@@ -73,8 +73,8 @@ func decodeDefault(topic string, body []byte, c payload.Context) payload.Result 
 type removalParameters struct {
 	Sensor   string `query:"sensor" required:"true" doc:"The id of a device, as its readings have it."`
 	Variable string `query:"variable" required:"true" doc:"The name of a variable."`
-	From     string `query:"from" required:"true" doc:"A time literal."`
-	To       string `query:"to" required:"true" doc:"A time literal. A year, month or date runs through that period."`
+	From     string `query:"from" required:"true" doc:"A time literal or a Unix time."`
+	To       string `query:"to" required:"true" doc:"A time literal or a Unix time. A year, month or date runs through that period."`
 }
 
 // Removed says how many readings were.

@@ -20,6 +20,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/sensors/stamp"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
@@ -236,8 +237,8 @@ func (c *call) decode(body any) error {
 
 // period is the parameters that limit an answer to a stretch of time.
 type period struct {
-	From string `query:"from" doc:"A time literal such as 2020-01-22 or 2020-01-22T14:00:00Z."`
-	To   string `query:"to" doc:"A time literal. A year, month or date runs through that period."`
+	From string `query:"from" doc:"A time literal such as 2020-01-22 or 2020-01-22T14:00:00Z, or a Unix time."`
+	To   string `query:"to" doc:"A time literal or a Unix time. A year, month or date runs through that period."`
 }
 
 // plusless restores the + of an offset, which an unescaped URL turns into a space.
@@ -248,8 +249,23 @@ func plusless(literal string) string {
 	return strings.TrimSpace(literal)
 }
 
+// literal turns a time parameter, which may be a Unix time, into a time literal.
+func (c *call) literal(text string) string {
+	const fewestDigits = 9 // with fewer it may be a year
+	text = plusless(text)
+	whole, _, _ := strings.Cut(text, ".")
+	if len(whole) < fewestDigits || strings.Trim(whole, "0123456789") != "" {
+		return text
+	}
+	t, err := stamp.Parse(text, c.state().Calendar.Zone)
+	if err != nil {
+		return text // for the calendar to refuse
+	}
+	return t.Time().Format(time.RFC3339Nano)
+}
+
 func (c *call) during(p period) (allen.Interval, error) {
-	during, err := c.state().Calendar.Between(plusless(p.From), plusless(p.To))
+	during, err := c.state().Calendar.Between(c.literal(p.From), c.literal(p.To))
 	return during, invalid(err)
 }
 
@@ -258,6 +274,6 @@ func (c *call) instant(literal string) (allen.Instant, error) {
 	if literal == "" {
 		return c.state().Calendar.Now, nil
 	}
-	t, err := c.state().Calendar.Start(plusless(literal))
+	t, err := c.state().Calendar.Start(c.literal(literal))
 	return t, invalid(err)
 }

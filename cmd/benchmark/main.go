@@ -18,7 +18,7 @@ import (
 )
 
 var flags struct {
-	Parts    []string `arg:"" optional:"" enum:"lines,overtaking,copies,mosquitto,embedded,latency,disk,paths,maxima,people,year,growth,width,storm,waits,forecasts,cluster" help:"Which to run (default: all): ${enum}."`
+	Parts    []string `arg:"" optional:"" enum:"lines,overtaking,copies,mosquitto,embedded,latency,disk,paths,maxima,promql,people,year,growth,width,storm,waits,forecasts,cluster" help:"Which to run (default: all): ${enum}."`
 	Rounds   int      `default:"5" help:"How often each comparison is repeated."`
 	Readings []string `type:"existingfile" help:"Files of real readings, for the disk part."`
 	Copies   string   `type:"existingdir" help:"A folder with a real network's sntgraph.yaml and readings.csv.gz, for the copies part."`
@@ -53,7 +53,7 @@ func main() {
 		run  func()
 	}{
 		{"lines", b.lines}, {"overtaking", b.overtaking}, {"copies", b.copies}, {"mosquitto", b.mosquitto}, {"embedded", b.embedded}, {"latency", b.latency}, {"disk", b.disk},
-		{"paths", b.paths}, {"maxima", b.maxima}, {"people", b.people}, {"year", b.year}, {"growth", b.growth}, {"width", b.width}, {"storm", b.storm}, {"waits", b.waits}, {"forecasts", b.forecasts}, {"cluster", b.cluster},
+		{"paths", b.paths}, {"maxima", b.maxima}, {"promql", b.promql}, {"people", b.people}, {"year", b.year}, {"growth", b.growth}, {"width", b.width}, {"storm", b.storm}, {"waits", b.waits}, {"forecasts", b.forecasts}, {"cluster", b.cluster},
 	} {
 		if len(flags.Parts) == 0 || slices.Contains(flags.Parts, part.name) {
 			fmt.Printf("\n%s\n", part.name)
