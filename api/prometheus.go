@@ -87,6 +87,14 @@ func prometheusRoutes() []route {
 func (r route) andAsForm(example any) []route {
 	post := r.takes(formType, example)
 	post.method, post.summary = http.MethodPost, "The same, from a form"
+	get := r
+	get.handle = func(c *call) error {
+		// Echo would drop what it cannot read, such as a time, and so change the question.
+		if _, err := url.ParseQuery(c.QueryString()); err != nil {
+			return invalid(fmt.Errorf("the parameters cannot be read: %w", err))
+		}
+		return r.handle(c)
+	}
 	post.handle = func(c *call) error {
 		request := c.Request()
 		if given := request.Header.Get("Content-Type"); given != "" && !strings.HasPrefix(strings.ToLower(given), formType) {
@@ -97,12 +105,9 @@ func (r route) andAsForm(example any) []route {
 			return err
 		}
 		request.URL.RawQuery = string(body) + "&" + request.URL.RawQuery
-		if _, err := url.ParseQuery(request.URL.RawQuery); err != nil {
-			return invalid(fmt.Errorf("the form cannot be read: %w", err))
-		}
-		return r.handle(c)
+		return get.handle(c)
 	}
-	return []route{r, post}
+	return []route{get, post}
 }
 
 // resultSender writes the result of a query in PromQL.

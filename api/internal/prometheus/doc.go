@@ -7,6 +7,7 @@
 // standing. A range selector is given the readings and nothing else.
 //
 // A series is read only when the engine comes to it, into a buffer that the next
-// one reuses. Of an instant selector's points, only those that some step will see
-// are kept, which is what makes forecasts affordable.
+// one reuses. Only points that can decide the answer are kept: those that an instant
+// selector's steps see, which makes forecasts affordable, and for max_over_time and
+// min_over_time the extreme between two steps.
 package prometheus

@@ -20,7 +20,10 @@ const Version = "3.16.0"
 
 // Engine answers requests, each from the snapshot that it is given.
 type Engine struct {
-	promql  *promql.Engine
+	// The quick one notices its deadline only between series. The watchful one
+	// does at every sample, which nearly doubles its time.
+	quick, watchful *promql.Engine
+
 	parser  parser.Parser
 	timeout time.Duration
 	memory  int
@@ -29,13 +32,15 @@ type Engine struct {
 // New returns an engine that allows each request some time and some bytes.
 func New(timeout time.Duration, memory int, logger *slog.Logger) *Engine {
 	e := &Engine{parser: parser.NewParser(parser.Options{EnableUnquotedUTF8Names: true}), timeout: timeout, memory: memory}
-	e.promql = promql.NewEngine(promql.EngineOpts{
+	options := promql.EngineOpts{
 		Logger: logger, Parser: e.parser, Timeout: timeout, MaxSamples: memory / evaluatedBytes, LookbackDelta: lookback.Std(),
 		NoStepSubqueryIntervalFn: func(int64) int64 { return subqueryStep.Milliseconds() },
 		EnableAtModifier:         true,
 		EnableNegativeOffset:     true,
-		EnableQueryCost:          true, // without which the deadline is noticed only between series
-	})
+	}
+	e.quick = promql.NewEngine(options)
+	options.EnableQueryCost = true
+	e.watchful = promql.NewEngine(options)
 	return e
 }
 
@@ -47,8 +52,8 @@ func (e *Engine) Instant(ctx context.Context, state *monitor.State, q InstantQue
 			return err
 		}
 	}
-	return e.run(ctx, state, q.Evaluation, send, func(ctx context.Context, source storage.Queryable) (promql.Query, error) {
-		return e.promql.NewInstantQuery(ctx, source, nil, q.Query, at)
+	return e.run(ctx, state, q.Evaluation, send, func(ctx context.Context, engine *promql.Engine, source storage.Queryable) (promql.Query, error) {
+		return engine.NewInstantQuery(ctx, source, nil, q.Query, at)
 	})
 }
 
@@ -67,8 +72,8 @@ func (e *Engine) Range(ctx context.Context, state *monitor.State, q RangeQuery, 
 	case end.Sub(start)/step > mostSteps:
 		return badRequest("that is over %d steps: lengthen the step, or shorten the period", mostSteps)
 	}
-	return e.run(ctx, state, q.Evaluation, send, func(ctx context.Context, source storage.Queryable) (promql.Query, error) {
-		return e.promql.NewRangeQuery(ctx, source, nil, q.Query, start, end, step)
+	return e.run(ctx, state, q.Evaluation, send, func(ctx context.Context, engine *promql.Engine, source storage.Queryable) (promql.Query, error) {
+		return engine.NewRangeQuery(ctx, source, nil, q.Query, start, end, step)
 	})
 }
 
@@ -90,7 +95,9 @@ func (e *Engine) allowed(q Evaluation) (time.Duration, error) {
 	return min(timeout, e.timeout), err
 }
 
-func (e *Engine) run(ctx context.Context, state *monitor.State, q Evaluation, send func(*Result) error, prepare func(context.Context, storage.Queryable) (promql.Query, error)) error {
+type preparer func(context.Context, *promql.Engine, storage.Queryable) (promql.Query, error)
+
+func (e *Engine) run(ctx context.Context, state *monitor.State, q Evaluation, send func(*Result) error, prepare preparer) error {
 	timeout, err := e.allowed(q)
 	if err != nil {
 		return err
@@ -98,7 +105,8 @@ func (e *Engine) run(ctx context.Context, state *monitor.State, q Evaluation, se
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	source := &querier{Querier: storage.NoopQuerier(), catalogue: newCatalogue(state), budget: &budget{bytes: e.memory}}
-	query, err := prepare(ctx, storage.QueryableFunc(func(_, _ int64) (storage.Querier, error) { return source, nil }))
+	queryable := storage.QueryableFunc(func(_, _ int64) (storage.Querier, error) { return source, nil })
+	query, err := prepare(ctx, e.quick, queryable)
 	if err != nil {
 		if ctx.Err() != nil {
 			return failed(ctx, err)
@@ -106,9 +114,17 @@ func (e *Engine) run(ctx context.Context, state *monitor.State, q Evaluation, se
 		return badRequest("%v", err)
 	}
 	defer query.Close()
-	source.hasSubquery, err = inspect(query.Statement().(*parser.EvalStmt), e.memory)
+	found, err := inspect(query.Statement().(*parser.EvalStmt), e.memory)
 	if err != nil {
 		return &Error{Status: http.StatusUnprocessableEntity, Detail: err.Error()}
+	}
+	source.hasSubquery = found.subquery
+	if found.subquery || found.rereading {
+		query, err = prepare(ctx, e.watchful, queryable)
+		if err != nil {
+			return failed(ctx, err)
+		}
+		defer query.Close()
 	}
 	evaluated := query.Exec(ctx)
 	if evaluated.Err != nil {

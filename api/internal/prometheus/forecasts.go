@@ -1,6 +1,7 @@
 package prometheus
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -54,13 +55,16 @@ func forecastSeries(figure func(monitor.ForecastPoint) float64) func(*gauge, []*
 // fillForecasts makes one at each reading that the selector would see. It
 // stands for as long as that reading does, but not past the time that it is for.
 func (g *gauge) fillForecasts(w *window, lead allen.Duration, figure func(monitor.ForecastPoint) float64) error {
-	if err := g.fillReadings(w); err != nil {
+	all := *w.selector
+	all.extreme = 0 // the highest forecast need not be made at the highest reading
+	readings := &window{selector: &all, settled: allen.Beginning}
+	err := g.fillReadings(readings)
+	if err := cmp.Or(err, readings.err); err != nil {
 		return err
 	}
+	defer w.budget.release(len(readings.points) * pointBytes)
 	const atOnce = 1000
-	readings := slices.Clone(w.points)
-	w.clear()
-	for some := range slices.Chunk(readings, atOnce) {
+	for some := range slices.Chunk(readings.points, atOnce) {
 		request := monitor.ForecastRequest{Variable: g.variable, Sensors: []sngraph.NodeID{g.segment}, Leads: []allen.Duration{lead}}
 		for _, p := range some {
 			if !math.IsNaN(p.Value) {

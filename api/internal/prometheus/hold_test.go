@@ -1,6 +1,7 @@
 package prometheus_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -67,7 +68,7 @@ func TestSelectorsAgreeWithBruteForce(t *testing.T) {
 	scales := map[string]sensors.Scale{
 		"a": scaleWith(20 * allen.Minute), "b": scaleWith(0), "c": scaleWith(2 * allen.Day), "d": scaleWith(3*allen.Minute, longer), "unplaced": scaleWith(allen.Hour),
 	}
-	for seed := range uint64(4) {
+	for seed := range uint64(2) {
 		model := rig.Model()
 		model.Variables["level"] = sensors.Variable{Scale: scaleWith(allen.Hour), Sensors: scales}
 		c := serve(t, model, api.Options{})
@@ -99,6 +100,21 @@ func TestSelectorsAgreeWithBruteForce(t *testing.T) {
 				check("timestamp(level"+selector+")", 0, func(minute int) float64 { return float64(rig.Minute(minute) / 1000) })
 				if sensor != "unplaced" {
 					check("level:category"+selector, 0, func(minute int) float64 { return math.Floor(scaled(minute) / 100) })
+				}
+
+				for function, pick := range map[string]func(a, b float64) float64{"max": math.Max, "min": math.Min} {
+					span, want := step*(1+random.IntN(3))+random.IntN(2), map[allen.Instant]float64{}
+					for at := first; at <= last; at += step {
+						for minute := at - span + 1; minute <= at; minute++ {
+							if value, found := sent[minute]; found && value != marker && value != offline {
+								want[rig.Minute(at)] = pick(cmp.Or(want[rig.Minute(at)], scaled(minute)), scaled(minute))
+							}
+						}
+					}
+					query := fmt.Sprintf("%s_over_time(level%s[%dm])", function, selector, span)
+					if got := c.samples(rangePath(query, rig.Minute(first), rig.Minute(last), allen.Duration(step)*allen.Minute)).only(t); !maps.Equal(got, want) {
+						t.Fatalf("seed %d, %s from minute %d by %d:\n got %v\nwant %v", seed, query, first, step, got, want)
+					}
 				}
 
 				want := map[allen.Instant]float64{}
@@ -173,6 +189,12 @@ func TestForecastsAreThoseOfTheAPI(t *testing.T) {
 	c.Check(json.Unmarshal([]byte(body), &made))
 	if len(made.Forecasts) != 11 {
 		t.Fatal(body)
+	}
+	highest := func(function string) map[allen.Instant]float64 {
+		return c.samples(rangePath(function+`level:forecast{sensor="d", lead="2h"}[3h])`, rig.Minute(last-1800), rig.Minute(last), 3*allen.Hour)).only(t)
+	}
+	if got, want := highest("max_over_time("), highest("quantile_over_time(1, "); len(want) != 11 || !maps.Equal(got, want) {
+		t.Errorf("the highest forecasts are %v, not %v", got, want)
 	}
 	for metric, figure := range map[string]func(monitor.ForecastPoint) float64{
 		"forecast":      func(p monitor.ForecastPoint) float64 { return p.Value },

@@ -15,6 +15,7 @@ const (
 	mostSteps      = 11_000 // in a range query, as in Prometheus
 	longestQuery   = 64 << 10
 	mostLabelCopy  = 256 // how many times its length a query may make a label
+	fewRereadings  = 8
 	subqueryStep   = time.Minute
 	seriesBytes    = 1 << 10
 	pointBytes     = 16
@@ -36,16 +37,28 @@ func (b *budget) spend(ctx context.Context, bytes int) error {
 	return ctx.Err()
 }
 
+func (b *budget) release(bytes int) { b.bytes += bytes }
+
+// traits are what can make one series of a query take long.
+type traits struct {
+	subquery  bool
+	rereading bool // a range spans many steps, each of which goes over its samples again
+}
+
 // inspect refuses what the engine would allocate without counting, and what it would get wrong here.
-func inspect(statement *parser.EvalStmt, memory int) (hasSubquery bool, refusal error) {
+func inspect(statement *parser.EvalStmt, memory int) (found traits, refusal error) {
 	parser.Inspect(statement.Expr, func(node parser.Node, path []parser.Node) error {
 		switch node := node.(type) {
 		case *parser.VectorSelector:
 			if node.Anchored || node.Smoothed {
 				refusal = errors.New("anchored and smoothed are not offered, since they would reach across a sensor's gaps")
 			}
+		case *parser.MatrixSelector:
+			if statement.Interval > 0 && node.Range/statement.Interval > fewRereadings {
+				found.rereading = true
+			}
 		case *parser.SubqueryExpr:
-			hasSubquery = true
+			found.subquery = true
 			if subquerySteps(statement, node, path) > float64(memory/evaluatedBytes) {
 				refusal = fmt.Errorf("a subquery has too many steps, so %w", errMemory)
 			}
@@ -60,7 +73,7 @@ func inspect(statement *parser.EvalStmt, memory int) (hasSubquery bool, refusal 
 		}
 		return refusal
 	})
-	return hasSubquery, refusal
+	return found, refusal
 }
 
 func subquerySteps(statement *parser.EvalStmt, subquery *parser.SubqueryExpr, path []parser.Node) float64 {

@@ -123,7 +123,7 @@ func TestAnswersAreThoseOfARealPrometheus(t *testing.T) {
 		"level", `level{sensor=~"a|c", name!="c"}`, "level > 100", "level offset 13m", "level offset -13m", "level @ 1709255010", "timestamp(level)",
 		"avg(level)", "count(level)", "quantile(0.9, level)", "stddev by (name) (level)", "level - level offset 1h", `absent(level{sensor="a"}) or level`,
 		`level / on () group_left sum(level)`, `label_replace(level, "place", "at $1", "sensor", "(.*)")`,
-		"count_over_time(level[1h])", "max_over_time(level[10m])", "avg_over_time(level[2h])", "last_over_time(level[45m])", "quantile_over_time(0.5, level[2h])",
+		"count_over_time(level[1h])", "max_over_time(level[10m])", "min_over_time(level[32m] offset 3m)", "max_over_time(level[1h] @ 1709255010)", "avg_over_time(level[2h])", "last_over_time(level[45m])", "quantile_over_time(0.5, level[2h])",
 		"delta(level[1h])", "deriv(level[1h])", "changes(level[2h])", "predict_linear(level[1h], 600)", "avg_over_time(level[1h:1m])",
 		"max_over_time(sum(level offset 3m)[1h:7m] offset 11m)", "max_over_time(deriv(level[1h])[30m:])",
 	} {

@@ -31,6 +31,10 @@ type selector struct {
 	// step is the time between the instants at which an instant selector is
 	// evaluated, from the start of during. It is zero for a range selector.
 	step allen.Duration
+	// A range selector with an extreme needs only the greatest (1) or least (-1) point of
+	// each stretch from the start of during, since each of its ranges is whole stretches.
+	extreme float64
+	stretch allen.Duration
 }
 
 func (s *selector) instant() bool { return s.step > 0 }
@@ -48,12 +52,12 @@ func (s selected) Iterator(spare chunkenc.Iterator) chunkenc.Iterator {
 	if !reusable {
 		w = new(window)
 	}
-	*w = window{selector: s.selector, points: w.points[:0], at: -1}
+	*w = window{selector: s.selector, points: w.points[:0], settled: allen.Beginning, at: -1}
 	if err := s.fill(w); err != nil {
 		w.err = err
 	}
 	if w.err != nil {
-		w.clear()
+		w.points = nil
 	}
 	return w
 }
@@ -61,29 +65,30 @@ func (s selected) Iterator(spare chunkenc.Iterator) chunkenc.Iterator {
 // window holds the points of a series that a selector needs, and iterates over them.
 type window struct {
 	*selector
-	points []sngraph.Point // NaN is no value
-	seenAt allen.Instant   // the first step at or after the last point
-	at     int
-	err    error
+	points  []sngraph.Point // NaN is no value
+	settled allen.Instant   // up to which a point competes with the last one: the next step, or the end of a stretch
+	at      int
+	err     error
 }
-
-func (w *window) clear() { w.points = w.points[:0] }
 
 // add takes points in time order, and reports whether more are wanted.
 func (w *window) add(p sngraph.Point) bool {
 	switch {
 	case p.Time >= w.during.End || w.err != nil:
 		return false
-	case !w.instant():
-		if math.IsNaN(p.Value) {
-			return true
-		}
-	case len(w.points) > 0 && p.Time <= w.seenAt:
-		w.points[len(w.points)-1] = p // no step saw the last one
+	case !w.instant() && math.IsNaN(p.Value):
 		return true
-	default:
+	case len(w.points) > 0 && p.Time <= w.settled:
+		if last := &w.points[len(w.points)-1]; w.instant() || p.Value*w.extreme > last.Value*w.extreme {
+			*last = p
+		}
+		return true
+	case w.instant():
 		steps := (max(p.Time.Sub(w.during.Start), 0) + w.step - 1) / w.step
-		w.seenAt = w.during.Start.Add(steps * w.step)
+		w.settled = w.during.Start.Add(steps * w.step)
+	case w.extreme != 0:
+		stretches := p.Time.Sub(w.during.Start)/w.stretch + 1
+		w.settled = w.during.Start.Add(stretches*w.stretch - 1)
 	}
 	if len(w.points) == cap(w.points) {
 		more := max(len(w.points), 4)

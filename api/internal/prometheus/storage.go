@@ -14,6 +14,9 @@ import (
 // lookback is for how long the engine lets a sample stand: longer than any history.
 const lookback = 250 * 365 * allen.Day
 
+// extremes gives the sign of the one sample that some functions take from a range.
+var extremes = map[string]float64{"max_over_time": 1, "min_over_time": -1}
+
 // querier is the engine's view of a catalogue, for one query.
 type querier struct {
 	storage.Querier // which does nothing: the engine needs only Select
@@ -31,6 +34,9 @@ func (q *querier) Select(ctx context.Context, _ bool, hints *storage.SelectHints
 		if hints.Step > 0 && !q.hasSubquery {
 			s.step = allen.Duration(hints.Step)
 		}
+	}
+	if hints.Range > 0 && hints.Step > 0 && hints.Range%hints.Step == 0 && !q.hasSubquery {
+		s.extreme, s.stretch = extremes[hints.Func], allen.Duration(hints.Step)
 	}
 	set := &seriesSet{at: -1}
 	set.err = q.catalogue.each(ctx, matchers, s.during, func(found *series) error {
