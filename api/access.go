@@ -57,10 +57,11 @@ var scopes = scopeTable(map[Scope]string{
 	Read: `GET /metrics, GET status, GET rejected, GET openapi.json, POST query, GET names, GET readings, GET sensors, GET network,
 		GET incidents, GET incidents/:id, GET paths, POST backtest, GET travel-times, GET origin, GET health, GET forecast, GET watches, GET events, GET stream,
 		GET silences, GET export/readings, GET export/values, GET export/incidents, GET export/nodes, GET export/edges,
-		GET export/network, GET views/atlas, GET views/frame, GET views/timelines, GET views/series`,
+		GET export/network, GET views/atlas, GET views/frame, GET views/timelines, GET views/series,
+		GET views/bounds, GET views/background`,
 	Write: `POST readings, POST publish/*, POST /write, POST /api/v2/write, POST /query, POST graph, POST segments, DELETE segments/:id, POST links,
 		DELETE links/:from/:to, POST silences, DELETE silences/:id, POST incidents/:id/acknowledge, POST events/:number/retry`,
-	Admin: `DELETE readings, POST reload, POST test-alert, POST compact, GET backup, POST verify`,
+	Admin: `DELETE readings, POST reload, POST test-alert, POST compact, GET backup, POST verify, POST configuration/draft`,
 })
 
 // scopeTable reads lists of routes, whose paths are under /api/v1 unless they start with a slash.

@@ -35,6 +35,10 @@ type Options struct {
 	ForceReload func(context.Context) ([]string, error)
 	// Receivers returns those of the configuration, for a test alert.
 	Receivers func() map[string]notify.Receiver
+	// Draft returns the configuration file with a proposal written into it, and no secret.
+	Draft func(Proposal) ([]byte, error)
+	// Background returns the map to draw under the network.
+	Background func() console.Background
 	// Decode reads a message as the configured sources would. By default there is only the default one.
 	Decode func(topic string, body []byte, c payload.Context) payload.Result
 	// Influx says how to read line protocol, unless a request does.
@@ -88,7 +92,7 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 	for _, r := range routes() {
 		e.Add(r.method, r.path, func(c echo.Context) error { return s.serve(r, c) })
 	}
-	for path, handler := range console.Routes() {
+	for path, handler := range console.RoutesOver(s.background) {
 		e.Match([]string{http.MethodGet, http.MethodHead}, path, echo.WrapHandler(handler))
 	}
 	return e

@@ -18,13 +18,14 @@ import (
 )
 
 func viewRoutes() []route {
-	return []route{
+	return append(proposalRoutes(),
 		newRoute(http.MethodGet, v1+"/views/atlas", "Gives all that a drawing of the network needs, through all of time", getAtlas),
+		newRoute(http.MethodGet, v1+"/views/background", "Gives the PMTiles file of the background map, or a range of it", getBackground).gives(pmtilesType, nil),
 		newRoute(http.MethodGet, v1+"/views/frame", "Gives every sensor's category, and the incidents going on, at an instant", getFrame),
 		newRoute(http.MethodGet, v1+"/views/timelines", "Gives some sensors' categories and the incidents through them, reduced for a screen", getTimelines),
 		newRoute(http.MethodGet, v1+"/views/series", "Gives a sensor's readings reduced for a screen, keeping peaks and gaps", getSeries),
 		newRoute(http.MethodGet, v1+"/openapi.json", "Describes the routes in OpenAPI 3.0", func(*call, none) (map[string]any, error) { return describe(routes()), nil }),
-	}
+	)
 }
 
 // legend is the categories of a variable, from the lowest to the highest.
@@ -33,6 +34,7 @@ type legend struct {
 	Categories []string `json:"categories"`
 	Normal     int      `json:"normal" doc:"An index into the categories."`
 	Unit       string   `json:"unit,omitempty"`
+	Source     string   `json:"source,omitempty" doc:"The variable that it is computed from, if any."`
 	Imported   bool     `json:"imported,omitempty" doc:"Its Values came from a node file, so it has no readings."`
 
 	extent allen.Interval // of an imported one
@@ -52,7 +54,7 @@ func legendOf(s *monitor.State, g *sngraph.Graph, name string) (_ legend, drawab
 	attribute := g.Attribute(name)
 	if v, configured := s.Model.Variables[name]; configured {
 		categories := attribute.Categories()
-		return legend{Name: name, Categories: categories, Normal: max(slices.Index(categories, cmp.Or(v.Normal, v.Categories[0])), 0), Unit: v.Unit}, true
+		return legend{Name: name, Categories: categories, Normal: max(slices.Index(categories, cmp.Or(v.Normal, v.Categories[0])), 0), Unit: v.Unit, Source: cmp.Or(v.RateOf, v.UnusualOf)}, true
 	}
 	l, changes := legend{Name: name, Imported: true}, false
 	var values []sngraph.Value
@@ -104,10 +106,11 @@ type connection struct {
 }
 
 type atlas struct {
-	Segments  []place        `json:"segments"`
-	Links     []connection   `json:"links"`
-	Variables []legend       `json:"variables"`
-	Imported  allen.Interval `json:"imported,omitzero" doc:"The time that the imported variables cover."`
+	Segments   []place        `json:"segments"`
+	Links      []connection   `json:"links"`
+	Variables  []legend       `json:"variables"`
+	Imported   allen.Interval `json:"imported,omitzero" doc:"The time that the imported variables cover."`
+	Background *background    `json:"background,omitempty"`
 }
 
 func unlessAlways(lifespan allen.Set) allen.Set {
@@ -121,6 +124,7 @@ func getAtlas(c *call, _ none) (atlas, error) {
 	s := c.state()
 	g := s.Graph()
 	answer, index := atlas{Segments: []place{}, Links: []connection{}, Variables: []legend{}}, map[sngraph.NodeID]int{}
+	answer.Background = describeBackground(c.background())
 	for _, n := range monitor.NetworkNodes(g) {
 		index[n] = len(answer.Segments)
 		answer.Segments = append(answer.Segments, placeOf(g, n))

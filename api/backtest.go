@@ -14,12 +14,13 @@ import (
 type BacktestRequest struct {
 	// Rule names a configured rule. Settings, as in the configuration, change it
 	// or, with no name given, make a new one.
-	Rule      string          `json:"rule,omitempty"`
-	Settings  json.RawMessage `json:"settings,omitempty"`
-	From      string          `json:"from,omitempty"`
-	To        string          `json:"to,omitempty"`
-	Messages  bool            `json:"messages,omitempty" doc:"Also give what each receiver would have been sent."`
-	Forecasts bool            `json:"forecasts,omitempty" doc:"Use the forecasts of readings, as a running monitor does, and score the rule's watches. It can take minutes."`
+	Rule      string               `json:"rule,omitempty"`
+	Settings  json.RawMessage      `json:"settings,omitempty"`
+	Bounds    *monitor.OtherBounds `json:"bounds,omitempty" doc:"Other bounds for the rule's variable. The store keeps its own."`
+	From      string               `json:"from,omitempty"`
+	To        string               `json:"to,omitempty"`
+	Messages  bool                 `json:"messages,omitempty" doc:"Also give what each receiver would have been sent."`
+	Forecasts bool                 `json:"forecasts,omitempty" doc:"Use the forecasts of readings, as a running monitor does, and score the rule's watches. It can take minutes."`
 }
 
 // Backtest is what a rule would have done.
@@ -74,9 +75,11 @@ func setSeverity(rule *flowpaths.Rule, written json.RawMessage) error {
 }
 
 func postBacktest(c *call, p struct{ Body BacktestRequest }) (answer Backtest, err error) {
-	if answer.Rule, err = c.proposedRule(p.Body); err != nil {
+	proposal, err := c.proposal(p.Body)
+	if err != nil {
 		return answer, err
 	}
+	answer.Rule = proposal.Rule
 	during, err := c.during(period{p.Body.From, p.Body.To})
 	if err != nil {
 		return answer, err
@@ -86,13 +89,19 @@ func postBacktest(c *call, p struct{ Body BacktestRequest }) (answer Backtest, e
 	if p.Body.Forecasts {
 		ctx = c.ctx()
 	}
-	result, sent, err := c.state().Backtest(ctx, answer.Rule, during, monitor.BacktestOptions{Messages: p.Body.Messages, Forecasts: p.Body.Forecasts})
+	s := c.state()
+	if proposal.Variable != nil {
+		if s, err = s.Supposing(ctx, answer.Rule.Variable, *proposal.Variable); err != nil {
+			return answer, err
+		}
+	}
+	result, sent, err := s.Backtest(ctx, answer.Rule, during, monitor.BacktestOptions{Messages: p.Body.Messages, Forecasts: p.Body.Forecasts})
 	if err != nil {
 		return answer, err
 	}
 	answer.Backtest, answer.Messages = *result, sent
 	if p.Body.Forecasts && answer.Rule.Watch != nil {
-		answer.Watch, err = c.state().BacktestWatches(ctx, answer.Rule, during, result.Incidents)
+		answer.Watch, err = s.BacktestWatches(ctx, answer.Rule, during, result.Incidents)
 	}
 	return answer, err
 }

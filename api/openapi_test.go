@@ -21,6 +21,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3filter"
 	"github.com/getkin/kin-openapi/routers"
 
+	"github.com/sn-tgraph/sntgraph/api/console"
 	"github.com/sn-tgraph/sntgraph/api/internal/rig"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
@@ -31,6 +32,8 @@ var document = sync.OnceValues(func() (*openapi3.T, error) {
 	openapi3filter.RegisterBodyDecoder("application/geo+json", openapi3filter.JSONBodyDecoder)
 	openapi3filter.RegisterBodyDecoder("text/event-stream", openapi3filter.PlainBodyDecoder)
 	openapi3filter.RegisterBodyDecoder(gzipType, openapi3filter.FileBodyDecoder)
+	openapi3filter.RegisterBodyDecoder(pmtilesType, openapi3filter.FileBodyDecoder)
+	openapi3filter.RegisterBodyDecoder(yamlType, openapi3filter.FileBodyDecoder)
 	encoded, err := json.Marshal(describe(routes()))
 	if err != nil {
 		return nil, err
@@ -119,6 +122,8 @@ GET /api/v1/export/incidents?format=json
 GET /api/v1/views/frame?variable=level&readings=true
 GET /api/v1/views/timelines?variable=level&sensor=a&sensor=d&from=2024&to=2024
 GET /api/v1/views/series?variable=level&sensor=a&from=2024&to=2024
+POST /api/v1/configuration/draft {"rule": "wave", "bounds": {"usual": [120]}}
+GET /api/v1/views/bounds?variable=level
 POST /api/v1/backtest {"rule": "wave", "settings": {"min_hops": 1}}
 POST /api/v1/incidents/wave-2/acknowledge {"by": "duty desk"}
 POST /api/v1/silences {"rule": "wave", "for": "1h"}
@@ -149,6 +154,10 @@ func TestEveryRouteAnswersAsDescribed(t *testing.T) {
 	handler := described(t, New(r.Monitor, Options{
 		Logger: rig.Quiet, Closing: closed,
 		Tokens: func() []Token { return tokens },
+		Draft:  func(Proposal) ([]byte, error) { return []byte("rules: []"), nil },
+		Background: func() console.Background {
+			return console.Background{File: "background.go", Credit: "any file will do"}
+		},
 		Reload: func(context.Context) ([]string, error) { return nil, nil },
 		Receivers: func() map[string]notify.Receiver {
 			return map[string]notify.Receiver{"hook": notify.Publisher(func(context.Context, []byte) error { return nil })}

@@ -20,7 +20,7 @@ type reducedSeries struct {
 	Times    []int64        `json:"times" doc:"In Unix milliseconds."`
 	Values   []*float64     `json:"values" doc:"The first, least, greatest and last reading of each column. A null marks a gap."`
 	Readings int            `json:"readings" doc:"How many the period has."`
-	Scale    *sensors.Scale `json:"scale,omitempty" doc:"This sensor's own, if the variable is configured."`
+	Scale    *sensors.Scale `json:"scale,omitempty" doc:"This sensor's own at the end of the period, if the variable is configured."`
 }
 
 func getSeries(c *call, p seriesParameters) (answer reducedSeries, err error) {
@@ -29,7 +29,7 @@ func getSeries(c *call, p seriesParameters) (answer reducedSeries, err error) {
 	if err := cmp.Or(err, timeErr); err != nil {
 		return answer, err
 	}
-	r := reducer{across: across, reducedSeries: reducedSeries{Times: []int64{}, Values: []*float64{}, Scale: scaleOf(c.state(), p.Sensor, p.Variable)}}
+	r := reducer{across: across, reducedSeries: reducedSeries{Times: []int64{}, Values: []*float64{}, Scale: scaleOf(c.state(), p.Sensor, p.Variable, across.End-1)}}
 	if r.Scale != nil {
 		r.hold = r.Scale.Hold
 	}
@@ -43,8 +43,8 @@ func getSeries(c *call, p seriesParameters) (answer reducedSeries, err error) {
 	return r.reducedSeries, cmp.Or(err, c.ctx().Err())
 }
 
-// scaleOf returns the scale of a segment, with the device that was last heard on it.
-func scaleOf(s *monitor.State, segment, variable string) *sensors.Scale {
+// scaleOf returns the scale of a segment at an instant, with the device that was last heard on it.
+func scaleOf(s *monitor.State, segment, variable string, at allen.Instant) *sensors.Scale {
 	v, configured := s.Model.Variables[variable]
 	n, exists := s.Graph().Lookup(segment)
 	if !configured || !exists {
@@ -58,7 +58,7 @@ func scaleOf(s *monitor.State, segment, variable string) *sensors.Scale {
 			}
 		}
 	}
-	return new(v.ScaleOf(segment, device).At(s.Calendar.Now))
+	return new(v.ScaleOf(segment, device).At(min(at, s.Calendar.Now)))
 }
 
 // reducer keeps the four readings of each column that decide how a line through

@@ -117,6 +117,7 @@ type Status struct {
 
 	Variables map[string]sensors.Scale `json:"variables"`
 	Rules     []flowpaths.Rule         `json:"rules"`
+	Receivers []string                 `json:"receivers,omitempty"`
 }
 
 // Source is the state of a broker or a poll.
@@ -157,6 +158,9 @@ func getStatus(c *call, _ none) (Status, error) {
 		if s.Unassigned(series) != "" {
 			status.Unassigned++
 		}
+	}
+	for _, route := range s.Model.Routes {
+		status.Receivers = append(status.Receivers, route.Receiver)
 	}
 	for name, variable := range s.Model.Variables {
 		status.Variables[name] = variable.Scale

@@ -54,6 +54,14 @@ func (v *View) Close() {
 // Graph returns the main graph.
 func (v *View) Graph() *Graph { return v.graphs[MainGraph] }
 
+// With returns the view with another main graph, such as a draft's. It lasts as long as v, and is not to be closed.
+func (v *View) With(main *Graph) *View {
+	other := *v
+	other.graphs = maps.Clone(v.graphs)
+	other.graphs[MainGraph] = main
+	return &other
+}
+
 // Named returns a stored graph, or nil.
 func (v *View) Named(name string) *Graph { return v.graphs[name] }
 

@@ -2,6 +2,7 @@ package console_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -140,4 +141,43 @@ func (b tab) typeInto(selector, keys string) {
 	b.until(`all(%q).some((e) => (e.focus(), true))`, selector)
 	b.keys("a", chromedp.KeyModifiers(chromedp.ModifierCtrl))
 	b.keys(keys)
+}
+
+// drag moves the mouse from the middle of an element, with its button down.
+func (b tab) drag(selector string, dx, dy float64) {
+	b.Helper()
+	b.until(`all(%q).some((e) => (e.scrollIntoView({block: "center"}), true))`, selector)
+	const middle = `((box) => [box.x + box.width / 2, box.y + box.height / 2])(document.querySelector(%q).getBoundingClientRect())`
+	from, err := chromedp.Run(b.ctx, chromedp.Evaluate[[2]float64](fmt.Sprintf(middle, selector)))
+	if err != nil {
+		b.Fatal(err)
+	}
+	x, y := from[0], from[1]
+	b.do("drag "+selector,
+		chromedp.MouseEvent("mousePressed", x, y, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+		chromedp.MouseEvent("mouseMoved", x+dx/2, y+dy/2, chromedp.ButtonLeft),
+		chromedp.MouseEvent("mouseMoved", x+dx, y+dy, chromedp.ButtonLeft),
+		chromedp.MouseEvent("mouseReleased", x+dx, y+dy, chromedp.ButtonLeft, chromedp.ClickCount(1)))
+}
+
+// accessible checks what is on screen with axe, where npm has installed that.
+func (b tab) accessible() {
+	b.Helper()
+	axe, err := os.ReadFile("web/node_modules/axe-core/axe.min.js")
+	if errors.Is(err, os.ErrNotExist) && os.Getenv("CI") == "" {
+		b.Log("accessibility is not checked: run npm ci in api/console/web")
+		return
+	} else if err != nil {
+		b.Fatal(err)
+	}
+	b.until(`!all("[aria-busy=true]").length`)
+	const run = `;axe.run({resultTypes: ["violations"], preload: false}).then(({violations}) => violations.flatMap((v) =>
+		v.nodes.slice(0, 3).map((n) => [location.pathname, v.id, n.html.slice(0, 160), n.failureSummary].join(": "))))`
+	violations, err := chromedp.Run(b.ctx, chromedp.Evaluate[[]string](string(axe)+run, chromedp.EvalAwaitPromise))
+	if err != nil {
+		b.Fatal(err)
+	}
+	for _, violation := range violations {
+		b.Error(violation)
+	}
 }

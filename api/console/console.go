@@ -3,7 +3,7 @@
 //
 // The assets are built from the source in web by .ci/console, and are committed so
 // that building the binary needs only Go. The page's content security policy lets
-// it load nothing from elsewhere and run no inline script.
+// it run no inline script, and load nothing from elsewhere but the tiles of a [Background].
 package console
 
 import (
@@ -29,15 +29,20 @@ var (
 )
 
 // The nonce is for the style sheet that the query editor makes.
-const policy = "default-src 'none'; script-src 'self'; style-src 'self' 'nonce-%s'; img-src 'self'; font-src 'self'; " +
+const policy = "default-src 'none'; script-src 'self'; style-src 'self' 'nonce-%s'; img-src %s; font-src 'self'; " +
 	"connect-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 
 // Routes returns the handler of each path, to be served for GET and HEAD. A path
 // that ends in * stands for all that begin so.
 func Routes() map[string]http.HandlerFunc {
+	return RoutesOver(func() Background { return Background{} })
+}
+
+// RoutesOver is [Routes] for a console that may load the tiles of a background, as it is when the page is asked for.
+func RoutesOver(background func() Background) map[string]http.HandlerFunc {
 	routes := map[string]http.HandlerFunc{}
 	for _, view := range []string{"/", "/space-time", "/sensors", "/sensors/*", "/incidents", "/incidents/*", "/query", "/rules", "/status"} {
-		routes[view] = servePage
+		routes[view] = func(w http.ResponseWriter, _ *http.Request) { servePage(w, background()) }
 	}
 	names, _ := fs.Glob(files, "assets/*") // the pattern is well formed
 	for _, name := range names {
@@ -46,10 +51,13 @@ func Routes() map[string]http.HandlerFunc {
 	return routes
 }
 
-func servePage(w http.ResponseWriter, _ *http.Request) {
-	nonce := rand.Text()
+func servePage(w http.ResponseWriter, background Background) {
+	nonce, images := rand.Text(), "'self'"
+	if origin, err := background.tileOrigin(); err == nil {
+		images += " " + origin
+	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Content-Security-Policy", fmt.Sprintf(policy, nonce))
+	w.Header().Set("Content-Security-Policy", fmt.Sprintf(policy, nonce, images))
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Referrer-Policy", "same-origin")
 	w.Header().Set("X-Content-Type-Options", "nosniff")

@@ -107,6 +107,7 @@ func TestSpaceAndTime(t *testing.T) {
 	// The wave runs down and to the right: two links, then a forecast beyond them.
 	b.until(`((p) => p.length === 8 && p[0] < p[2] && p[1] < p[3] && p[2] < p[6] && p[3] < p[7])(all(".wave .join")[0].getAttribute("d").match(/[\d.]+/g).map(Number))`)
 
+	b.accessible()
 	b.press("All")
 	b.until(`all(".wave .path").length === 2 && all(".wave [data-category=High]")[0].getAttribute("d").match(/M/g).length === 7`)
 	b.click(".arm rect")
@@ -131,8 +132,9 @@ func TestSensor(t *testing.T) {
 	b.shows(".lines label", markup+"upstream", "ddownstream")
 	b.shows("[aria-label=Health]", "Overdue", "1 Mar 2024 08:00 CET")
 	b.until(`all(".plot canvas").some((c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data.some((v, i, d) => i %% 4 === 3 && v === 255))`)
+	b.accessible()
 	b.click(".lines input")
-	b.until(`location.search.includes("with=") && all(".lines :checked").length === 2`)
+	b.until(`location.search.includes("with=") && all(".lines :checked").length === 2 && all(".hydrograph").length === 2`)
 	b.visit("/sensors/nowhere")
 	b.shows("h1", "no such sensor")
 }
@@ -177,6 +179,7 @@ func TestQuery(t *testing.T) {
 	tryExamples(b, "The latest waves", "Categories at an instant", "Longest in High", "Downstream of a sensor", "Peaks of the last week")
 	b.press("The latest waves")
 	b.shows(".results td", "a → "+markup+" → c → d")
+	b.accessible()
 	b.press("Graph")
 	b.shows(".graph .node", markup)
 	b.press("Timeline")
@@ -253,6 +256,7 @@ func TestStatusAndALostConnection(t *testing.T) {
 	}), "/status")
 	b.shows("tr", "Ready", "not a number"+markup, "straylevel", "n1 this nodeUp7Stands bySame", "n2 Down0Delivers alerts, leads the logDiffers")
 	b.shows(".banner", "This node is stale")
+	b.accessible()
 	down.Store(true)
 	b.shows(".banner", "The connection to the monitor is lost", "1 Mar 2024 08:00 CET")
 	// It is back while the tab is hidden and asks for nothing.
@@ -268,10 +272,16 @@ func TestLoggingInToRead(t *testing.T) {
 	b := open(t, handler, "/incidents/wave-2")
 	b.typeInto("[name=token]", "wrong\r")
 	b.shows(".failure", "token")
+	b.accessible()
 	b.typeInto("[name=token]", "only-to-read\r")
 	b.lists(".actions button:disabled", " Acknowledge", "Silence")
 	b.shows("[aria-label=Deliveries]", "pending")
 	b.lists(".delivery button:enabled")
+	b.lists("[name=note]")
+	b.press("Rules")
+	b.press("Try on history")
+	b.shows("pre", "min_hops")
+	b.until(`!/The changed configuration|Send a test alert|Reload the/.test(document.body.innerText)`)
 	b.press("Log out")
 	b.shows("h1", "Log in")
 }
@@ -285,6 +295,7 @@ func TestEveryViewFitsAPhoneInTheDark(t *testing.T) {
 		b.visit(path)
 		b.until(`all("main h1").length && all(".card, .place").length && !all("[aria-busy=true]").length`)
 		b.until(`document.documentElement.scrollWidth <= 360 && getComputedStyle(document.documentElement).colorScheme === "dark"`)
+		b.accessible()
 	}
 	b.do("forget the theme", chromedp.Evaluate[chromedp.Void](`localStorage.clear()`))
 }

@@ -70,6 +70,6 @@ func TestAWatchAndThenCrests(t *testing.T) {
 	}
 	b.lists(".watch-card")
 	b.click(".incident-card")
-	b.shows("[aria-label='Forecast crests'] tr", "about 180160 to 210near 01:30")
-	b.until(`!all(".story")[0].textContent.includes("expected to crest")`)
+	b.shows("[aria-label=Readings] tr", "about 180 near 01:30160 to 210, then turning")
+	b.until(`!all("main")[0].innerText.includes("expected to crest")`)
 }

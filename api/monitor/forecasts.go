@@ -37,7 +37,7 @@ type forecasters struct {
 const rewrittenReadings = 1000
 
 func (s *State) forecaster(variable string) *forecast.Forecaster {
-	kept := &s.monitor.forecasters
+	kept := s.forecasters
 	kept.mu.Lock()
 	defer kept.mu.Unlock()
 	g := s.View.Graph()

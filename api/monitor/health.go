@@ -40,6 +40,15 @@ type faultRecord struct {
 
 func (f Fault) ended() bool { return f.End != 0 && f.End != allen.Forever }
 
+// countSensors counts each once, however many of its variables are faulty, and in however many ways.
+func countSensors(faults []Fault) int {
+	ids := map[string]bool{}
+	for _, f := range faults {
+		ids[f.Sensor] = true
+	}
+	return len(ids)
+}
+
 // FaultAlert is the data of an event about sensors. Those that fail together, as
 // when a gateway does, make one event.
 type FaultAlert struct {

@@ -95,13 +95,14 @@ type State struct {
 	Segments *sensors.SegmentReadings
 	Undated  allen.Set // for a [flowpaths.Rule]
 
-	hearing   hearing
-	shelved   *shelf
-	outlook   Outlook
-	rewritten int
-	monitor   *Monitor
-	rules     map[string]flowpaths.Rule
-	expected  map[string]allen.Instant
+	hearing     hearing
+	shelved     *shelf
+	outlook     Outlook
+	rewritten   int
+	monitor     *Monitor
+	forecasters *forecasters
+	rules       map[string]flowpaths.Rule
+	expected    map[string]allen.Instant
 }
 
 // State returns the latest snapshot, which the caller must close.
@@ -112,7 +113,7 @@ func (m *Monitor) State() *State {
 	view, p := m.store.View(), &m.public
 	return &State{
 		View: view, Model: p.model, Digest: p.digest, Calendar: allen.Calendar{Zone: p.zone, Now: m.Now()},
-		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, rules: p.rules, expected: p.expected,
+		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, forecasters: &m.forecasters, rules: p.rules, expected: p.expected,
 		Undated: p.undated, hearing: p.hearing, shelved: p.shelved, outlook: p.outlook, rewritten: p.rewritten,
 	}
 }
@@ -156,7 +157,7 @@ func (m *Monitor) Counts() Counts {
 	defer m.mu.RUnlock()
 	p := &m.public
 	counts := Counts{
-		Readings: p.readings, Rejected: p.progress.Rejected, Events: p.progress.Events, FaultySensors: len(p.faults),
+		Readings: p.readings, Rejected: p.progress.Rejected, Events: p.progress.Events, FaultySensors: countSensors(p.faults),
 		Dropped: p.progress.Dropped, Undelivered: len(p.pending), Failed: p.progress.Failed, Cancelled: p.progress.Cancelled,
 		Overwritten: p.progress.Overwritten, LastOverwritten: p.progress.LastOverwritten,
 	}

@@ -112,8 +112,8 @@ func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
 		subject = fmt.Sprintf("%d brokers are ", len(group))
 	case ofBrokers:
 		subject = "The broker " + subject
-	case len(group) > 1:
-		subject = fmt.Sprintf("%d sensors are ", len(group))
+	case countSensors(group) > 1:
+		subject = fmt.Sprintf("%d sensors are ", countSensors(group))
 	}
 	var lines []string
 	for _, f := range group[:min(len(group), shown)] {

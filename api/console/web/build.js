@@ -21,6 +21,9 @@ const { metafile } = await build({
 const packages = new Set(Object.keys(metafile.inputs).flatMap((file) => file.match(/^node_modules\/(@[^/]+\/)?[^/]+/)?.[0] ?? []));
 const licences = [...packages].sort().map((folder) => {
   const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
-  return `${folder.replace("node_modules/", "")}\n\n${readFileSync(`${folder}/${file}`, "utf8").replaceAll("\r", "").trim()}\n`;
+  // A package with no such file only names its licence.
+  const { license, homepage } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+  const text = file ? readFileSync(`${folder}/${file}`, "utf8") : `${license}: see ${homepage}`;
+  return `${folder.replace("node_modules/", "")}\n\n${text.replaceAll("\r", "").trim()}\n`;
 });
 writeFileSync(`${outdir}/licences.txt`, licences.join(`\n${"-".repeat(80)}\n\n`));

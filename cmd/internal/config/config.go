@@ -54,13 +54,22 @@ type rule struct {
 
 // Load reads a file. An empty path gives the defaults.
 func Load(path string) (*Config, error) {
-	d := &decoder{file: path, lines: map[string]int{}, written: map[string]string{}}
-	c := &Config{decoder: d}
 	if path == "" {
-		return c, nil
+		return &Config{decoder: newDecoder(path)}, nil
 	}
+	source, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the configuration: %w", err)
+	}
+	return parse(path, source)
+}
+
+// parse reads the text of a file, and the files that it names.
+func parse(path string, source []byte) (*Config, error) {
+	d := newDecoder(path)
+	c := &Config{decoder: d}
 	var f file
-	if err := d.read(&f); err != nil {
+	if err := d.read(source, &f); err != nil {
 		return nil, err
 	}
 	c.Serving = f.Serving
@@ -68,6 +77,9 @@ func Load(path string) (*Config, error) {
 	c.Model.MaxSeries, c.Model.MaxOutbox, c.Model.Gateways = f.Limits.MaxSeries, f.Limits.MaxOutbox, len(f.Sources)+len(f.Polls) > 0
 	if err := f.Limits.validate(); err != nil {
 		return nil, d.within("limits", err)
+	}
+	if err := c.readMap(); err != nil {
+		return nil, err
 	}
 	zone, err := c.Model.Zone()
 	if err != nil {
@@ -101,11 +113,7 @@ func Load(path string) (*Config, error) {
 	return c, c.readRoutes()
 }
 
-func (d *decoder) read(into *file) error {
-	source, err := os.ReadFile(d.file)
-	if err != nil {
-		return fmt.Errorf("cannot read the configuration: %w", err)
-	}
+func (d *decoder) read(source []byte, into *file) error {
 	var document, second yaml.Node
 	documents := yaml.NewDecoder(bytes.NewReader(source))
 	if err := documents.Decode(&document); errors.Is(err, io.EOF) {
@@ -119,6 +127,7 @@ func (d *decoder) read(into *file) error {
 	if err := d.resolveAliases(&document); err != nil {
 		return err
 	}
+	d.document = &document
 	return d.decode(document.Content[0], "", reflect.ValueOf(into).Elem())
 }
 

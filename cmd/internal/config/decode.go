@@ -25,7 +25,12 @@ type decoder struct {
 	lines   map[string]int    // by path, such as rules.0.name
 	written map[string]string // each value before its variables are expanded
 	// An unset variable in a secret matters only to a command that uses it.
-	unset []error
+	unset    []error
+	document *yaml.Node // with its aliases resolved
+}
+
+func newDecoder(file string) *decoder {
+	return &decoder{file: file, lines: map[string]int{}, written: map[string]string{}}
 }
 
 func (d *decoder) errorAt(line int, format string, args ...any) error {

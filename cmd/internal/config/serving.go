@@ -9,25 +9,27 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/api/console"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/sensors/poll"
 )
 
 // servingOnly lists the sections that only a running server needs.
-var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "polls", "http", "heartbeat", "cluster"}
+var servingOnly = []string{"webhooks", "receivers", "mqtt", "brokers", "polls", "http", "heartbeat", "cluster", "map"}
 
 // Serving is the part of the configuration that is not stored. It holds the secrets.
 type Serving struct {
-	HTTP      HTTP              `json:"http"`
-	MQTT      MQTT              `json:"mqtt"`
-	Brokers   map[string]Broker `json:"brokers"`
-	Sources   []Source          `json:"sources"`
-	Polls     []poll.Settings   `json:"polls"`
-	Webhooks  []Receiver        `json:"webhooks"`
-	Others    []Receiver        `json:"receivers"` // the same, under a name that suits the other types
-	Limits    Limits            `json:"limits"`
-	Heartbeat Heartbeat         `json:"heartbeat"`
-	Cluster   Cluster           `json:"cluster"`
+	HTTP      HTTP               `json:"http"`
+	MQTT      MQTT               `json:"mqtt"`
+	Brokers   map[string]Broker  `json:"brokers"`
+	Sources   []Source           `json:"sources"`
+	Polls     []poll.Settings    `json:"polls"`
+	Webhooks  []Receiver         `json:"webhooks"`
+	Others    []Receiver         `json:"receivers"` // the same, under a name that suits the other types
+	Limits    Limits             `json:"limits"`
+	Heartbeat Heartbeat          `json:"heartbeat"`
+	Cluster   Cluster            `json:"cluster"`
+	Map       console.Background `json:"map"`
 	// AllowAnonymous permits listening beyond loopback with no credentials.
 	AllowAnonymous bool `json:"allow_anonymous"`
 }
@@ -91,6 +93,14 @@ func (c *Config) APIOptions(logger *slog.Logger) api.Options {
 // MonitorOptions returns the settings of the monitor.
 func (c *Config) MonitorOptions(logger *slog.Logger) monitor.Options {
 	return monitor.Options{MinFree: uint64(c.Limits.MinFreeMB) << 20, Logger: logger}
+}
+
+func (c *Config) readMap() error {
+	c.Map.File = c.path(c.Map.File)
+	if len(c.decoder.unset) > 0 {
+		return nil // it may be incomplete, and nothing will be served
+	}
+	return c.decoder.within("map", c.Map.Validate())
 }
 
 func (l Limits) validate() error {

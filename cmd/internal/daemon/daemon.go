@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/api/cluster"
+	"github.com/sn-tgraph/sntgraph/api/console"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
@@ -37,6 +38,7 @@ type Daemon struct {
 	clock       func() time.Time
 	feeds       atomic.Pointer[map[string]*feed] // every broker, by name, while on duty
 	tokens      atomic.Pointer[[]config.Token]
+	basemap     atomic.Pointer[console.Background]
 	posted      posted
 	polls       poll.Group // while on duty
 	notices     *notices
@@ -75,6 +77,7 @@ func StartWithClock(ctx context.Context, dir string, c *config.Config, logger *s
 	d.posted.configure(c)
 	d.feeds.Store(new(map[string]*feed))
 	d.setTokens(c.HTTP.Tokens)
+	d.basemap.Store(&c.Map)
 	d.receivers, err = c.Receivers(d.publish)
 	if err := cmp.Or(err, c.CheckAccess(), c.CheckCluster(), checkHeartbeat(c.Heartbeat)); err != nil {
 		return nil, err

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/sn-tgraph/sntgraph/api"
+	"github.com/sn-tgraph/sntgraph/api/console"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/cmd/internal/remote"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
@@ -45,6 +46,8 @@ func (d *Daemon) startHTTP() error {
 	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
 	options.Sources, options.Tokens, options.SensorsOf = d.sources, d.apiTokens, d.sensorsOf
 	options.ForceReload = d.forceReload
+	options.Draft = d.config.Draft
+	options.Background = func() console.Background { return *d.basemap.Load() }
 	options.Decode, options.Influx = d.posted.decode, d.posted.influxSettings
 	if d.node != nil {
 		options.Cluster = d.node

@@ -77,6 +77,7 @@ func (d *Daemon) reload(ctx context.Context, forced bool) (warnings []string, er
 	}
 	d.setTokens(next.HTTP.Tokens)
 	d.posted.configure(next)
+	d.basemap.Store(&next.Map)
 	if !reflect.DeepEqual(fixed(next), fixed(d.config)) {
 		next.Warnings = append(next.Warnings, "changes under http (other than tokens and influx), mqtt, limits, heartbeat and cluster take effect at the next start")
 	}

@@ -2,6 +2,7 @@ import { render, type ComponentType } from "preact";
 import { useEffect, useErrorBoundary, useMemo, useRef, useState } from "preact/hooks";
 import { followEvents, needsLogin, request, useAction, useResource } from "./lib/api";
 import { Network } from "./lib/network";
+import { usePresent } from "./lib/present";
 import { address } from "./lib/router";
 import { remembered } from "./lib/store";
 import { clock, setZone, stamp, zoneAt } from "./lib/time";
@@ -52,13 +53,15 @@ function App() {
   useEffect(() => (lost ? undefined : followEvents()), [lost]);
   useEffect(() => void (status && noteIngest(status)), [status]);
   const network = useNetwork(status);
-  const world = useMemo(() => status && network.data && worldOf(status, network.data), [status, network.data]);
+  const now = usePresent(status, lost);
+  const drill = status?.drill;
+  const world = useMemo(() => status && network.data && worldOf(status, network.data, now), [status, network.data, now]);
   if (status) setZone(status.timezone);
 
   const open = status?.open_incidents ?? 0;
   useEffect(
-    () => void (document.title = `${lost ? "(offline) " : open ? `(${open}) ` : ""}${section.name} · sntgraph`),
-    [section, open, lost],
+    () => void (document.title = `${drill ? "Exercise: " : ""}${lost ? "(offline) " : open ? `(${open}) ` : ""}${section.name} · sntgraph`),
+    [section, open, lost, !drill],
   );
   const main = useRef<HTMLElement>(null);
   const first = useRef(pathname);
@@ -96,29 +99,32 @@ function App() {
           ))}
         </nav>
         <span class={`connection ${lost ? "lost" : ""}`}>
-          {lost ? "Offline" : status ? `Connected · ${clock(Date.parse(status.now))} ${zoneAt(Date.parse(status.now))}` : "Connecting"}
+          {lost ? "Offline" : status ? `Connected · ${clock(now)} ${zoneAt(now)}` : "Connecting"}
         </span>
         {status?.login && <LogOut />}
         <IconButton icon="theme" label="Switch between light and dark" onClick={switchTheme} />
       </header>
-      <div role="alert">
-        {error && (
-          <p class="banner bad">
-            <strong>The connection to the monitor is lost.</strong> {error.status > 0 && error.message}{" "}
-            {status && `What is shown is from ${stamp(status.now)}.`} Trying again.
-          </p>
-        )}
-        {status?.cluster?.stale && (
-          <p class="banner">
-            <strong>This node is stale.</strong> {status.cluster.node} is behind its cluster or cut off from it, so what is shown may be out
-            of date. <a href="/status">See the members</a>
-          </p>
-        )}
-        {status && !error && !status.ready && (
-          <p class="banner">
-            <strong>Readings may not be arriving:</strong> {status.reason}
-          </p>
-        )}
+      <div class="banners">
+        {drill && <Exercise drill={drill} now={now} />}
+        <div role="alert">
+          {error && (
+            <p class="banner bad">
+              <strong>The connection to the monitor is lost.</strong> {error.status > 0 && error.message}{" "}
+              {status && `What is shown is from ${stamp(status.now)}.`} Trying again.
+            </p>
+          )}
+          {status?.cluster?.stale && (
+            <p class="banner">
+              <strong>This node is stale.</strong> {status.cluster.node} is behind its cluster or cut off from it, so what is shown may be
+              out of date. <a href="/status">See the members</a>
+            </p>
+          )}
+          {status && !error && !status.ready && (
+            <p class="banner">
+              <strong>Readings may not be arriving:</strong> {status.reason}
+            </p>
+          )}
+        </div>
       </div>
       <main ref={main} tabIndex={-1}>
         {!lost && <Failure error={network.error} />}
@@ -132,10 +138,23 @@ function App() {
   );
 }
 
+/** It is no alert, or a screen reader would say each tick of its clock. */
+const Exercise = ({ drill, now }: { drill: NonNullable<Status["drill"]>; now: number }) => (
+  <section class="banner exercise" aria-label="Exercise">
+    <strong>Exercise</strong>
+    <time>{stamp(now)}</time>
+    <span>
+      {now >= Date.parse(drill.to) ? "The replay has ended." : `A replay at ${drill.speed ? `${drill.speed}×` : "full"} speed.`} Nothing
+      here is happening now.
+    </span>
+  </section>
+);
+
 /** The atlas is large and rarely changes. It is read again when the totals say that it has, and now and then for an edit that they miss. */
 function useNetwork(status?: Status) {
   const { data, error, reread } = useResource<Atlas>("/views/atlas");
-  const shape = status && [status.configuration_digest, status.nodes, status.series, Math.floor(Date.parse(status.now) / 120_000)].join();
+  const every = 120_000 * Math.max(status?.drill?.speed ?? 1, 1);
+  const shape = status && [status.configuration_digest, status.nodes, status.series, Math.floor(Date.parse(status.now) / every)].join();
   const known = useRef(shape);
   useEffect(() => {
     if (known.current && known.current !== shape) reread();

@@ -98,6 +98,12 @@ export function duration(length: number): string {
   return size < 2 * YEAR ? `${Math.round(size / DAY)} d` : `${(size / YEAR).toFixed(1)} years`;
 }
 
+const units: Record<string, number> = { ms: 1, s: SECOND, m: MINUTE, h: HOUR, d: DAY, w: 7 * DAY };
+
+/** Reads a length of time as the API writes it, such as 1h30m. */
+export const parseDuration = (text: string) =>
+  [...text.matchAll(/([\d.]+)(ms|[smhdw])/g)].reduce((sum, [, number, unit]) => sum + +number * units[unit], 0);
+
 export const relative = (t: number, now: number) => (t > now ? `in ${duration(t - now)}` : `${duration(now - t)} ago`);
 
 export type Tick = { at: number; label: string; major: boolean };

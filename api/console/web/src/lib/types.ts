@@ -53,14 +53,17 @@ export type Status = {
   overwritten_readings: number;
   last_overwritten?: string;
   damage?: string;
+  receivers?: string[];
+  drill?: { from: string; to: string; speed: number };
   cluster?: { node: string; stale: boolean; deliverer: string; members: Member[] };
 };
 
-export type Legend = { name: string; categories: string[]; normal: number; unit?: string; imported?: boolean };
+export type Legend = { name: string; categories: string[]; normal: number; unit?: string; source?: string; imported?: boolean };
 export type Point = [number, number];
 export type Place = { id: string; name: string; sensor?: boolean; position?: Point; lines?: Point[][]; interval?: Interval[] };
 export type Link = { from: number; to: number; interval?: Interval[] };
-export type Atlas = { segments: Place[]; links: Link[]; variables: Legend[]; imported?: Interval };
+export type Background = { tiles?: string; max_zoom?: number; credit: string; credit_url?: string };
+export type Atlas = { segments: Place[]; links: Link[]; variables: Legend[]; imported?: Interval; background?: Background };
 
 export type Arrival = {
   sensor: string;
@@ -90,9 +93,12 @@ export type SensorState = {
   time: Instant;
   unit: string;
   bound: number | null;
-  trend?: string;
+  change?: number;
+  change_over?: string;
   peak: number | null;
   peak_time: Instant;
+  peak_category: string;
+  peak_bound: number | null;
 };
 
 export type ForecastPoint = {
@@ -105,7 +111,15 @@ export type ForecastPoint = {
   recent_error: number | null;
 };
 
-export type Forecast = { sensor: string; variable: string; unit: string; made_at: string; now: number; points: ForecastPoint[] };
+export type Forecast = {
+  sensor: string;
+  variable: string;
+  unit: string;
+  made_at: string;
+  now: number;
+  points: ForecastPoint[];
+  crest: ForecastPoint | null;
+};
 export type Crest = { time: string; value: number; low: number; high: number; open: boolean; falls: boolean };
 export type Prospect = { sensor: string; made_at: string; unit: string; chance: number; expected: string; crest: Crest | null };
 
@@ -122,6 +136,7 @@ export type Watch = {
 export type Alert = Incident & {
   crests?: Prospect[];
   state: SensorState[];
+  worst: string;
   title: string;
   text: string;
   severity: string;
@@ -148,7 +163,14 @@ export type Announcement = { number: number; type: string; timestamp: string; ti
 export type Silence = Interval & { id: number; rule?: string; incident?: string; sensors?: string[]; by?: string; comment?: string };
 export type Rejection = { number: number; at: string; source: string; reason: string; payload: string; bytes: number };
 
+export type Note = { at: string; by?: string; text: string };
+export type Trial = { receiver: string; error?: string };
+export type Bounded = { categories: string[]; bounds: number[]; periods?: boolean };
+export type OtherBounds = { usual?: number[]; sensors: Record<string, number[]> };
+export type Sent = { at: string; receiver: string; type: string; incident: string; title: string; text: string; severity: string };
+
 export type Backtest = {
+  messages?: Sent[];
   rule: Rule;
   incidents: (Incident & { announced_at: string; warnings: { sensor: string; warning_s: number }[] | null })[] | null;
   alerts: { opened: number; messages: number; threshold_crossings: number };

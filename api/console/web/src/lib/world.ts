@@ -11,8 +11,7 @@ export type World = { status: Status; network: Network; now: number; history: Sp
 export const WorldContext = createContext<World>(undefined!);
 export const useWorld = () => useContext(WorldContext);
 
-export function worldOf(status: Status, network: Network): World {
-  const now = Date.parse(status.now);
+export function worldOf(status: Status, network: Network, now: number): World {
   const extent = status.history ?? network.atlas.imported;
   const history = extent ? { from: startOf(extent), to: Math.min(endOf(extent), now) } : { from: now - DAY, to: now };
   // Readings that stopped long ago are an archive, whose views open where it ends.

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { adjust, go, sensorHref } from "../lib/router";
+import { matching } from "../lib/search";
 import type { Alert, Legend } from "../lib/types";
 import { categoryName, toneOf, useWorld, type Tone } from "../lib/world";
 
@@ -55,6 +56,23 @@ export const Glyph = ({ tone }: { tone?: Tone }) => (
   <svg class="glyph" viewBox="0 0 16 16" aria-hidden="true">
     <path class={tone ? `mark ${tone.name}` : "silent"} d={mark(tone, 8, 8, tone?.level ? 4.2 : 4.6)} />
   </svg>
+);
+
+/** The mark of a sensor whose category cannot be trusted. */
+export const DoubtMark = ({ x, y, r }: { x: number; y: number; r: number }) => (
+  <g class="doubt" transform={`translate(${x.toFixed(1)} ${y.toFixed(1)}) scale(${r / 7})`}>
+    <circle r={7} />
+    <path d="M-2.3-1.9a2.3 2.3 0 1 1 3.4 2Q0 .7 0 1.5M0 4v.01" />
+  </g>
+);
+
+export const InDoubt = () => (
+  <span class="category">
+    <svg class="glyph" viewBox="0 0 16 16" aria-hidden="true">
+      <DoubtMark x={8} y={8} r={7.5} />
+    </svg>
+    In doubt
+  </span>
 );
 
 /** A category by its mark and its name. One below 0 is no value. */
@@ -182,14 +200,14 @@ export function SensorSearch({
   const { network } = useWorld();
   const [text, setText] = useState("");
   const [active, setActive] = useState(0);
-  const found = text ? network.sensors.filter((s) => `${s.name}\n${s.id}`.toLowerCase().includes(text.toLowerCase())) : [];
+  const found = text ? network.sensors.filter(matching(text)) : [];
   const shown = found.slice(0, 8);
   const pick = (id: string) => (setText(""), onPick(id));
   const key = (event: KeyboardEvent) => {
     const step = { ArrowDown: 1, ArrowUp: shown.length - 1 }[event.key];
     if (step && shown.length) setActive((active + step) % shown.length);
     else if (event.key === "Enter" && shown[active]) pick(shown[active].id);
-    else return;
+    else if (event.key !== "Enter") return; // which must not send a form that it is in
     event.preventDefault();
   };
   return (
@@ -210,7 +228,7 @@ export function SensorSearch({
         onBlur={() => setText("")}
       />
       {text && (
-        <div id="found" role="listbox" onMouseDown={(event) => event.preventDefault()}>
+        <div id="found" role="listbox" aria-label="Sensors found" onMouseDown={(event) => event.preventDefault()}>
           {shown.map((s, i) => (
             <div id={`found-${i}`} role="option" aria-selected={i === active} onClick={() => pick(s.id)}>
               {s.name} {s.name !== s.id && <span class="quiet">{s.id}</span>}

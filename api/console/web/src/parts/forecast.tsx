@@ -1,9 +1,9 @@
 import { useResource } from "../lib/api";
 import { adjust, sensorHref } from "../lib/router";
 import { duration, iso, literals, MINUTE, near, SECOND, stamp, zoneAt, type Span } from "../lib/time";
-import type { Forecast, ForecastPoint, Legend, Prospect, Series, Watch } from "../lib/types";
+import type { Forecast, ForecastPoint, Legend, Series, Watch } from "../lib/types";
 import { count, likelihood, percent, quantity, useWorld } from "../lib/world";
-import { Badge, Card, Failure, SensorLink, Table } from "./common";
+import { Badge, Card, Failure, Table } from "./common";
 import { TimeInput, type Period } from "./period";
 
 export const horizonOf = (f: Forecast) => Date.parse(f.points.at(-1)?.time ?? f.made_at);
@@ -144,34 +144,5 @@ export function WatchCard({ watch: w }: { watch: Watch }) {
         </span>
       )}
     </div>
-  );
-}
-
-/** The crests forecast for an incident's sensors. */
-export function Crests({ crests }: { crests: Prospect[] }) {
-  const { now } = useWorld();
-  if (!crests.length) return null;
-  return (
-    <Card title="Forecast crests" aside={<span class="quiet">Made {stamp(crests[0].made_at)}</span>}>
-      <Table head={["Sensor", "Expected", "80% range", "When"]}>
-        {crests.map(
-          ({ sensor, unit, crest: c }) =>
-            c && (
-              <tr key={sensor}>
-                <td class="name">
-                  <SensorLink id={sensor} />
-                </td>
-                <td>
-                  {c.falls ? "down to about" : "about"} {rough(c.value, c, unit)}
-                </td>
-                <td>{rangeText(c)}</td>
-                <td>
-                  {c.open ? "by" : "near"} {near(Date.parse(c.time), now)} {c.open && <span class="quiet">and may go further</span>}
-                </td>
-              </tr>
-            ),
-        )}
-      </Table>
-    </Card>
   );
 }

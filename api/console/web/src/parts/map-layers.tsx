@@ -92,6 +92,7 @@ export function Labels({
   }, [scene.network]);
   const taken = sensors.map(({ at: [x, y] }) => [x - 9, y - 9, x + 9, y + 9]);
   taken.push([scene.width - (scene.layout.schematic ? 270 : 130), scene.height - 52, scene.width, scene.height]); // the tools
+  if (scene.network.atlas.background) taken.push([0, scene.height - 22, 260, scene.height]); // its credit
   const onLines = coursesOf(scene).flatMap((line) => {
     const points =
       line.length === 2 ? [0.15, 0.3, 0.5, 0.7, 0.85].map((s) => line[0].map((v, i) => v + s * (line[1][i] - v)) as Point) : line;

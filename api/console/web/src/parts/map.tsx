@@ -4,7 +4,8 @@ import { useGestures, useSize } from "../lib/surface";
 import { clamp, holds, near } from "../lib/time";
 import type { Frame, Legend, Point, Trace } from "../lib/types";
 import { ahead, count, quantity, reached, toneOf, useWorld } from "../lib/world";
-import { Category, IconButton, mark, Tip } from "./common";
+import { BackgroundMap } from "../tiles/background";
+import { Badge, Category, DoubtMark, IconButton, mark, Tip } from "./common";
 import { Arrows, Courses, draw, Labels, routesOf, visible, type Scene } from "./map-layers";
 
 type Props = {
@@ -12,6 +13,8 @@ type Props = {
   at: number;
   frame?: Frame;
   incidents?: Trace[];
+  /** Why each sensor that is in doubt is so. */
+  doubts?: Map<string, string>;
   /** The segments to fill the frame with, by default all. */
   within?: number[];
   /** A course to stand out. With it the map is a small locator that stays still. */
@@ -19,7 +22,7 @@ type Props = {
   onPick(id: string): void;
 };
 
-export function NetworkMap({ legend, at, frame, incidents = [], within, branch, onPick }: Props) {
+export function NetworkMap({ legend, at, frame, incidents = [], doubts, within, branch, onPick }: Props) {
   const { network } = useWorld();
   const { ref, width, height } = useSize();
   const aspect = width > 1.2 * height ? 1.8 : 0.8;
@@ -74,6 +77,7 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
   const involved = new Set(incidents.flatMap(reached));
   const detail = (id: string) => {
     const [arrival, reading] = [expected.get(id), readings.get(id)];
+    if (doubts?.has(id)) return doubts.get(id)!.toLowerCase();
     if (arrival) return `expected ${near(Date.parse(arrival), at)}`;
     return reading !== undefined ? quantity(reading, legend.unit) : categories.get(id) === -1 ? "silent" : "";
   };
@@ -81,9 +85,14 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
   const layers = legend.categories
     .map((name, category) => ({ name, category, tone: toneOf(legend, category) }))
     .sort((a, b) => a.tone.level - b.tone.level);
+  type Drawn = (typeof sensors)[0];
+  // A sensor in doubt never looks normal. Any other category keeps its mark, with the doubt beside it.
+  const onlyDoubt = (s: Drawn) => !!doubts?.has(s.id) && (s.category ?? legend.normal) === legend.normal;
   const marks = (category: number | undefined, draw: (x: number, y: number) => string) =>
-    sensors.map((s) => (s.category === category ? draw(...s.at) : "")).join("");
-  const urgency = (s: (typeof sensors)[0]) => (expected.has(s.id) ? 3 : involved.has(s.id) ? 2 : s.category !== legend.normal ? 1 : 0);
+    sensors.map((s) => (s.category === category && !onlyDoubt(s) ? draw(...s.at) : "")).join("");
+  const background = branch || layout.schematic ? undefined : network.atlas.background;
+  const urgency = (s: Drawn) =>
+    expected.has(s.id) || doubts?.has(s.id) ? 3 : involved.has(s.id) ? 2 : s.category !== legend.normal ? 1 : 0;
 
   return (
     <div
@@ -93,6 +102,7 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
       role="group"
       aria-label={`${layout.schematic ? "Schematic" : "Map"} of ${count(network.sensors.length, "sensor")}${branch ? "" : ". The arrow keys move it; plus and minus zoom."}`}
     >
+      {width > 0 && background && <BackgroundMap background={background} viewport={scene} />}
       {width > 0 && (
         <svg
           width={width}
@@ -125,6 +135,12 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
             />
           ))}
           <path class="silent" d={marks(-1, (x, y) => mark(undefined, x, y, radius))} />
+          {sensors
+            .filter((s) => doubts?.has(s.id))
+            .map((s) => {
+              const aside = onlyDoubt(s) ? 0 : 1.4 * radius;
+              return <DoubtMark key={s.id} x={s.at[0] + aside} y={s.at[1] - aside} r={Math.max(radius, 3.2) * (aside ? 1.1 : 1.5)} />;
+            })}
           {!branch && sensors.length <= 200 && (
             <Labels scene={scene} sensors={sensors.toSorted((a, b) => urgency(b) - urgency(a))} detail={detail} onPick={onPick} />
           )}
@@ -134,7 +150,11 @@ export function NetworkMap({ legend, at, frame, incidents = [], within, branch, 
         <Tip x={tipped.at[0]} y={Math.min(tipped.at[1], height - 90)} width={width}>
           <strong>{tipped.name}</strong>
           {tipped.category !== undefined && <Category legend={legend} category={tipped.category} />}
-          {tipped.category !== -1 && <span class="quiet">{detail(tipped.id)}</span>}
+          {doubts?.has(tipped.id) ? (
+            <Badge kind="warn">{doubts.get(tipped.id)}</Badge>
+          ) : (
+            tipped.category !== -1 && <span class="quiet">{detail(tipped.id)}</span>
+          )}
         </Tip>
       )}
       {!branch && (

@@ -2,17 +2,16 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
 import { useGestures, useSize } from "../lib/surface";
 import { clock, stamp, ticks } from "../lib/time";
-import type { Forecast, Legend, Scale, Series } from "../lib/types";
+import type { Forecast, Legend, Series } from "../lib/types";
 import { quantity, toneOf } from "../lib/world";
 import { Tip } from "./common";
 import { rangeText, rough } from "./forecast";
 import type { Period } from "./period";
 
-type Line = { name: string; series: Series; style: number };
 type Props = {
-  lines: Line[];
+  name: string;
+  series?: Series;
   period: Period;
-  scale?: Scale;
   legend?: Legend;
   busy: boolean;
   forecast?: Forecast;
@@ -20,7 +19,6 @@ type Props = {
   onPick?(at: number): void;
 };
 
-const dashes = [[], [6, 3], [2, 3], [9, 3, 2, 3], [12, 4]];
 const LEFT = 60;
 
 /** A canvas cannot use the style sheet's colours, so it asks an element for them. */
@@ -33,7 +31,8 @@ function colour(element: HTMLElement, name: string): string {
 
 /** Readings over the bands of their categories, and the fan of a forecast. */
 export function Plot(props: Props) {
-  const { lines, period, scale, busy, forecast, onPick } = props;
+  const { name, series, period, busy, forecast, onPick } = props;
+  const unit = series?.scale?.unit;
   const { ref, width, height } = useSize();
   const holder = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(undefined);
@@ -49,9 +48,11 @@ export function Plot(props: Props) {
     if (left >= 0) onPick?.(u.posToVal(left, "x"));
   };
   const pointed = cursor && forecast && pointNear(forecast, cursor.at);
+  const held = cursor && series ? series.times.findLastIndex((t) => t <= cursor.at) : -1;
+  const value = series?.values[held] ?? null;
   useGestures(ref, period.gestures(LEFT, width - LEFT));
 
-  const shape = [width, height, lines.map((line) => line.style).join()];
+  const shape = [width, height];
   useEffect(() => {
     if (!width) return;
     const paint = (name: string) => () => colour(holder.current!, name);
@@ -73,21 +74,13 @@ export function Plot(props: Props) {
         cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
         scales: {
           x: { time: false, range: () => [latest.current.period.from, latest.current.period.to] },
-          y: { range: (_, least, most) => rangeOf(...withFan(least, most, latest.current), latest.current.scale?.bounds ?? []) },
+          y: { range: (_, least, most) => rangeOf(...withFan(least, most, latest.current), latest.current.series?.scale?.bounds ?? []) },
         },
         axes: [
           { ...axis, size: 30, splits: () => marks().map((tick) => tick.at), values: () => marks().map((tick) => tick.label) },
-          { ...axis, size: LEFT, space: 44, values: (_, values) => values.map((value) => quantity(value)) },
+          { ...axis, size: LEFT, space: height < 220 ? 28 : 44, values: (_, values) => values.map((value) => quantity(value)) },
         ],
-        series: [
-          {},
-          ...lines.toReversed().map(({ style }) => ({
-            stroke: paint(`line-${style}`),
-            width: style ? 1.25 : 2,
-            dash: dashes[style].map((length) => length * devicePixelRatio),
-            points: { show: !style && undefined, size: 4, fill: paint(`line-${style}`), space: 8, filter: style ? undefined : alone },
-          })),
-        ],
+        series: [{}, { stroke: paint("ink"), width: 2, points: { size: 4, fill: paint("ink"), space: 8, filter: alone } }],
         hooks: {
           drawClear: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bands")],
           drawAxes: [(u) => drawFan(u, latest.current, (name) => paint(name)())],
@@ -98,7 +91,7 @@ export function Plot(props: Props) {
           ],
         },
       },
-      [[], ...lines.map(() => [])],
+      [[], []],
       holder.current!,
     );
     plot.current = u;
@@ -110,8 +103,8 @@ export function Plot(props: Props) {
   }, shape);
 
   useEffect(() => {
-    if (lines.length) plot.current?.setData(uPlot.join(lines.toReversed().map(({ series }) => [series.times, series.values])));
-  }, [...shape, period.from, period.to, forecast, ...dashes.map((_, i) => lines[i]?.series)]);
+    if (series) plot.current?.setData([series.times, series.values]);
+  }, [...shape, period.from, period.to, forecast, series]);
 
   return (
     <div
@@ -122,29 +115,19 @@ export function Plot(props: Props) {
       aria-busy={busy}
       onPointerDown={(event) => (pressedAt.current = event.clientX)}
       onClick={pick}
-      aria-label="Readings through time. The arrow keys move it; plus and minus zoom."
+      aria-label={`Readings of ${name} through time. The arrow keys move it; plus and minus zoom.`}
     >
       <div ref={holder} />
-      {lines[0]?.series.readings === 0 && <p class="over">No readings in this period</p>}
+      {series?.readings === 0 && <p class="over">No readings in this period</p>}
       {cursor && (
         <Tip x={cursor.x} y={Math.min(cursor.y, height - 130)} width={width}>
-          {lines.map(({ name, series }, i) => {
-            const k = series.times.findLastIndex((t) => t <= cursor.at);
-            const value = series.values[k] ?? null;
-            return (
-              <>
-                {i === 0 && <span class="quiet">{stamp(value === null ? cursor.at : series.times[k])}</span>}
-                <span class="row">
-                  {name} <b>{value === null ? "no value" : quantity(value, scale?.unit)}</b>
-                </span>
-              </>
-            );
-          })}
+          <span class="quiet">{stamp(value === null ? cursor.at : series!.times[held])}</span>
+          <b>{value === null ? "no value" : quantity(value, unit)}</b>
           {pointed && (
             <span class="row">
               Forecast for {clock(Date.parse(pointed.time))}
               <b>
-                {rough(pointed.value, pointed, scale?.unit)} ({rangeText(pointed)})
+                {rough(pointed.value, pointed, unit)} ({rangeText(pointed)})
               </b>
             </span>
           )}
@@ -216,7 +199,8 @@ function rangeOf(least: number | null, most: number | null, bounds: number[]): [
   return [from - margin, to + margin];
 }
 
-function drawBands(u: uPlot, { scale, legend }: Props, paint: (name: string) => string, layer: "bands" | "bounds") {
+function drawBands(u: uPlot, { series, legend }: Props, paint: (name: string) => string, layer: "bands" | "bounds") {
+  const scale = series?.scale;
   if (!scale || !legend || u.scales.y.min == null) return;
   const { ctx, bbox } = u;
   const [top, bottom, px] = [bbox.top, bbox.top + bbox.height, devicePixelRatio];

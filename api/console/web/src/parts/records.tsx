@@ -1,10 +1,11 @@
 // Lists that more than one view shows.
 import { useState } from "preact/hooks";
 import { request, useAction, useResource } from "../lib/api";
+import { faultText } from "../lib/doubts";
 import { incidentHref, type Parameters } from "../lib/router";
 import { duration, endOf, near, stamp, startOf } from "../lib/time";
 import type { Alert, Announcement, Fault, Incident, Page, Silence } from "../lib/types";
-import { ahead, chanceOf, count, quantity, reached, useWorld } from "../lib/world";
+import { ahead, chanceOf, count, reached, useWorld } from "../lib/world";
 import { Badge, Card, Failure, IncidentBadges, More, SensorLink, Table } from "./common";
 
 export const READ_ONLY = "This token can only read";
@@ -108,15 +109,6 @@ export function IncidentCard({ incident: i, at, live }: { incident: Alert; at: n
       )}
     </a>
   );
-}
-
-export function faultText(f: Fault): string {
-  if (f.condition === "overdue") return f.never_heard ? "Never heard from" : "Overdue";
-  if (f.condition === "offline") return "Offline";
-  if (f.condition === "clock")
-    return `Clock ${quantity(Math.round(Math.abs(f.value ?? 0) / 60))} min ${(f.value ?? 0) > 0 ? "fast" : "slow"}`;
-  if (f.condition === "stuck") return `Stuck at ${quantity(f.value ?? 0)}`;
-  return f.value === undefined ? "Sends no value" : `Out of range at ${quantity(f.value)}`;
 }
 
 export function Faults({ title, parameters = {}, none }: { title: string; parameters?: Parameters; none: string }) {
@@ -227,7 +219,7 @@ export function Silences({ of }: { of?: Incident }) {
   return (
     <Card title="Silences">
       <Failure error={action.error} />
-      <Table head={["Holds back", "Until", "By", ""]}>
+      <Table head={["Holds back", "Until", "By", "Action"]}>
         {silences.map((s) => (
           <tr key={s.id}>
             <td class="prose">

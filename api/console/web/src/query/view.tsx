@@ -1,6 +1,7 @@
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { post, request, useAction, useResource, type Problem } from "../lib/api";
 import { adjust, useParameters } from "../lib/router";
+import { save } from "../lib/save";
 import type { Names, Result } from "../lib/types";
 import { count, useWorld } from "../lib/world";
 import { Failure, Icon, More, Table } from "../parts/common";
@@ -89,12 +90,6 @@ export function QueryView() {
       {state.answer && <Results {...state.answer} />}
     </div>
   );
-}
-
-function save(name: string, blob: Blob) {
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
 function Results({ query, result, took }: Answer) {

@@ -4,9 +4,10 @@ import { href, incidentHref } from "../lib/router";
 import { remembered } from "../lib/store";
 import { duration, endOf, iso, literals, MINUTE, near, relative, stamp, startOf, zoneAt } from "../lib/time";
 import type { Alert, Arrival } from "../lib/types";
-import { ahead, chanceOf, count, framing, quantity, reached, useWorld } from "../lib/world";
-import { Badge, Card, Empty, Failure, Icon, IncidentBadges, Select, SensorLink, Table } from "../parts/common";
-import { Crests } from "../parts/forecast";
+import { ahead, chanceOf, count, framing, reached, useWorld } from "../lib/world";
+import { Card, Empty, Failure, Icon, IncidentBadges, Select, SensorLink, Table } from "../parts/common";
+import { Headlines, Hydrographs, Levels } from "../parts/incident-numbers";
+import { Notes } from "../parts/notes";
 import { usePeriod } from "../parts/period";
 import { Deliveries, READ_ONLY, Silences } from "../parts/records";
 import { Wave } from "../parts/wave";
@@ -25,6 +26,13 @@ export function IncidentView({ id }: { id: string }) {
   }
   return data ? <Story incident={data} /> : <Failure error={error} />;
 }
+
+/** The ways to end that say nothing of a recovery. */
+const caveats: Record<string, string> = {
+  "no-data": "Its sensors fell silent before they recovered, so check by other means.",
+  merged: "It has joined another incident.",
+  retracted: "After a change to the readings or the configuration, the rule no longer finds it.",
+};
 
 function Story({ incident: i }: { incident: Alert }) {
   const { network, now } = useWorld();
@@ -52,13 +60,7 @@ function Story({ incident: i }: { incident: Alert }) {
           <a href="/incidents">Incidents</a> / {i.id} <IncidentBadges incident={i} />
         </p>
         <h1>{i.title}</h1>
-        {/* The other lines say what the tables do. */}
-        <p class="story">
-          {i.text
-            .split("\n")
-            .filter((line) => !/^(Also|Other peaks|Then): | ahead\.$| is expected to (crest at|bottom out at|reach) about /.test(line))
-            .join("\n")}
-        </p>
+        {caveats[i.reason ?? ""] && <p class="banner caveat">{caveats[i.reason!]} This is not an all-clear.</p>}
         {i.merged_into && (
           <p>
             It goes on as <a href={incidentHref(i.merged_into)}>{i.merged_into}</a>.
@@ -72,7 +74,10 @@ function Story({ incident: i }: { incident: Alert }) {
         )}
         <Actions incident={i} />
       </div>
+      <Headlines incident={i} />
       <Silences of={i} />
+      <Levels incident={i} legend={legend} />
+      {legend && !legend.imported && <Hydrographs incident={i} legend={legend} period={period} />}
       {legend && sensors.length > 0 && (
         <Card title="Timeline" aside={links}>
           <Wave sensors={sensors} legend={legend} period={period} focus={i.id} height={380} />
@@ -81,10 +86,13 @@ function Story({ incident: i }: { incident: Alert }) {
           </footer>
         </Card>
       )}
-      <Crests crests={i.crests ?? []} />
-      <Levels incident={i} />
       <Outcomes incident={i} />
+      <Notes incident={i.id} />
       <Deliveries subject={i.id} />
+      <details class="card">
+        <summary>As a message</summary>
+        <p class="verbatim padded">{i.text}</p>
+      </details>
     </div>
   );
 }
@@ -104,6 +112,7 @@ function Actions({ incident }: { incident: Alert }) {
       setForm(undefined);
     });
   };
+  const report = `/api/v1${incidentHref(incident.id)}/report`;
   const guard = { disabled: !mayWrite, title: mayWrite ? undefined : READ_ONLY };
   if (!form) {
     return (
@@ -118,6 +127,12 @@ function Actions({ incident }: { incident: Alert }) {
             Silence
           </button>
         )}
+        <a class="button" href={report} target="_blank">
+          Report
+        </a>
+        <a class="button" href={`${report}?format=csv`} download={`${incident.id}.csv`}>
+          <Icon name="download" /> Report as CSV
+        </a>
         {!mayWrite && <span class="quiet">{READ_ONLY}.</span>}
       </div>
     );
@@ -141,38 +156,6 @@ function Actions({ incident }: { incident: Alert }) {
 }
 
 const focusOnce = (input: HTMLInputElement | null) => input?.focus();
-
-function Levels({ incident: i }: { incident: Alert }) {
-  const { now } = useWorld();
-  const reading = (value: number | null, unit: string, time: string | null = null) =>
-    value === null ? (
-      <span class="quiet">–</span>
-    ) : (
-      <>
-        {quantity(value, unit)} {time && <span class="quiet">at {near(Date.parse(time), now)}</span>}
-      </>
-    );
-  return (
-    <Card title="Readings">
-      <Table head={["Sensor", "Category", i.status === "open" ? "Latest" : "At the end", "Trend", "Bound", "Peak"]}>
-        {i.state.map((s) => (
-          <tr key={s.sensor}>
-            <td class="name">
-              <SensorLink id={s.sensor} />
-            </td>
-            <td>
-              {s.category} {s.silent && !s.recovered && <Badge kind="warn">{s.overdue ? "Unconfirmed" : "Silent"}</Badge>}
-            </td>
-            <td>{reading(s.value, s.unit, s.time)}</td>
-            <td>{s.trend}</td>
-            <td>{reading(s.bound, s.unit)}</td>
-            <td>{reading(s.peak, s.unit, s.peak_time)}</td>
-          </tr>
-        ))}
-      </Table>
-    </Card>
-  );
-}
 
 function basisOf(a: Arrival): string {
   const words = {

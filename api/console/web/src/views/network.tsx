@@ -1,15 +1,16 @@
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { useResource } from "../lib/api";
+import { useDoubts } from "../lib/doubts";
 import { adjust, go, href, sensorHref, useParameters } from "../lib/router";
 import { clamp, DAY, HOUR, iso, literals, MINUTE, SECOND, stamp, startOf, zoneAt, type Span } from "../lib/time";
-import type { Alert, Fault, Frame, Legend, Watch } from "../lib/types";
+import type { Alert, Frame, Legend, Watch } from "../lib/types";
 import { count, reached, useLegend, useWorld } from "../lib/world";
-import { Badge, Category, Failure, IconButton, More, SensorLink, SensorSearch, VariableChoice } from "../parts/common";
+import { Badge, Category, Failure, IconButton, InDoubt, More, SensorLink, SensorSearch, VariableChoice } from "../parts/common";
 import { WatchCard } from "../parts/forecast";
 import { NetworkMap } from "../parts/map";
 import { Overview } from "../parts/overview";
 import { TimeInput } from "../parts/period";
-import { faultText, IncidentCard } from "../parts/records";
+import { IncidentCard } from "../parts/records";
 import { Welcome } from "../parts/welcome";
 
 export function NetworkView() {
@@ -36,19 +37,19 @@ function Situation({ legend }: { legend: Legend }) {
   const [listed, setListed] = useState(6);
   const focus = network.find(parameters.get("near") ?? "");
   const within = useMemo(() => (focus === undefined ? undefined : network.basin(focus)), [network, focus]);
-  // A stuck sensor has a category like any other, which must not be taken on trust.
-  const health = useResource<{ faults: Fault[] }>(live && status.faulty_sensors ? "/health" : undefined, { limit: 10_000 }, 30_000);
-  const faults = new Map(
-    health.data?.faults.filter((f) => f.variable === legend.name && f.condition !== "overdue").map((f) => [f.sensor, f]),
-  );
+  const { doubts, error: healthError } = useDoubts(legend, frame, live ? undefined : asked);
   const watching = useResource<{ watches: Watch[] }>(live && status.rules.some((r) => r.watch) ? "/watches" : undefined, {}, 10_000);
   const watches = watching.data?.watches ?? [];
+  const inCategory = (category: number) => (category < 0 ? frame?.silent : frame?.categories[category]) ?? [];
   const outside = legend.categories
     .flatMap((_, category) =>
-      (frame?.categories[category] ?? []).filter((id) => category !== legend.normal || faults.has(id)).map((id) => ({ id, category })),
+      inCategory(category)
+        .filter((id) => category !== legend.normal || doubts.has(id))
+        .map((id) => ({ id, category })),
     )
     .sort((a, b) => Math.abs(b.category - legend.normal) - Math.abs(a.category - legend.normal))
-    .concat((frame?.silent ?? []).map((id) => ({ id, category: -1 })));
+    .concat(inCategory(-1).map((id) => ({ id, category: -1 })));
+  const tally = (category: number) => inCategory(category).filter((id) => category !== legend.normal || !doubts.has(id)).length;
   const around = live ? {} : literals({ from: asked - DAY, to: asked + DAY });
 
   return (
@@ -60,9 +61,15 @@ function Situation({ legend }: { legend: Legend }) {
             {[...legend.categories.keys(), -1].map((category) => (
               <li>
                 <Category legend={legend} category={category} />
-                <b>{(category < 0 ? frame?.silent : frame?.categories[category])?.length}</b>
+                <b>{frame && tally(category)}</b>
               </li>
             ))}
+            {doubts.size > 0 && (
+              <li>
+                <InDoubt />
+                <b>{doubts.size}</b>
+              </li>
+            )}
           </ul>
           {!live && <Badge kind="warn">The past: {stamp(at)}</Badge>}
         </header>
@@ -71,6 +78,7 @@ function Situation({ legend }: { legend: Legend }) {
           at={at}
           frame={frame}
           incidents={incidents}
+          doubts={doubts}
           within={within}
           onPick={(id) => go(sensorHref(id, { variable: legend.name, ...around }))}
         />
@@ -86,7 +94,7 @@ function Situation({ legend }: { legend: Legend }) {
           {within && <button onClick={() => adjust({ near: undefined })}>All</button>}
           <VariableChoice legend={legend} />
         </div>
-        <Failure error={error ?? watching.error} />
+        <Failure error={error ?? healthError ?? watching.error} />
         <h2>{live ? "Open incidents" : `Incidents at ${stamp(at)}`}</h2>
         {frame && !incidents.length && <p class="quiet">{live ? "None is open." : "None was going on."}</p>}
         {live && !current && (
@@ -104,8 +112,8 @@ function Situation({ legend }: { legend: Legend }) {
           {outside.slice(0, 4 * listed).map(({ id, category }) => (
             <li key={id}>
               <SensorLink id={id} />
-              {faults.has(id) && <Badge kind="warn">{faultText(faults.get(id)!)}</Badge>}
-              <Category legend={legend} category={category} />
+              {doubts.has(id) && <Badge kind="warn">{doubts.get(id)}</Badge>}
+              {category !== legend.normal && <Category legend={legend} category={category} />}
             </li>
           ))}
         </ul>

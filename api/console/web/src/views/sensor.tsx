@@ -1,17 +1,20 @@
 import { useResource } from "../lib/api";
-import { adjust, href, sensorHref, useParameters } from "../lib/router";
+import { faultText, useFaults } from "../lib/doubts";
+import { adjust, href, useParameters } from "../lib/router";
 import { DAY, iso, latest, literals, MINUTE, relative, stamp } from "../lib/time";
 import type { Device, Forecast, Series } from "../lib/types";
 import { count, quantity, useLegend, useWorld } from "../lib/world";
-import { Card, Category, Empty, Failure, Figure, Icon, Select } from "../parts/common";
+import { Badge, Card, Category, Empty, Failure, Figure, Icon, Select } from "../parts/common";
 import { around, ForecastCard, horizonOf } from "../parts/forecast";
+import { Hydrograph } from "../parts/hydrograph";
 import { PeriodBar, usePeriod } from "../parts/period";
 import { Plot } from "../parts/plot";
 import { Faults, IncidentTable } from "../parts/records";
 import { Wave } from "../parts/wave";
 import { WaveKey } from "../parts/wave-marks";
 
-const OVERLAYS = 4;
+/** How many neighbours are drawn until some are chosen. */
+const COMPARED = 4;
 
 export function SensorView({ id }: { id: string }) {
   const { network } = useWorld();
@@ -55,26 +58,21 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
 
   const [above, below] = [network.up, network.down].map((way) => (n === undefined ? [] : network.sensorIds(network.nearest(n, way))));
   const neighbours = [...new Set([...above, ...below])];
-  const overlaid = (parameters.has("with") ? neighbours.filter((other) => parameters.getAll("with").includes(other)) : neighbours).slice(
-    0,
-    OVERLAYS,
-  );
+  const compared = parameters.has("with")
+    ? neighbours.filter((other) => parameters.getAll("with").includes(other))
+    : neighbours.slice(0, COMPARED);
   const toggle = (other: string) =>
-    adjust({ with: [id, ...(overlaid.includes(other) ? overlaid.filter((o) => o !== other) : [...overlaid, other].slice(-OVERLAYS))] });
+    adjust({ with: [id, ...(compared.includes(other) ? compared.filter((o) => o !== other) : [...compared, other])] });
+  const side = (other: string) => (above.includes(other) ? "upstream" : "downstream");
   const plotted = variable && !legend?.imported;
-  const series = Array.from({ length: OVERLAYS + 1 }, (_, i) => {
-    const sensor = [id, ...overlaid][i];
-    const resource = useResource<Series>(
-      sensor && plotted ? "/views/series" : undefined,
-      { sensor, variable, ...literals(period), width: Math.min(innerWidth, 1600) },
-      10_000,
-    );
-    return { sensor, ...resource };
-  });
-  const { data, loading } = series[0];
+  const { data, error, loading } = useResource<Series>(
+    plotted ? "/views/series" : undefined,
+    { sensor: id, variable, ...literals(period), width: Math.min(innerWidth, 1600) },
+    10_000,
+  );
+  const fault = useFaults(legend).faults.find((f) => f.sensor === id);
   const values = data?.values.filter((value) => value !== null) ?? [];
   const unit = data?.scale?.unit;
-  const style = (other: string) => (neighbours.indexOf(other) % OVERLAYS) + 1;
 
   return (
     <div class="page">
@@ -108,7 +106,7 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
               label="Category now"
               value={legend && device ? <Category legend={legend} category={legend.categories.indexOf(device.category!)} /> : "–"}
             >
-              {data?.scale?.hold && `A reading holds for ${data.scale.hold}`}
+              {fault ? <Badge kind="warn">{faultText(fault)}</Badge> : data?.scale?.hold && `A reading holds for ${data.scale.hold}`}
             </Figure>
             <Figure label="Highest in view" value={values.length ? quantity(Math.max(...values), unit) : "–"}>
               {values.length > 0 && stamp(data!.times[data!.values.indexOf(Math.max(...values))])}
@@ -117,21 +115,23 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
               {values.length > 0 && stamp(data!.times[data!.values.indexOf(Math.min(...values))])}
             </Figure>
           </div>
-          <Failure error={series.find((s) => s.error)?.error} />
+          <Failure error={error} />
           <Plot
             period={period}
             busy={loading}
             legend={legend}
-            scale={data?.scale}
+            series={data}
             forecast={forecast}
             past={at !== undefined}
             onPick={forecastable ? forecastFrom : undefined}
-            lines={series.flatMap((s, i) => (s.data ? { name: network.name(s.sensor), series: s.data, style: i && style(s.sensor) } : []))}
+            name={network.name(id)}
           />
           <footer>
             <div class="lines">
               <span>
-                <Sample style={0} />
+                <svg class="sample" viewBox="0 0 24 8" aria-hidden="true">
+                  <path d="M0 4h24" />
+                </svg>
                 {network.name(id)}
               </span>
               {forecast && (
@@ -142,14 +142,6 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
                   Forecast, with its 80% range
                 </span>
               )}
-              {neighbours.map((other) => (
-                <label>
-                  <input type="checkbox" checked={overlaid.includes(other)} onChange={() => toggle(other)} />
-                  <Sample style={style(other)} />
-                  <a href={sensorHref(other, { variable, ...literals(period) })}>{network.name(other)}</a>
-                  <span class="quiet">{above.includes(other) ? "upstream" : "downstream"}</span>
-                </label>
-              ))}
             </div>
             <a
               class="button small"
@@ -159,6 +151,28 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
             >
               <Icon name="download" /> CSV
             </a>
+          </footer>
+        </Card>
+      )}
+      {plotted && legend && neighbours.length > 0 && (
+        <Card title="Its neighbours, each against its own bounds">
+          <div class="hydrographs">
+            {compared.map((other) => (
+              <Hydrograph key={other} sensor={other} legend={legend} period={period}>
+                {side(other)}
+              </Hydrograph>
+            ))}
+          </div>
+          <footer>
+            <div class="lines">
+              {neighbours.map((other) => (
+                <label>
+                  <input type="checkbox" checked={compared.includes(other)} onChange={() => toggle(other)} />
+                  {network.name(other)}
+                  <span class="quiet">{side(other)}</span>
+                </label>
+              ))}
+            </div>
           </footer>
         </Card>
       )}
@@ -182,9 +196,3 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
     </div>
   );
 }
-
-const Sample = ({ style }: { style: number }) => (
-  <svg class={`sample line-${style}`} viewBox="0 0 24 8" aria-hidden="true">
-    <path d="M0 4h24" />
-  </svg>
-);

@@ -1,6 +1,7 @@
 import { useState } from "preact/hooks";
 import { useResource } from "../lib/api";
 import { adjust, sensorHref, useParameters } from "../lib/router";
+import { matching } from "../lib/search";
 import { relative, stamp } from "../lib/time";
 import type { Device } from "../lib/types";
 import { count, quantity, useWorld } from "../lib/world";
@@ -15,7 +16,8 @@ export function SensorsView() {
   if (!network.sensors.length) return <Welcome />;
   const series = new Map<string | undefined, Device[]>();
   for (const device of data?.sensors ?? []) series.set(device.segment, [...(series.get(device.segment) ?? []), device]);
-  const found = network.sensorIds(network.order).filter((id) => `${id}\n${network.name(id)}`.toLowerCase().includes(search.toLowerCase()));
+  const matches = matching(search);
+  const found = network.sensorIds(network.order).filter((id) => matches({ id, name: network.name(id) }));
   return (
     <div class="page">
       <div class="toolbar">

@@ -2,6 +2,7 @@ import { sensorHref } from "../lib/router";
 import { date, duration, SECOND, stamp } from "../lib/time";
 import type { Device, Rejection, Status } from "../lib/types";
 import { count, quantity, useWorld } from "../lib/world";
+import { Administration } from "../parts/administration";
 import { Badge, Card, Figure, Table } from "../parts/common";
 import { Deliveries, Faults, Silences, usePaged } from "../parts/records";
 
@@ -78,7 +79,7 @@ export function StatusView() {
         </div>
       </Card>
       <Card title="Sources">
-        <Table head={["Source", "State", ""]}>
+        <Table head={["Source", "State", "Detail"]}>
           {sources.map((s) => (
             <tr>
               <td>{s.name}</td>
@@ -92,6 +93,7 @@ export function StatusView() {
       </Card>
       {status.cluster && <Cluster {...status.cluster} />}
       <Faults title="Faulty sensors" none="Every sensor is healthy." />
+      <Administration />
       <Silences />
       <Rejected />
       <Unassigned />
