@@ -78,7 +78,7 @@ func TestSensorsInDoubtAreMarked(t *testing.T) {
 	r.Check(r.CheckHealth(t.Context()))
 	b := open(t, api.New(r.Monitor, api.Options{Logger: rig.Quiet}), "/")
 	b.shows(".place", "stuck at 10", "unconfirmed")
-	b.until(`all(".map .doubt").length === 3 && !all(".map [data-category=Normal]")[0].getAttribute("d")`) // with plain, which is never heard
+	b.until(`all(".map .doubt").length === 2 && !all(".map [data-category=Normal]")[0].getAttribute("d")`)
 	b.accessible()
 
 	b.visit("/?at=2024-03-01T02:25:00Z")
@@ -102,12 +102,8 @@ func TestANeighbourHasItsOwnBounds(t *testing.T) {
 	r.Wave(10)
 	r.Read(120, 7100, "b")
 	r.At(130)
-	b := open(t, api.New(r.Monitor, api.Options{Logger: rig.Quiet}), "/sensors")
-	b.until(`(window.written = new Set(), CanvasRenderingContext2D.prototype.fillText = function (text) {
-		written.add((this.canvas.closest(".hydrograph") ? "neighbour " : "own ") + text)
-	})`)
-	b.press("a")
-	b.until(`written.has("own High ≥ 100") && written.has("neighbour High ≥ 7,000") && !written.has("neighbour High ≥ 100")`)
+	b := open(t, api.New(r.Monitor, api.Options{Logger: rig.Quiet}), "/sensors/c")
+	b.lists(".hydrograph figcaption", "b upstreamHigh ≥ 7,000", "d downstreamHigh ≥ 100")
 }
 
 func TestDraggingMovesThroughTime(t *testing.T) {

@@ -63,11 +63,7 @@ func unshared(node *yaml.Node) *yaml.Node {
 }
 
 func (d draft) text() ([]byte, error) {
-	var text bytes.Buffer
-	encoder := yaml.NewEncoder(&text)
-	encoder.SetIndent(2)
-	err := errors.Join(encoder.Encode(d.document), encoder.Close())
-	return text.Bytes(), err
+	return yaml.Dump(d.document, yaml.WithV3Defaults(), yaml.WithIndent(2), yaml.WithLineWidth(-1))
 }
 
 func (d draft) load() (*Config, error) {

@@ -17,14 +17,14 @@ export function faultText(f: Fault): string {
 export const unconfirmed = (s: SensorState) => s.overdue && !s.recovered;
 
 /** What is wrong with each sensor's readings of a variable, now or at an instant. */
-export function useFaults(legend: Legend | undefined, at?: number) {
+export function useFaults(legend: Legend | undefined, { at, sensor }: { at?: number; sensor?: string } = {}) {
   const { status } = useWorld();
   const live = at === undefined;
   const wanted = legend && !legend.imported && (!live || status.faulty_sensors > 0);
   const period = live ? {} : literals({ from: at, to: at + SECOND });
   const { data, error } = useResource<{ faults: Fault[] }>(
     wanted ? "/health" : undefined,
-    { ...period, limit: 100_000 },
+    { ...period, sensor, limit: 100_000 },
     live ? 10_000 : 0,
   );
   const faults = useMemo(
@@ -36,7 +36,7 @@ export function useFaults(legend: Legend | undefined, at?: number) {
 
 /** Why each sensor of a frame is in doubt, by its id. */
 export function useDoubts(legend: Legend, frame: Frame | undefined, at?: number) {
-  const { faults, error } = useFaults(legend, at);
+  const { faults, error } = useFaults(legend, { at });
   const doubts = useMemo(() => {
     const silent = new Set(frame?.silent);
     // On record, a silence starts at the last reading, which still held for a while.

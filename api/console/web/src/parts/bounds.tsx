@@ -30,10 +30,12 @@ export function BoundsEditor({ legend, edits, onChange }: { legend: Legend; edit
 
   const own = new Map([[USUAL, data.usual], ...Object.entries(data.sensors)]);
   const scaleOf = (id: string) => own.get(id) ?? data.usual;
-  const untouched = (id: string) => own.get(id)?.bounds.map(String) ?? textsOf(USUAL);
-  const textsOf = (id: string): string[] => edits.get(id) ?? untouched(id);
-  const change = (changes: [string, string[]][]) =>
-    onChange(new Map([...new Map([...edits, ...changes])].filter(([id, texts]) => texts.join() !== untouched(id).join())));
+  const untouched = (id: string, among: Edits): string[] => own.get(id)?.bounds.map(String) ?? textsOf(USUAL, among);
+  const textsOf = (id: string, among = edits) => among.get(id) ?? untouched(id, among);
+  const change = (changes: [string, string[]][]) => {
+    const next = new Map([...edits, ...changes]);
+    onChange(new Map([...next].filter(([id, texts]) => texts.join() !== untouched(id, next).join())));
+  };
   const moveAll = () => {
     const moved = (text: string) => String(+(+text + +shift).toFixed(9));
     change([...new Set([...own.keys(), ...edits.keys()])].map((id) => [id, textsOf(id).map(moved)]));
@@ -59,7 +61,7 @@ export function BoundsEditor({ legend, edits, onChange }: { legend: Legend; edit
           value={text}
           onInput={(event) => change([[id, textsOf(id).with(i, event.currentTarget.value)]])}
         />
-        {+text !== bounds[i] && <span class="quiet"> was {bounds[i]}</span>}
+        {+text !== bounds[i] && <small>was {bounds[i]}</small>}
       </>
     );
   };

@@ -128,8 +128,9 @@ export const Card = ({ title, aside, children }: Children & { title?: string; as
   </section>
 );
 
-export const Table = ({ head, children }: Children & { head: string[] }) => (
-  <div class="scroller" tabIndex={0}>
+/** On a phone, one that stacks makes a block of each row, with each cell under its data-label. */
+export const Table = ({ head, stacks, children }: Children & { head: string[]; stacks?: boolean }) => (
+  <div class={`scroller ${stacks ? "stacks" : ""}`} tabIndex={0}>
     <table>
       <thead>
         <tr>

@@ -3,10 +3,10 @@ import { useResource } from "../lib/api";
 import { sensorHref } from "../lib/router";
 import { literals } from "../lib/time";
 import type { Forecast, Legend, Series } from "../lib/types";
-import { useWorld } from "../lib/world";
-import { Failure } from "./common";
+import { toneOf, useWorld } from "../lib/world";
+import { Badge, Failure, Glyph } from "./common";
 import type { Period } from "./period";
-import { Plot } from "./plot";
+import { boundText, Plot } from "./plot";
 
 type Props = { sensor: string; legend: Legend; period: Period; forecast?: Forecast; children?: ComponentChildren };
 
@@ -18,10 +18,25 @@ export function Hydrograph({ sensor, legend, period, forecast, children }: Props
   return (
     <figure class="hydrograph">
       <figcaption>
-        <a href={sensorHref(sensor, about)}>{name}</a> <span class="quiet">{children}</span>
+        <span class="row">
+          <a href={sensorHref(sensor, about)}>{name}</a> {children && <Badge>{children}</Badge>}
+        </span>
+        <ul class="key">
+          {data?.scale?.categories.map((category, i) => {
+            const tone = toneOf(legend, legend.categories.indexOf(category));
+            return (
+              tone.level > 0 && (
+                <li>
+                  <Glyph tone={tone} />
+                  {boundText(data.scale!, i, tone)}
+                </li>
+              )
+            );
+          })}
+        </ul>
       </figcaption>
       <Failure error={error} />
-      <Plot name={name} series={data} period={period} legend={legend} busy={loading} forecast={forecast} past={false} />
+      <Plot name={name} series={data} period={period} legend={legend} busy={loading} forecast={forecast} past={false} small />
     </figure>
   );
 }

@@ -21,8 +21,8 @@ function margin(value: number | null, bound: number | null, unit: string): strin
   return `${gap ? `${quantity(Math.abs(gap), unit)} ${gap > 0 ? "above" : "below"}` : "at"} ${quantity(bound)}`;
 }
 
-function trend({ change, change_over: over, unit }: SensorState): string | undefined {
-  if (change === undefined || !over) return undefined;
+function trend({ change, change_over: over, unit, silent, recovered }: SensorState): string | undefined {
+  if (change === undefined || !over || (silent && !recovered)) return undefined;
   const movement = change ? `${change > 0 ? "↑ up" : "↓ down"} ${quantity(Math.abs(change), unit)}` : "steady";
   return `${movement} in ${duration(parseDuration(over))}`;
 }
@@ -42,7 +42,7 @@ export function Headlines({ incident: i }: { incident: Alert }) {
           <Figure label={worst.silent ? "Worst, when last heard" : "Worst now"} value={quantity(worst.value!, worst.unit)}>
             <SensorLink id={worst.sensor} />
             <br />
-            {[margin(worst.value, worst.bound, worst.unit), !worst.silent && trend(worst)].filter(Boolean).join(", ")}
+            {[margin(worst.value, worst.bound, worst.unit), trend(worst)].filter(Boolean).join(", ")}
           </Figure>
         )}
         {!going && worst && worst.peak !== null && (
@@ -57,7 +57,7 @@ export function Headlines({ incident: i }: { incident: Alert }) {
           {open ? "so far, since" : "from"} {since(i)}
         </Figure>
         <Figure label="Sensors reached" value={quantity(reached(i).length)}>
-          {unrecovered ? `${unrecovered} not known to have recovered` : "all have recovered"}
+          {unrecovered ? `${unrecovered} not seen to recover` : "all have recovered"}
           {ahead(i).length > 0 && `, ${ahead(i).length} ahead`}
         </Figure>
       </div>
@@ -148,7 +148,7 @@ export function Levels({ incident: i, legend }: { incident: Alert; legend?: Lege
     const value = s ? s.value : (forecasts.get(id)?.now ?? null);
     return (
       <>
-        <td>
+        <td data-label={open ? "Latest" : "At the end"}>
           {value === null ? NONE : <b>{quantity(value, s?.unit ?? forecasts.get(id)?.unit)}</b>}{" "}
           {doubt(id, s) && <Badge kind="warn">{doubt(id, s)}</Badge>}
           <small>
@@ -161,14 +161,14 @@ export function Levels({ incident: i, legend }: { incident: Alert; legend?: Lege
             )}
           </small>
         </td>
-        {open && <td>{(s && margin(s.value, s.bound, s.unit)) ?? NONE}</td>}
-        <td>{(s && trend(s)) ?? NONE}</td>
+        {open && <td data-label="Margin">{(s && margin(s.value, s.bound, s.unit)) ?? NONE}</td>}
+        <td data-label="Trend">{(s && trend(s)) ?? NONE}</td>
       </>
     );
   };
   const peak = (s?: SensorState) => (
     <>
-      <td>
+      <td data-label="Peak">
         {s && s.peak !== null ? <b>{quantity(s.peak, s.unit)}</b> : NONE}
         {s && (
           <small>
@@ -176,7 +176,7 @@ export function Levels({ incident: i, legend }: { incident: Alert; legend?: Lege
           </small>
         )}
       </td>
-      {!open && <td>{(s && margin(s.peak, s.peak_bound, s.unit)) ?? NONE}</td>}
+      {!open && <td data-label="Margin">{(s && margin(s.peak, s.peak_bound, s.unit)) ?? NONE}</td>}
     </>
   );
   const head = open
@@ -185,7 +185,7 @@ export function Levels({ incident: i, legend }: { incident: Alert; legend?: Lege
   return (
     <Card title="Readings">
       <Failure error={error ?? health.error} />
-      <Table head={["Sensor", ...head]}>
+      <Table head={["Sensor", ...head]} stacks>
         {shown.map((id) => {
           const s = i.state.find((s) => s.sensor === id);
           const told = i.crests?.find((p) => p.sensor === id);
@@ -197,7 +197,7 @@ export function Levels({ incident: i, legend }: { incident: Alert; legend?: Lege
               {open ? latest(id, s) : peak(s)}
               {open ? peak(s) : latest(id, s)}
               {open && (
-                <td>
+                <td data-label="Forecast">
                   <Outlook crest={told?.crest} forecast={forecasts.get(id)} unit={told?.unit ?? forecasts.get(id)?.unit} />
                 </td>
               )}

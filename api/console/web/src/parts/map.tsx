@@ -138,7 +138,7 @@ export function NetworkMap({ legend, at, frame, incidents = [], doubts, within, 
           {sensors
             .filter((s) => doubts?.has(s.id))
             .map((s) => {
-              const aside = onlyDoubt(s) ? 0 : 1.4 * radius;
+              const aside = onlyDoubt(s) ? 0 : 1.7 * radius;
               return <DoubtMark key={s.id} x={s.at[0] + aside} y={s.at[1] - aside} r={Math.max(radius, 3.2) * (aside ? 1.1 : 1.5)} />;
             })}
           {!branch && sensors.length <= 200 && (

@@ -2,8 +2,8 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
 import { useGestures, useSize } from "../lib/surface";
 import { clock, stamp, ticks } from "../lib/time";
-import type { Forecast, Legend, Series } from "../lib/types";
-import { quantity, toneOf } from "../lib/world";
+import type { Forecast, Legend, Scale, Series } from "../lib/types";
+import { quantity, toneOf, type Tone } from "../lib/world";
 import { Tip } from "./common";
 import { rangeText, rough } from "./forecast";
 import type { Period } from "./period";
@@ -16,6 +16,8 @@ type Props = {
   busy: boolean;
   forecast?: Forecast;
   past: boolean;
+  /** A small one leaves the names of its bounds to its caption. */
+  small?: boolean;
   onPick?(at: number): void;
 };
 
@@ -74,17 +76,22 @@ export function Plot(props: Props) {
         cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
         scales: {
           x: { time: false, range: () => [latest.current.period.from, latest.current.period.to] },
-          y: { range: (_, least, most) => rangeOf(...withFan(least, most, latest.current), latest.current.series?.scale?.bounds ?? []) },
+          y: {
+            range: (_, least, most) => rangeOf(...withFan(least, most, latest.current), latest.current.series?.scale?.bounds ?? []),
+          },
         },
         axes: [
           { ...axis, size: 30, splits: () => marks().map((tick) => tick.at), values: () => marks().map((tick) => tick.label) },
-          { ...axis, size: LEFT, space: height < 220 ? 28 : 44, values: (_, values) => values.map((value) => quantity(value)) },
+          { ...axis, size: LEFT, space: props.small ? 28 : 44, values: (_, values) => values.map((value) => quantity(value)) },
         ],
         series: [{}, { stroke: paint("ink"), width: 2, points: { size: 4, fill: paint("ink"), space: 8, filter: alone } }],
         hooks: {
           drawClear: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bands")],
-          drawAxes: [(u) => drawFan(u, latest.current, (name) => paint(name)())],
-          draw: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bounds")],
+          // These come before the readings, so that no label hides them.
+          drawAxes: [
+            (u) => drawFan(u, latest.current, (name) => paint(name)()),
+            (u) => drawBands(u, latest.current, (name) => paint(name)(), "bounds"),
+          ],
           setCursor: [
             ({ cursor: { left = -1, top = 0 }, posToVal }) =>
               setCursor(left < 0 ? undefined : { x: left + LEFT, y: top, at: posToVal(left, "x") }),
@@ -199,7 +206,13 @@ function rangeOf(least: number | null, most: number | null, bounds: number[]): [
   return [from - margin, to + margin];
 }
 
-function drawBands(u: uPlot, { series, legend }: Props, paint: (name: string) => string, layer: "bands" | "bounds") {
+/** A category of a scale, with where it begins. */
+export function boundText({ categories, bounds, unit }: Scale, i: number, { below }: Tone): string {
+  const bound = bounds[below ? i : i - 1];
+  return bound === undefined ? categories[i] : `${categories[i]} ${below ? "<" : "≥"} ${quantity(bound, unit)}`;
+}
+
+function drawBands(u: uPlot, { series, legend, small }: Props, paint: (name: string) => string, layer: "bands" | "bounds") {
   const scale = series?.scale;
   if (!scale || !legend || u.scales.y.min == null) return;
   const { ctx, bbox } = u;
@@ -211,7 +224,7 @@ function drawBands(u: uPlot, { series, legend }: Props, paint: (name: string) =>
   scale.categories.forEach((name, i) => {
     const tone = toneOf(legend, legend.categories.indexOf(name));
     const [low, high] = [i ? y(scale.bounds[i - 1]) : bottom, i < scale.bounds.length ? y(scale.bounds[i]) : top];
-    const [edge, bound] = tone.below ? [high, scale.bounds[i]] : [low, scale.bounds[i - 1]];
+    const edge = tone.below ? high : low;
     if (tone.level) {
       [ctx.fillStyle, ctx.globalAlpha] = [paint(tone.name), 0.1];
       if (layer === "bands") ctx.fillRect(bbox.left, high, bbox.width, low - high);
@@ -219,9 +232,9 @@ function drawBands(u: uPlot, { series, legend }: Props, paint: (name: string) =>
       if (layer === "bounds" && edge > top && edge < bottom) ctx.fillRect(bbox.left, Math.round(edge), bbox.width, px);
     }
 
-    const label = bound === undefined ? name : `${name} ${tone.below ? "<" : "≥"} ${quantity(bound, scale.unit)}`;
+    const label = boundText(scale, i, tone);
     ctx.globalAlpha = 1;
-    if (layer === "bands" || !tone.level || low - high < 16 * px) return;
+    if (layer === "bands" || small || !tone.level || low - high < 16 * px) return;
     const middle = tone.below ? high + 11 * px : low - 10 * px;
     ctx.fillStyle = paint("panel");
     ctx.beginPath();

@@ -114,8 +114,8 @@ export function Path({
       class={`path ${faint ? "faint" : ""} ${crowd > 12 ? "crowded" : ""}`}
       href={linked ? incidentHref(trace.id) : undefined}
       tabindex={linked && crowd <= 12 ? 0 : -1}
-      aria-label={trace.id}
     >
+      {linked && <title>{trace.id}</title>}
       <path class="reach" d={joins} />
       <path class="halo" d={joins} />
       <path class="join" d={joins} />

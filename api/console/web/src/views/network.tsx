@@ -4,7 +4,7 @@ import { useDoubts } from "../lib/doubts";
 import { adjust, go, href, sensorHref, useParameters } from "../lib/router";
 import { clamp, DAY, HOUR, iso, literals, MINUTE, SECOND, stamp, startOf, zoneAt, type Span } from "../lib/time";
 import type { Alert, Frame, Legend, Watch } from "../lib/types";
-import { count, reached, useLegend, useWorld } from "../lib/world";
+import { count, reached, toneOf, useLegend, useWorld } from "../lib/world";
 import { Badge, Category, Failure, IconButton, InDoubt, More, SensorLink, SensorSearch, VariableChoice } from "../parts/common";
 import { WatchCard } from "../parts/forecast";
 import { NetworkMap } from "../parts/map";
@@ -41,14 +41,17 @@ function Situation({ legend }: { legend: Legend }) {
   const watching = useResource<{ watches: Watch[] }>(live && status.rules.some((r) => r.watch) ? "/watches" : undefined, {}, 10_000);
   const watches = watching.data?.watches ?? [];
   const inCategory = (category: number) => (category < 0 ? frame?.silent : frame?.categories[category]) ?? [];
+  // A sensor in doubt comes just after those that are furthest from normal.
+  const urgency = ({ id, category }: { id: string; category: number }) =>
+    Math.max(category < 0 ? -1 : toneOf(legend, category).level, doubts.has(id) ? 1.5 : -1);
   const outside = legend.categories
     .flatMap((_, category) =>
       inCategory(category)
         .filter((id) => category !== legend.normal || doubts.has(id))
         .map((id) => ({ id, category })),
     )
-    .sort((a, b) => Math.abs(b.category - legend.normal) - Math.abs(a.category - legend.normal))
-    .concat(inCategory(-1).map((id) => ({ id, category: -1 })));
+    .concat(inCategory(-1).map((id) => ({ id, category: -1 })))
+    .sort((a, b) => urgency(b) - urgency(a));
   const tally = (category: number) => inCategory(category).filter((id) => category !== legend.normal || !doubts.has(id)).length;
   const around = live ? {} : literals({ from: asked - DAY, to: asked + DAY });
 

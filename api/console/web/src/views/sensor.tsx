@@ -70,7 +70,7 @@ function Sensor({ id, devices }: { id: string; devices: Device[] }) {
     { sensor: id, variable, ...literals(period), width: Math.min(innerWidth, 1600) },
     10_000,
   );
-  const fault = useFaults(legend).faults.find((f) => f.sensor === id);
+  const fault = useFaults(n === undefined ? undefined : legend, { sensor: id }).faults.at(0);
   const values = data?.values.filter((value) => value !== null) ?? [];
   const unit = data?.scale?.unit;
 
