@@ -87,6 +87,7 @@ func TestSensorsInDoubtAreMarked(t *testing.T) {
 	b.shows(".figure", "Stuck at 10")
 	b.visit("/sensors?search=trebes")
 	b.lists("td.name", "Trèbes Straße")
+	b.shows("tr", "Normal Stuck at 10")
 	b.visit("/status")
 	b.shows(".figure", "2 faulty")
 }

@@ -87,11 +87,8 @@ export function Plot(props: Props) {
         series: [{}, { stroke: paint("ink"), width: 2, points: { size: 4, fill: paint("ink"), space: 8, filter: alone } }],
         hooks: {
           drawClear: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bands")],
-          // These come before the readings, so that no label hides them.
-          drawAxes: [
-            (u) => drawFan(u, latest.current, (name) => paint(name)()),
-            (u) => drawBands(u, latest.current, (name) => paint(name)(), "bounds"),
-          ],
+          drawAxes: [(u) => drawFan(u, latest.current, (name) => paint(name)())],
+          draw: [(u) => drawBands(u, latest.current, (name) => paint(name)(), "bounds")],
           setCursor: [
             ({ cursor: { left = -1, top = 0 }, posToVal }) =>
               setCursor(left < 0 ? undefined : { x: left + LEFT, y: top, at: posToVal(left, "x") }),
