@@ -143,10 +143,15 @@ func (b tab) typeInto(selector, keys string) {
 	b.keys(keys)
 }
 
+func (b tab) scrollTo(selector string) {
+	b.Helper()
+	b.until(`all(%q).some((e) => (e.scrollIntoView({block: "center"}), true))`, selector)
+}
+
 // drag moves the mouse from the middle of an element, with its button down.
 func (b tab) drag(selector string, dx, dy float64) {
 	b.Helper()
-	b.until(`all(%q).some((e) => (e.scrollIntoView({block: "center"}), true))`, selector)
+	b.scrollTo(selector)
 	const middle = `((box) => [box.x + box.width / 2, box.y + box.height / 2])(document.querySelector(%q).getBoundingClientRect())`
 	from, err := chromedp.Run(b.ctx, chromedp.Evaluate[[2]float64](fmt.Sprintf(middle, selector)))
 	if err != nil {

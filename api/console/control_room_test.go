@@ -28,7 +28,9 @@ func TestAnIncidentLeadsWithNumbers(t *testing.T) {
 	b := open(t, handler, "/incidents/wave-2")
 	b.shows(".figure", "Worst now180.1c80.1 above 100", "Duration30 min", "Sensors reached3")
 	b.shows("[aria-label=Readings] tr", "c180.1 High 08:1080.1 above 100↑ up 170.1 in 5 h 20 min190High 08:05about", "d10 Not reached yet")
+	b.scrollTo(".hydrographs")
 	b.lists(".hydrograph a", "a", markup, "c", "d")
+	b.until(`all(".hydrograph canvas").length === 4`)
 	b.until(`!document.body.innerText.includes("ueue")`)
 
 	b.typeInto("[name=note]", "Gate 2 "+markup)
@@ -104,6 +106,7 @@ func TestANeighbourHasItsOwnBounds(t *testing.T) {
 	r.Read(120, 7100, "b")
 	r.At(130)
 	b := open(t, api.New(r.Monitor, api.Options{Logger: rig.Quiet}), "/sensors/c")
+	b.scrollTo(".hydrographs")
 	b.lists(".hydrograph figcaption", "b upstreamHigh ≥ 7,000", "d downstreamHigh ≥ 100")
 }
 
@@ -114,9 +117,10 @@ func TestDraggingMovesThroughTime(t *testing.T) {
 	b := open(t, handler, "/")
 	b.drag(".slider input", -40, 0)
 	b.shows(".stage", "The past")
-	for path, picture := range map[string]string{"/space-time": ".wave", "/sensors/c": ".plot", "/incidents/wave-2": ".hydrograph .plot"} {
+	for path, picture := range map[string]string{"/space-time": ".wave", "/sensors/c": ".plot", "/incidents/wave-2": ".hydrograph"} {
 		b.visit(path + period)
-		b.until(`all(%q).length && !all("[aria-busy=true]").length`, picture)
+		b.scrollTo(picture)
+		b.until(`all(%q)[0].querySelector("canvas, .bar") && !all("[aria-busy=true]").length`, picture)
 		b.drag(picture, 150, 0)
 		b.until(earlier)
 	}

@@ -15,6 +15,18 @@ export function useSize() {
   return { ref, ...size };
 }
 
+/** Whether an element has been on screen yet. What lies further down need not hold up a view. */
+export function useSeen<E extends Element>() {
+  const ref = useRef<E>(null);
+  const [seen, setSeen] = useState(false);
+  useEffect(() => {
+    const observer = new IntersectionObserver((entries) => entries.some((entry) => entry.isIntersecting) && setSeen(true));
+    observer.observe(ref.current!);
+    return () => observer.disconnect();
+  }, []);
+  return { ref, seen };
+}
+
 const ruler = document.createElement("canvas").getContext("2d")!;
 
 export function textWidth(text: string, size = 12): number {

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useResource } from "../lib/api";
 import { sensorHref } from "../lib/router";
+import { useSeen } from "../lib/surface";
 import { literals } from "../lib/time";
 import type { Forecast, Legend, Series } from "../lib/types";
 import { toneOf, useWorld } from "../lib/world";
@@ -13,10 +14,11 @@ type Props = { sensor: string; legend: Legend; period: Period; forecast?: Foreca
 /** A small chart of one sensor against its own bounds. Gauges have datums of their own, so they never share an axis. */
 export function Hydrograph({ sensor, legend, period, forecast, children }: Props) {
   const name = useWorld().network.name(sensor);
+  const { ref, seen } = useSeen<HTMLElement>();
   const about = { variable: legend.name, ...literals(period) };
-  const { data, error, loading } = useResource<Series>("/views/series", { sensor, ...about, width: 600 }, 10_000);
+  const { data, error, loading } = useResource<Series>(seen ? "/views/series" : undefined, { sensor, ...about, width: 600 }, 10_000);
   return (
-    <figure class="hydrograph">
+    <figure ref={ref} class="hydrograph">
       <figcaption>
         <span class="row">
           <a href={sensorHref(sensor, about)}>{name}</a> {children && <Badge>{children}</Badge>}
@@ -36,7 +38,7 @@ export function Hydrograph({ sensor, legend, period, forecast, children }: Props
         </ul>
       </figcaption>
       <Failure error={error} />
-      <Plot name={name} series={data} period={period} legend={legend} busy={loading} forecast={forecast} past={false} small />
+      {seen && <Plot name={name} series={data} period={period} legend={legend} busy={loading} forecast={forecast} past={false} small />}
     </figure>
   );
 }

@@ -3,6 +3,7 @@ import { useMemo, useState } from "preact/hooks";
 import { useResource } from "../lib/api";
 import { faultText, unconfirmed, useFaults } from "../lib/doubts";
 import { measureQueue, type Queue } from "../lib/queue";
+import { useSeen } from "../lib/surface";
 import { duration, near, parseDuration } from "../lib/time";
 import type { Alert, Crest, Forecast, Legend, SensorState } from "../lib/types";
 import { ahead, count, quantity, reached, useWorld } from "../lib/world";
@@ -215,10 +216,11 @@ export function Levels({ incident: i, legend }: { incident: Alert; legend?: Lege
 export function Hydrographs({ incident: i, legend, period }: { incident: Alert; legend: Legend; period: Period }) {
   const [limit, setLimit] = useState(6);
   const { shown, more } = useForemost(i, limit);
-  const { forecasts } = useForecasts(i, legend, shown);
+  const { ref, seen } = useSeen<HTMLDivElement>();
+  const { forecasts } = useForecasts(i, legend, seen ? shown : []);
   return (
     <Card title="Against their bounds" aside={<span class="quiet">{legend.name}, each on its own scale</span>}>
-      <div class="hydrographs">
+      <div ref={ref} class="hydrographs">
         {shown.map((id) => (
           <Hydrograph key={id} sensor={id} legend={legend} period={period} forecast={forecasts.get(id)}>
             {id === i.worst ? "worst" : !reached(i).includes(id) && "ahead"}

@@ -51,8 +51,13 @@ export function SensorsView() {
                         <Category legend={legend} category={legend.categories.indexOf(d.category!)} />
                       ) : (
                         <span class="quiet">Unassigned</span>
-                      ))}{" "}
-                    {fault && <Badge kind="warn">{faultText(fault)}</Badge>}
+                      ))}
+                    {fault && (
+                      <>
+                        {" "}
+                        <Badge kind="warn">{faultText(fault)}</Badge>
+                      </>
+                    )}
                   </td>
                   <td>{d && quantity(d.latest.value, d.unit)}</td>
                   <td title={d && stamp(d.latest.time)}>{d && relative(Date.parse(d.latest.time), now)}</td>
