@@ -59,13 +59,14 @@ var scopes = scopeTable(map[Scope]string{
 		GET incidents/:id/report, GET incidents/:id/notes,
 		GET silences, GET export/readings, GET export/values, GET export/incidents, GET export/nodes, GET export/edges,
 		GET export/network, GET views/atlas, GET views/frame, GET views/timelines, GET views/series,
+		GET views/bounds, GET views/background,
 		GET /prometheus/api/v1/query, POST /prometheus/api/v1/query, GET /prometheus/api/v1/query_range, POST /prometheus/api/v1/query_range,
 		GET /prometheus/api/v1/series, POST /prometheus/api/v1/series, GET /prometheus/api/v1/labels, POST /prometheus/api/v1/labels,
 		GET /prometheus/api/v1/query_exemplars, POST /prometheus/api/v1/query_exemplars, GET /prometheus/api/v1/label/:name/values,
 		GET /prometheus/api/v1/metadata, GET /prometheus/api/v1/status/buildinfo, GET /prometheus/api/v1/rules`,
 	Write: `POST readings, POST publish/*, POST /write, POST /api/v2/write, POST /query, POST graph, POST segments, DELETE segments/:id, POST links,
 		DELETE links/:from/:to, POST silences, DELETE silences/:id, POST incidents/:id/acknowledge, POST incidents/:id/notes, POST events/:number/retry`,
-	Admin: `DELETE readings, POST reload, POST test-alert, POST compact, GET backup, POST verify`,
+	Admin: `DELETE readings, POST reload, POST test-alert, POST compact, GET backup, POST verify, POST configuration/draft`,
 })
 
 // scopeTable reads lists of routes, whose paths are under /api/v1 unless they start with a slash.
