@@ -41,6 +41,8 @@ type Options struct {
 	Influx func() Influx
 	// Cluster is the one that the monitor belongs to, if any.
 	Cluster Cluster
+	// Drill is the one that the monitor plays, if any.
+	Drill *Drill
 	// Closing ends the streams, which would otherwise hold up a shutdown.
 	Closing <-chan struct{}
 

@@ -107,6 +107,7 @@ type Status struct {
 	Login    bool           `json:"login"` // by a token
 	Sources  []Source       `json:"sources,omitempty"`
 	Cluster  *ClusterStatus `json:"cluster,omitempty"`
+	Drill    *Drill         `json:"drill,omitempty"` // in which Now is simulated
 	monitor.Counts
 
 	Nodes      int            `json:"nodes"`
@@ -117,6 +118,13 @@ type Status struct {
 
 	Variables map[string]sensors.Scale `json:"variables"`
 	Rules     []flowpaths.Rule         `json:"rules"`
+}
+
+// Drill is the stored period that a throwaway monitor replays as an exercise.
+type Drill struct {
+	From  allen.Instant `json:"from"`
+	To    allen.Instant `json:"to"`
+	Speed float64       `json:"speed"` // times real time, or 0 for as fast as it goes
 }
 
 // Source is the state of a broker or a poll.
@@ -139,6 +147,7 @@ func getStatus(c *call, _ none) (Status, error) {
 		Segments: len(g.Labelled(sngraph.SegmentLabel)), Series: s.SeriesCount(),
 		Variables: map[string]sensors.Scale{}, Rules: append([]flowpaths.Rule{}, s.Model.Rules...),
 	}
+	status.Drill = c.Drill
 	if c.Sources != nil {
 		status.Sources = c.Sources()
 	}

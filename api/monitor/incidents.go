@@ -37,6 +37,7 @@ func (w *writer) bindRules() {
 	w.rules = map[string]flowpaths.Rule{}
 	for _, rule := range w.model.Rules {
 		rule.Undated = w.undated
+		rule.NotifyWithin = cmp.Or(w.monitor.options.NotifyWithin, rule.NotifyWithin)
 		w.rules[rule.Name] = w.model.bind(rule, w.deriver.Layout(), w.tx.Graph())
 		if tracker := w.trackers[rule.Name]; tracker != nil {
 			tracker.SetRule(w.rules[rule.Name])

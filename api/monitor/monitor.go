@@ -35,6 +35,10 @@ type Options struct {
 	Logger *slog.Logger
 	// MinFree is the bytes of disk below which no new data is taken.
 	MinFree uint64
+	// WallClock times the writer where Clock is simulated. By default it is Clock.
+	WallClock func() time.Time
+	// NotifyWithin, if set, stands in for that of every rule.
+	NotifyWithin allen.Duration
 }
 
 // Monitor owns a data folder. Its methods are safe for concurrent use.
@@ -74,6 +78,9 @@ func Open(dir string, options Options) (*Monitor, error) {
 	options.Store.Logger = options.Logger
 	if options.Clock == nil {
 		options.Clock = time.Now
+	}
+	if options.WallClock == nil {
+		options.WallClock = options.Clock
 	}
 	store, err := sngraph.Open(dir, options.Store)
 	if err != nil {
@@ -176,8 +183,8 @@ func (m *Monitor) write(w *writer) {
 
 // timed runs a commit, and any checkpoint that is then due.
 func (m *Monitor) timed(commit func() error) error {
-	m.stopwatch.start(m.options.Clock())
-	defer func() { m.stopwatch.stop(m.options.Clock()) }()
+	m.stopwatch.start(m.options.WallClock())
+	defer func() { m.stopwatch.stop(m.options.WallClock()) }()
 	if err := commit(); err != nil || !m.store.CheckpointDue() {
 		return err
 	}

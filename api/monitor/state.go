@@ -183,7 +183,7 @@ func (m *Monitor) WriteMetrics(w io.Writer) {
 	metrics.WriteCounterUint64(w, "sntgraph_dropped_events_total", uint64(counts.Dropped))
 	metrics.WriteCounterUint64(w, "sntgraph_failed_deliveries_total", uint64(counts.Failed))
 	metrics.WriteCounterUint64(w, "sntgraph_cancelled_deliveries_total", uint64(counts.Cancelled))
-	_, longest := m.stopwatch.read(m.options.Clock())
+	_, longest := m.stopwatch.read(m.options.WallClock())
 	metrics.WriteGaugeFloat64(w, "sntgraph_writer_longest_wait_seconds", longest.Seconds())
 	var damaged uint64
 	if counts.Damage != "" {

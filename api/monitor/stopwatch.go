@@ -44,7 +44,7 @@ func (s *stopwatch) read(now time.Time) (current, longest time.Duration) {
 
 // Stuck reports a writer that has been at one commit for so long that nobody should rely on it.
 func (m *Monitor) Stuck() error {
-	if current, _ := m.stopwatch.read(m.options.Clock()); current > stuckAfter {
+	if current, _ := m.stopwatch.read(m.options.WallClock()); current > stuckAfter {
 		return errors.New("the writer has been busy with one change for " + current.Truncate(time.Second).String() + ", and readings and alerts are waiting")
 	}
 	return nil

@@ -65,8 +65,9 @@ func alertsOf(m Message) (alerts []postableAlert, _ error) {
 		monitor.Notice
 		ID, Rule, Reason string
 		Faults           []monitor.Fault
+		Exercise         bool
 	}
-	if err := json.Unmarshal(m.Data, &data); err != nil || m.Type == monitor.IncidentAcknowledged {
+	if err := json.Unmarshal(m.Data, &data); err != nil || m.Type == monitor.IncidentAcknowledged || m.Type == exerciseEnded {
 		return nil, err
 	}
 	// The severity is a label, so each makes an alert of its own. To end that of
@@ -96,15 +97,25 @@ func alertsOf(m Message) (alerts []postableAlert, _ error) {
 	end := time.Now().Add(lifetime)
 	if m.ends() {
 		end = time.Now()
-	} else if m.Type == testEvent {
+	} else if m.Type == testEvent || data.Exercise { // so that even a drill that is killed leaves nothing for long
 		end = time.Now().Add(5 * time.Minute)
 	}
 	for i := range alerts {
+		if data.Exercise {
+			alerts[i].markAsExercise(data.Labels[exerciseLabel])
+		}
 		alerts[i].GeneratorURL, alerts[i].EndsAt = data.URL, allen.At(end)
 		// With an end and no start, Alertmanager would take it to start at its end.
 		alerts[i].StartsAt = allen.At(time.Now().Add(-time.Second))
 	}
 	return alerts, nil
+}
+
+// markAsExercise changes the name too, by which Alertmanager would group it with real alerts, or let it inhibit them.
+func (a postableAlert) markAsExercise(id string) {
+	a.Labels[exerciseLabel], a.Labels["alertname"] = id, "exercise-"+a.Labels["alertname"]
+	a.Annotations["summary"] = exerciseTitle + strings.TrimPrefix(a.Annotations["summary"], exerciseTitle)
+	a.Annotations["description"] = cmp.Or(a.Annotations["description"], exerciseWarning)
 }
 
 func alertOfFault(f monitor.Fault) postableAlert {

@@ -17,6 +17,7 @@ import (
 type note struct {
 	monitor.Notice
 	Reason   flowpaths.Reason `json:"reason"`
+	Exercise bool             `json:"exercise"`
 	allClear bool
 }
 
@@ -28,10 +29,14 @@ func noteOf(m Message) (n note, err error) {
 
 // heading calls nothing resolved but a recovery.
 func (n note) heading() string {
+	tag := "[" + cmp.Or(string(n.Reason), string(n.Severity)) + "] "
 	if n.allClear {
-		return "[resolved] " + n.Title
+		tag = "[resolved] "
 	}
-	return "[" + cmp.Or(string(n.Reason), string(n.Severity)) + "] " + n.Title
+	if n.Exercise { // which must be the first word that a phone shows
+		return exerciseTitle + tag + strings.TrimPrefix(n.Title, exerciseTitle)
+	}
+	return tag + n.Title
 }
 
 func (m Message) ends() bool {
@@ -103,7 +108,7 @@ func Ntfy(endpoint Endpoint, topic string) (Receiver, error) {
 	priorities := map[flowpaths.Severity]int{flowpaths.Info: 3, flowpaths.Warning: 4, flowpaths.Critical: 5}
 	return formatted{endpoint, func(n note) any {
 		message := object{"topic": topic, "title": n.heading(), "message": n.Text, "priority": priorities[n.Severity]}
-		if n.allClear {
+		if n.allClear || n.Reason == exerciseOver {
 			message["priority"] = priorities[flowpaths.Info]
 		}
 		if n.URL != "" {

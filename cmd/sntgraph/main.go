@@ -21,10 +21,11 @@ type commandLine struct {
 
 	Demo      demoCommand      `cmd:"" group:"Run" help:"Run the whole monitor on a simulated river, with nothing to set up."`
 	Serve     serveCommand     `cmd:"" group:"Run" help:"Run the monitor: MQTT in, incidents and alerts out."`
+	Drill     drillCommand     `cmd:"" group:"Run" help:"Rehearse a stored event, with every message marked as an exercise."`
 	Init      initCommand      `cmd:"" group:"Set up" help:"Write a configuration from a network and some readings."`
 	Check     checkCommand     `cmd:"" group:"Set up" help:"Check a configuration, and name what can never work."`
 	TestAlert testAlertCommand `cmd:"" group:"Set up" help:"Send a test alert to the receivers."`
-	Replay    replayCommand    `cmd:"" group:"Set up" help:"Publish recorded readings to a broker."`
+	Replay    replayCommand    `cmd:"" group:"Set up" help:"Publish recorded readings to a broker, as real ones. To rehearse, use drill."`
 	Decode    decodeCommand    `cmd:"" group:"Set up" help:"Show what an MQTT message would become, and why not."`
 	Poll      pollCommand      `cmd:"" group:"Set up" help:"Try the configuration's polls once, and store nothing."`
 	Import    importCommand    `cmd:"" group:"Data" help:"Load a file."`

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -57,6 +58,12 @@ func (c *Config) CheckAccess() error {
 		return fmt.Errorf(advice, "MQTT on "+c.MQTT.Listen, "mqtt.gateways")
 	}
 	return nil
+}
+
+// ForDrill puts a drill's address in place of the monitor's, and checks access to it. A drill has no broker.
+func (c *Config) ForDrill(listen string, allowAnonymous bool) error {
+	c.HTTP.Listen, c.AllowAnonymous, c.MQTT = listen, allowAnonymous, MQTT{}
+	return cmp.Or(c.decoder.unsetIn("http"), c.CheckAccess())
 }
 
 // exposed reports whether an address to listen on may be reached from another machine.

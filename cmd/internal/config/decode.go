@@ -25,7 +25,23 @@ type decoder struct {
 	lines   map[string]int    // by path, such as rules.0.name
 	written map[string]string // each value before its variables are expanded
 	// An unset variable in a secret matters only to a command that uses it.
-	unset []error
+	unset []unsetVariable
+}
+
+type unsetVariable struct {
+	path string
+	err  error
+}
+
+// unsetIn reports the unset variables in some settings or, if none is given, in all.
+func (d *decoder) unsetIn(paths ...string) (err error) {
+	for _, unset := range d.unset {
+		within := func(path string) bool { return strings.HasPrefix(unset.path+".", path+".") }
+		if len(paths) == 0 || slices.ContainsFunc(paths, within) {
+			err = errors.Join(err, unset.err)
+		}
+	}
+	return err
 }
 
 func (d *decoder) errorAt(line int, format string, args ...any) error {
@@ -167,7 +183,7 @@ func (d *decoder) expand(node *yaml.Node, path string) (text string, err error) 
 		return value
 	})
 	if section, _, _ := strings.Cut(path, "."); err != nil && slices.Contains(servingOnly, section) {
-		d.unset, err = append(d.unset, err), nil
+		d.unset, err = append(d.unset, unsetVariable{path: path, err: err}), nil
 	}
 	return text, err
 }

@@ -8,7 +8,6 @@ import (
 	"os"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sensors/poll"
@@ -50,13 +49,7 @@ func (c *Config) readPolls(segments *sngraph.Graph) error {
 
 // UnsetIn returns an error for each environment variable that a poll needs and that is not set.
 func (c *Config) UnsetIn(poll int) error {
-	var own []error
-	for _, err := range c.decoder.unset {
-		if strings.Contains(err.Error(), fmt.Sprintf(": polls.%d.", poll)) {
-			own = append(own, err)
-		}
-	}
-	return errors.Join(own...)
+	return c.decoder.unsetIn(fmt.Sprintf("polls.%d", poll))
 }
 
 func (c *Config) warnOfPoll(path string, p poll.Settings) {

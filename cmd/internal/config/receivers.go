@@ -16,6 +16,7 @@ import (
 	"github.com/sn-tgraph/sntgraph/api/monitor"
 	"github.com/sn-tgraph/sntgraph/api/notify"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
+	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
 // Receiver is where events go.
@@ -116,16 +117,55 @@ type Publish func(ctx context.Context, topic string, payload []byte) error
 // Receivers returns the receivers by name. It fails if a secret that serving
 // needs was not in the environment.
 func (c *Config) Receivers(publish Publish) (map[string]notify.Receiver, error) {
-	if err := errors.Join(c.decoder.unset...); err != nil {
+	if err := c.decoder.unsetIn(); err != nil {
 		return nil, err
 	}
+	return c.buildReceivers(publish, func(_, _ *Receiver) bool { return true })
+}
+
+// NamedReceivers returns only some, and needs no other's secrets. The name of
+// an email receiver stands for all its addresses.
+func (c *Config) NamedReceivers(names []string, publish Publish) (map[string]notify.Receiver, error) {
+	var known []string
+	for _, r := range c.eachReceiver() {
+		known = append(known, r.Name)
+		for _, single := range r.split() {
+			known = append(known, single.Name)
+		}
+	}
+	known = slices.Compact(known)
+	for _, name := range names {
+		if len(known) == 0 {
+			return nil, fmt.Errorf("there is no receiver %q: give --config, with a configuration that has it", name)
+		}
+		if !slices.Contains(known, name) {
+			return nil, fmt.Errorf("there is no receiver %q among %q%s", name, known, suggest.Hint(name, known))
+		}
+	}
+	return c.buildReceivers(publish, func(whole, single *Receiver) bool {
+		return slices.Contains(names, whole.Name) || slices.Contains(names, single.Name)
+	})
+}
+
+func (c *Config) buildReceivers(publish Publish, wanted func(whole, single *Receiver) bool) (map[string]notify.Receiver, error) {
 	receivers := map[string]notify.Receiver{}
 	for path, r := range c.eachReceiver() {
+		singles := slices.DeleteFunc(r.split(), func(single Receiver) bool { return !wanted(r, &single) })
+		if len(singles) == 0 {
+			continue
+		}
+		needed := []string{path}
+		if r.Type == "mqtt" && r.URL == "" {
+			needed = append(needed, "mqtt.broker", "mqtt.username", "mqtt.password")
+		}
+		if err := c.decoder.unsetIn(needed...); err != nil {
+			return nil, err
+		}
 		secure, err := c.LoadTLS(join(path, "tls"), r.TLS)
 		if err != nil {
 			return nil, err
 		}
-		for _, single := range r.split() {
+		for _, single := range singles {
 			if receivers[single.Name], err = single.build(publish, secure); err != nil {
 				return nil, c.decoder.within(path, err)
 			}

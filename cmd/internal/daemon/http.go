@@ -23,22 +23,43 @@ import (
 
 const maxConnections = 2000
 
+// listenHTTP listens with the configuration's certificate, if it has one.
+func listenHTTP(c *config.Config, at string) (net.Listener, remote.Address, error) {
+	var address remote.Address
+	secure, err := c.LoadTLS("http.tls", c.HTTP.TLS)
+	if err != nil {
+		return nil, address, err
+	} else if secure != nil && len(secure.Certificates) == 0 {
+		return nil, address, errors.New("http.tls needs a cert and a key")
+	}
+	listener, err := net.Listen("tcp", at)
+	if err != nil {
+		return nil, address, fmt.Errorf("cannot serve HTTP (choose another address with --http): %w", err)
+	}
+	host := reachable(listener.Addr().(*net.TCPAddr))
+	listener = netutil.LimitListener(listener, maxConnections)
+	if secure == nil {
+		return listener, remote.Address{URL: "http://" + host}, nil
+	}
+	return tls.NewListener(listener, secure), remote.Address{URL: "https://" + host, Certificate: secure.Certificates[0].Certificate[0]}, nil
+}
+
+// newServer returns one whose requests end with ctx.
+func newServer(ctx context.Context, handler http.Handler, logger *slog.Logger) *http.Server {
+	return &http.Server{
+		Handler: handler, BaseContext: func(net.Listener) context.Context { return ctx },
+		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
+		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelDebug),
+	}
+}
+
 func (d *Daemon) startHTTP() error {
-	secure, err := d.config.LoadTLS("http.tls", d.config.HTTP.TLS)
+	listener, address, err := listenHTTP(d.config, cmp.Or(d.httpAddress, d.config.HTTP.Listen, DefaultHTTP))
 	if err != nil {
 		return err
-	} else if secure != nil && len(secure.Certificates) == 0 {
-		return errors.New("http.tls needs a cert and a key")
-	}
-	listener, err := net.Listen("tcp", cmp.Or(d.httpAddress, d.config.HTTP.Listen, DefaultHTTP))
-	if err != nil {
-		return fmt.Errorf("cannot serve HTTP (choose another address with --http): %w", err)
 	}
 	// Whoever can read the data folder can already do anything, so it holds a token for commands.
-	address := remote.Address{URL: "http://" + reachable(listener.Addr().(*net.TCPAddr)), Token: d.localToken}
-	if listener = netutil.LimitListener(listener, maxConnections); secure != nil {
-		listener, address.URL, address.Certificate = tls.NewListener(listener, secure), "https"+address.URL[len("http"):], secure.Certificates[0].Certificate[0]
-	}
+	address.Token = d.localToken
 	d.URL, d.httpAddress = address.URL, listener.Addr().String()
 
 	options, closing := d.config.APIOptions(d.logger), make(chan struct{})
@@ -59,11 +80,7 @@ func (d *Daemon) startHTTP() error {
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
 	}
-	server := &http.Server{
-		Handler: http.HandlerFunc(handler), BaseContext: func(net.Listener) context.Context { return requests },
-		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
-		ErrorLog: slog.NewLogLogger(d.logger.Handler(), slog.LevelDebug),
-	}
+	server := newServer(requests, http.HandlerFunc(handler), d.logger)
 	go func() {
 		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 			d.fail(err)
@@ -97,7 +114,11 @@ func (d *Daemon) apiTokens() (tokens []api.Token) {
 }
 
 func (d *Daemon) sensorsOf(token api.Token) *payload.Allowed {
-	for _, configured := range *d.tokens.Load() {
+	return sensorsOf(*d.tokens.Load(), token)
+}
+
+func sensorsOf(tokens []config.Token, token api.Token) *payload.Allowed {
+	for _, configured := range tokens {
 		if configured.Token == token {
 			return configured.Sensors
 		}

@@ -1,0 +1,30 @@
+package notify
+
+import "context"
+
+// Observed returns a receiver that reports each message which another has taken.
+func Observed(receiver Receiver, taken func(Message)) Receiver {
+	o := observed{receiver: receiver, taken: taken}
+	if forgetful, forgets := receiver.(standing); forgets {
+		return standingObserved{observed: o, standing: forgetful}
+	}
+	return o
+}
+
+type observed struct {
+	receiver Receiver
+	taken    func(Message)
+}
+
+type standingObserved struct {
+	observed
+	standing
+}
+
+func (o observed) Send(ctx context.Context, m Message) error {
+	err := o.receiver.Send(ctx, m)
+	if err == nil {
+		o.taken(m)
+	}
+	return err
+}
