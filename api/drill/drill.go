@@ -124,8 +124,8 @@ func (d *Drill) choosePeriod() (err error) {
 	switch {
 	case err != nil:
 		return err
-	case !found || d.period.Start.Open():
-		return fmt.Errorf("there is nothing to replay in that period: the readings run from %s to %s, so choose a part of that", d.stamp(stored.Start), d.stamp(stored.End-1))
+	case !found || d.period.Start < stored.Start.Add(-allen.Day):
+		return fmt.Errorf("there is nothing to replay from then: the readings run from %s to %s, so choose a part of that", d.stamp(stored.Start), d.stamp(stored.End-1))
 	case d.period.End == allen.Forever:
 		d.period.End = stored.End
 	case d.period.End > stored.End.Add(allen.Hour):

@@ -192,7 +192,7 @@ func TestHealthFollowsTheClockAndOthersAreOnlyPrinted(t *testing.T) {
 
 func TestAWatchComesBeforeTheFlood(t *testing.T) {
 	start := rig.Minute(0)
-	river := simulate.New(simulate.Options{Seed: 3, Basins: 1, During: allen.Interval{Start: start.Add(-6 * allen.Week), End: start.Add(-3 * allen.Day)}, Every: 3 * allen.Day})
+	river := simulate.New(simulate.Options{Seed: 3, Basins: 1, During: allen.Interval{Start: start.Add(-3 * allen.Week), End: start.Add(-3 * allen.Day)}, Every: 3 * allen.Day})
 	river.Flood(0, rig.Minute(270), 300)
 	model := rig.Model("duty")
 	model.Variables = map[string]sensors.Variable{simulate.Variable: {Scale: simulate.Scale()}}
@@ -201,14 +201,14 @@ func TestAWatchComesBeforeTheFlood(t *testing.T) {
 	rule.Variable, rule.MaxDelay, rule.Watch = simulate.Variable, new(3*allen.Hour), &flowpaths.Watch{Within: 3 * allen.Hour, Chance: 0.6}
 	r, history := rig.New(t, model), new(monitor.Ingest)
 	for _, gauge := range river.Gauges {
-		for at := start.Add(-6 * allen.Week); at <= rig.Minute(480); at = at.Add(15 * allen.Minute) {
+		for at := start.Add(-3 * allen.Week); at <= rig.Minute(480); at = at.Add(15 * allen.Minute) {
 			history.Readings = append(history.Readings, gauge.Read(at))
 		}
 	}
 	r.At(480)
 	r.Do(monitor.Command{Ingest: history})
 	in := new(inbox)
-	r.Check(must(prepare(t, r, 180, 480, drill.Options{Receivers: in.receivers("duty")})).Run(t.Context()))
+	r.Check(must(prepare(t, r, 255, 420, drill.Options{Receivers: in.receivers("duty")})).Run(t.Context()))
 	watch, incident := in.about("watch.opened"), in.about("incident.opened")
 	if len(watch) == 0 || len(incident) == 0 || watch[0] > incident[0] {
 		t.Errorf("it sent %q", in.lines)
@@ -238,6 +238,9 @@ func TestBadOptionsAreRefusedAndLeaveNothing(t *testing.T) {
 		r.Wave(10)
 		if _, err := prepare(t, r, 500, 600, drill.Options{}); err == nil || !strings.Contains(err.Error(), "run from Fri 1 Mar 2024 00:09 UTC to") {
 			t.Errorf("an empty period gave %v", err)
+		}
+		if _, err := prepare(t, r, -5000, 100, drill.Options{}); err == nil {
+			t.Error("a start days before the first reading was taken")
 		}
 		for _, speed := range []float64{-1, math.NaN(), math.Inf(1)} {
 			if _, err := prepare(t, r, 0, 100, drill.Options{Speed: speed}); err == nil {

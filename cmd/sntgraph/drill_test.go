@@ -58,7 +58,7 @@ receivers:
 	if <-status != 0 {
 		t.Fatal(printed)
 	}
-	heard.await(t, `incident.resolved.*"reason":"exercise-over".*\n.*exercise.ended`)
+	heard.await(t, `incident.resolved.*"reason":"exercise-over"(?s:.*)exercise.ended`)
 	for line := range strings.Lines(heard.String()) {
 		if !strings.HasPrefix(line, "/duty ") || strings.Contains(line, "real.example.org") {
 			t.Errorf("it sent %s", line)
