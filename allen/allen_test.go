@@ -69,7 +69,7 @@ func TestSetsEqualBitmaps(t *testing.T) {
 				t.Fatalf("%d with %d and %d gives %d", s, u, i, check.got)
 			}
 			for k, part := range check.got {
-				if part.Empty() || k > 0 && check.got[k-1].End >= part.Start {
+				if part.Empty() || (k > 0 && check.got[k-1].End >= part.Start) {
 					t.Fatalf("%d is not coalesced", check.got)
 				}
 			}

@@ -9,13 +9,13 @@ type Interval struct {
 }
 
 // Always returns the whole time line.
-func Always() Interval { return Interval{Beginning, Forever} }
+func Always() Interval { return Interval{Start: Beginning, End: Forever} }
 
 // Since returns the interval from t until changed.
-func Since(t Instant) Interval { return Interval{t, Forever} }
+func Since(t Instant) Interval { return Interval{Start: t, End: Forever} }
 
 // Moment returns the interval that holds the one instant t.
-func Moment(t Instant) Interval { return Interval{t, t.Add(Millisecond)} }
+func Moment(t Instant) Interval { return Interval{Start: t, End: t.Add(Millisecond)} }
 
 // Empty reports whether i holds no instant.
 func (i Interval) Empty() bool { return i.Start >= i.End }
@@ -31,7 +31,7 @@ func (i Interval) Intersects(j Interval) bool { return !i.Intersect(j).Empty() }
 
 // Intersect returns the instants in both intervals, which may be empty.
 func (i Interval) Intersect(j Interval) Interval {
-	return Interval{max(i.Start, j.Start), min(i.End, j.End)}
+	return Interval{Start: max(i.Start, j.Start), End: min(i.End, j.End)}
 }
 
 // Hull returns the shortest interval that covers i and j.
@@ -42,11 +42,13 @@ func (i Interval) Hull(j Interval) Interval {
 	case j.Empty():
 		return i
 	}
-	return Interval{min(i.Start, j.Start), max(i.End, j.End)}
+	return Interval{Start: min(i.Start, j.Start), End: max(i.End, j.End)}
 }
 
 // Widen moves both ends outward by d.
-func (i Interval) Widen(d Duration) Interval { return Interval{i.Start.Add(-d), i.End.Add(d)} }
+func (i Interval) Widen(d Duration) Interval {
+	return Interval{Start: i.Start.Add(-d), End: i.End.Add(d)}
+}
 
 // Duration returns the length of i, which is [Endless] if an end is open.
 func (i Interval) Duration() Duration { return max(i.End.Sub(i.Start), 0) }

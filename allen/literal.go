@@ -71,7 +71,7 @@ func (c Calendar) parse(literal string) (period Interval, end Instant, err error
 	for _, form := range dateLayouts {
 		if day, err := time.Parse(form.layout, text); err == nil {
 			end = c.midnight(day.AddDate(form.years, form.months, form.days))
-			return Interval{c.midnight(day), end}, end, nil
+			return Interval{Start: c.midnight(day), End: end}, end, nil
 		}
 	}
 	return Interval{}, 0, notATime(literal)

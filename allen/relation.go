@@ -135,7 +135,7 @@ var compositions = sync.OnceValue(func() *[After + 1][After + 1]Relations {
 	var intervals []Interval
 	for end := range Instant(6) {
 		for start := range end {
-			intervals = append(intervals, Interval{start, end})
+			intervals = append(intervals, Interval{Start: start, End: end})
 		}
 	}
 	var table [After + 1][After + 1]Relations

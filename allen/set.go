@@ -58,7 +58,7 @@ func (s Set) Contains(t Instant) bool { return s.Intersects(Moment(t)) }
 // Covers reports whether every instant of i lies in s.
 func (s Set) Covers(i Interval) bool {
 	meeting := s.Meeting(i)
-	return i.Empty() || len(meeting) == 1 && meeting[0].Covers(i)
+	return i.Empty() || (len(meeting) == 1 && meeting[0].Covers(i))
 }
 
 // Clip returns the part of s inside i.
@@ -68,7 +68,7 @@ func (s Set) Clip(i Interval) Set { return s.Meeting(i).Intersect(Set{i}) }
 func (s Set) Union(t Set) Set {
 	union := make(Set, 0, len(s)+len(t))
 	for len(s)+len(t) > 0 {
-		if len(s) == 0 || len(t) > 0 && t[0].Start < s[0].Start {
+		if len(s) == 0 || (len(t) > 0 && t[0].Start < s[0].Start) {
 			s, t = t, s
 		}
 		union, s = union.extend(s[0]), s[1:]
@@ -100,7 +100,7 @@ func (s Set) Subtract(t Set) Set {
 	var rest Set
 	for _, i := range s {
 		for _, hole := range t.Meeting(i) {
-			rest = rest.extend(Interval{i.Start, hole.Start})
+			rest = rest.extend(Interval{Start: i.Start, End: hole.Start})
 			i.Start = hole.End
 		}
 		rest = rest.extend(i)
@@ -113,7 +113,7 @@ func (s Set) Hull() Interval {
 	if len(s) == 0 {
 		return Interval{}
 	}
-	return Interval{s[0].Start, s[len(s)-1].End}
+	return Interval{Start: s[0].Start, End: s[len(s)-1].End}
 }
 
 // Duration returns the total length, which is [Endless] if an end is open.
@@ -134,7 +134,7 @@ func (s Set) Elapsed(now Instant) Duration {
 	if last < 0 || s[0].Start == Beginning || s[last].End != Forever || now == Forever {
 		return s.Duration()
 	}
-	return s[:last].Duration() + Interval{s[last].Start, now}.Duration()
+	return s[:last].Duration() + Interval{Start: s[last].Start, End: now}.Duration()
 }
 
 func (s Set) String() string {

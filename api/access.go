@@ -34,7 +34,8 @@ func (s Scope) allows(needed Scope) bool {
 
 // UnmarshalText refuses any but read, write and admin.
 func (s *Scope) UnmarshalText(text []byte) error {
-	if *s = Scope(text); slices.Index(scopeOrder, *s) < 1 {
+	*s = Scope(text)
+	if slices.Index(scopeOrder, *s) < 1 {
 		return fmt.Errorf("the scope is %q, not read, write or admin", text)
 	}
 	return nil
@@ -138,7 +139,8 @@ func (c *call) credential() string {
 // authorise learns who is asking, and refuses them unless they have a scope.
 func (c *call) authorise(needed Scope) error {
 	known := true
-	if c.token = (Token{Scope: Admin}); len(c.tokens()) > 0 {
+	c.token = (Token{Scope: Admin})
+	if len(c.tokens()) > 0 {
 		if c.token, known = c.tokenFor(c.credential()); !known {
 			c.token.Scope = public
 		}
@@ -193,7 +195,7 @@ func (s *server) sameSite(next echo.HandlerFunc) echo.HandlerFunc {
 			return problem(http.StatusForbidden, "the monitor does not answer to the name %q: add it to http.hosts", host)
 		}
 		if header := request.Header.Get("Origin"); header != "" {
-			if origin, err := url.Parse(header); err != nil || !strings.EqualFold(origin.Host, request.Host) && !named(origin.Hostname()) {
+			if origin, err := url.Parse(header); err != nil || (!strings.EqualFold(origin.Host, request.Host) && !named(origin.Hostname())) {
 				return problem(http.StatusForbidden, "a page from another site cannot use the monitor")
 			}
 		}

@@ -46,7 +46,8 @@ func TestEveryRouteStatesItsScopeAndKeepsToIt(t *testing.T) {
 		for _, held := range scopeOrder {
 			want := map[bool]int{true: http.StatusUnauthorized, false: http.StatusForbidden}[held == public]
 			if held.allows(r.scope()) {
-				if want = 0; r.path == v1+"/stream" { // which would not end
+				want = 0
+				if r.path == v1+"/stream" { // which would not end
 					continue
 				}
 			}

@@ -83,9 +83,9 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 	s := &server{Options: options, monitor: m, started: m.Now().Time()}
 	s.promql = prometheus.New(options.QueryTimeout, options.QueryMemory, options.Logger)
 
-	s.queries = turnstile{make(chan struct{}, cmp.Or(options.MaxQueries, DefaultMaxQueries)), "queries", time.Second}
-	s.streams = turnstile{make(chan struct{}, cmp.Or(options.MaxStreams, DefaultMaxStreams)), "streams", 0}
-	s.bodies = turnstile{make(chan struct{}, maxBodies), "large writes", patience}
+	s.queries = turnstile{places: make(chan struct{}, cmp.Or(options.MaxQueries, DefaultMaxQueries)), what: "queries", wait: time.Second}
+	s.streams = turnstile{places: make(chan struct{}, cmp.Or(options.MaxStreams, DefaultMaxStreams)), what: "streams", wait: 0}
+	s.bodies = turnstile{places: make(chan struct{}, maxBodies), what: "large writes", wait: patience}
 
 	e := echo.New()
 	e.Pre(s.sameSite)

@@ -62,7 +62,8 @@ func legendOf(s *monitor.State, g *sngraph.Graph, name string) (_ legend, drawab
 		changes = changes || attribute.Of(n).Len() > 2
 		for span := range attribute.Of(n).All() {
 			if !slices.Contains(values, span.Value) {
-				if values = append(values, span.Value); len(values) > mostCategories {
+				values = append(values, span.Value)
+				if len(values) > mostCategories {
 					return l, false
 				}
 			}
@@ -132,7 +133,7 @@ func getAtlas(c *call, _ none) (atlas, error) {
 	for _, edge := range g.Edges(sngraph.FlowsTo) {
 		from, fromKnown := index[edge.From]
 		if to, toKnown := index[edge.To]; fromKnown && toKnown {
-			answer.Links = append(answer.Links, connection{from, to, unlessAlways(edge.Lifespan)})
+			answer.Links = append(answer.Links, connection{From: from, To: to, Interval: unlessAlways(edge.Lifespan)})
 		}
 	}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(slices.AppendSeq(slices.Clone(g.AttributeNames()), maps.Keys(s.Model.Variables))))) {
@@ -183,11 +184,11 @@ func getFrame(c *call, p frameParameters) (answer frame, err error) {
 	}
 	s := c.state()
 	g := s.Graph()
-	answer = frame{at, slices.Repeat([][]string{{}}, len(l.Categories)), []string{}, map[string]float64{}, []monitor.Alert{}}
+	answer = frame{At: at, Categories: slices.Repeat([][]string{{}}, len(l.Categories)), Silent: []string{}, Readings: map[string]float64{}, Incidents: []monitor.Alert{}}
 	attribute := g.Attribute(l.Name)
 	for _, n := range g.Labelled(sngraph.SensorLabel) {
 		node, values := g.Node(n), attribute.Of(n)
-		if !node.Lifespan.Contains(at) || values.Len() == 0 && !attribute.Fed(n) {
+		if !node.Lifespan.Contains(at) || (values.Len() == 0 && !attribute.Fed(n)) {
 			continue
 		}
 		category := l.index(values.At(at))
@@ -195,7 +196,8 @@ func getFrame(c *call, p frameParameters) (answer frame, err error) {
 			answer.Silent = append(answer.Silent, node.ID)
 			continue
 		}
-		if answer.Categories[category] = append(answer.Categories[category], node.ID); p.Readings {
+		answer.Categories[category] = append(answer.Categories[category], node.ID)
+		if p.Readings {
 			latest, found, err := s.Segments.Latest(n, l.Name, allen.Interval{Start: allen.Beginning, End: at.Add(allen.Millisecond)})
 			if err != nil {
 				return answer, err
@@ -205,7 +207,7 @@ func getFrame(c *call, p frameParameters) (answer frame, err error) {
 		}
 	}
 	for _, i := range c.monitor.Incidents() {
-		if !i.Withdrawn() && (i.Interval().Contains(at) || i.Status == flowpaths.Open && (p.At == "" || i.Start <= at)) {
+		if !i.Withdrawn() && (i.Interval().Contains(at) || (i.Status == flowpaths.Open && (p.At == "" || i.Start <= at))) {
 			answer.Incidents = append(answer.Incidents, s.Alert(i))
 		}
 	}

@@ -80,7 +80,7 @@ func postBacktest(c *call, p struct{ Body BacktestRequest }) (answer Backtest, e
 		return answer, err
 	}
 	answer.Rule = proposal.Rule
-	during, err := c.during(period{p.Body.From, p.Body.To})
+	during, err := c.during(period{From: p.Body.From, To: p.Body.To})
 	if err != nil {
 		return answer, err
 	}

@@ -64,7 +64,8 @@ func (s ClusterStatus) writeMetrics(w io.Writer) {
 	var up uint64
 	var own Member
 	for _, m := range s.Members {
-		if up += ones[m.Up]; m.Name == s.Node {
+		up += ones[m.Up]
+		if m.Name == s.Node {
 			own = m
 		}
 	}

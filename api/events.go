@@ -40,7 +40,7 @@ func getEvents(c *call, p eventParameters) (answer eventList, err error) {
 	slices.Reverse(events)
 	events = slices.DeleteFunc(events, func(e *monitor.Event) bool {
 		return cmp.Or(p.Subject, e.Subject) != e.Subject ||
-			p.Status != "" && !slices.ContainsFunc(e.Deliveries, func(d monitor.Delivery) bool { return string(d.Status) == p.Status })
+			(p.Status != "" && !slices.ContainsFunc(e.Deliveries, func(d monitor.Delivery) bool { return string(d.Status) == p.Status }))
 	})
 	answer.Events, answer.Page, err = pageOf(p.paging, slices.Values(events), same)
 	return answer, err

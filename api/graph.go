@@ -39,7 +39,7 @@ func (c *call) read(a addition) (_ allen.Interval, properties []sngraph.Property
 	for _, name := range slices.Sorted(maps.Keys(a.Attributes)) {
 		properties = append(properties, sngraph.Property{Name: name, Value: a.Attributes[name]})
 	}
-	during, err := c.during(period{cmp.Or(a.Start, "Now"), a.End})
+	during, err := c.during(period{From: cmp.Or(a.Start, "Now"), To: a.End})
 	return during, properties, err
 }
 

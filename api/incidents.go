@@ -47,8 +47,8 @@ func getIncidents(c *call, p incidentParameters) (answer incidentList, err error
 		return answer, invalid(fmt.Errorf("the status is %q, not open or resolved", status))
 	}
 	matching := slices.DeleteFunc(c.monitor.Incidents(), func(i *flowpaths.Incident) bool {
-		return cmp.Or(p.Rule, i.Rule) != i.Rule || cmp.Or(status, i.Status) != i.Status || i.Withdrawn() && !p.Withdrawn ||
-			!i.Extent().Intersects(during) || p.Sensor != "" && !slices.Contains(i.Sensors(), p.Sensor)
+		return cmp.Or(p.Rule, i.Rule) != i.Rule || cmp.Or(status, i.Status) != i.Status || (i.Withdrawn() && !p.Withdrawn) ||
+			!i.Extent().Intersects(during) || (p.Sensor != "" && !slices.Contains(i.Sensors(), p.Sensor))
 	})
 	answer.Incidents, answer.Page, err = pageOf(p.paging, slices.Values(matching), c.state().Alert)
 	return answer, err
@@ -117,7 +117,8 @@ func getPaths(c *call, p pathParameters) (answer pathList, err error) {
 	rules := s.Model.Rules
 	if p.Rule != "" {
 		rule, err := c.rule(p.Rule)
-		if rules = []flowpaths.Rule{rule}; err != nil {
+		rules = []flowpaths.Rule{rule}
+		if err != nil {
 			return answer, err
 		}
 	}
@@ -130,7 +131,7 @@ func getPaths(c *call, p pathParameters) (answer pathList, err error) {
 	var searchErr error
 	answer.Paths, answer.Page, err = pageOf(p.paging, func(yield func(RulePath) bool) {
 		searchErr = rulePaths(ctx, s.Graph(), rules, during, func(path RulePath) bool {
-			return p.Sensor != "" && !slices.ContainsFunc(path.Steps, func(e flowpaths.Episode) bool { return e.Sensor == p.Sensor }) || yield(path)
+			return (p.Sensor != "" && !slices.ContainsFunc(path.Steps, func(e flowpaths.Episode) bool { return e.Sensor == p.Sensor })) || yield(path)
 		})
 	}, same)
 	return answer, cmp.Or(err, searchErr)

@@ -31,7 +31,8 @@ func TestTheOfficialInfluxClientWorksUnchanged(t *testing.T) {
 			point.AddField("state", "iced")
 		}
 		err := client.WriteAPIBlocking("org", "bucket").WritePoint(t.Context(), point)
-		if client.Close(); minute < 3 && err != nil || minute == 3 && (err == nil || !strings.Contains(err.Error(), "partial write: 1 kept and 1 not")) {
+		client.Close()
+		if (minute < 3 && err != nil) || (minute == 3 && (err == nil || !strings.Contains(err.Error(), "partial write: 1 kept and 1 not"))) {
 			t.Errorf("%s: %v", precision, err)
 		}
 	}

@@ -142,7 +142,7 @@ func getNetwork(c *call, p networkParameters) (answer networkState, err error) {
 }
 
 func segmentAt(g *sngraph.Graph, names []string, n sngraph.NodeID, at allen.Instant) Segment {
-	segment := Segment{g.Node(n).ID, g.HasLabel(n, sngraph.SensorLabel), map[string]sngraph.Value{}, map[string]sngraph.Value{}}
+	segment := Segment{ID: g.Node(n).ID, Sensor: g.HasLabel(n, sngraph.SensorLabel), Attributes: map[string]sngraph.Value{}, Categories: map[string]sngraph.Value{}}
 	for _, name := range names {
 		attribute := g.Attribute(name)
 		if value := attribute.Of(n).At(at); attribute.Fed(n) {
@@ -155,7 +155,7 @@ func segmentAt(g *sngraph.Graph, names []string, n sngraph.NodeID, at allen.Inst
 }
 
 func linkAt(g *sngraph.Graph, e sngraph.EdgeID, at allen.Instant) Link {
-	link := Link{g.Node(g.Edge(e).From).ID, g.Node(g.Edge(e).To).ID, map[string]sngraph.Value{}}
+	link := Link{From: g.Node(g.Edge(e).From).ID, To: g.Node(g.Edge(e).To).ID, Attributes: map[string]sngraph.Value{}}
 	for _, history := range g.Properties(e) {
 		if value := history.At(at); value != nil {
 			link.Attributes[history.Name] = value

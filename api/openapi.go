@@ -31,13 +31,13 @@ type content struct {
 // takes describes a request body that the route reads by itself. The example is
 // a value of its type, or nil for text.
 func (r route) takes(mediaType string, example any) route {
-	r.requests = append(slices.Clip(r.requests), content{0, mediaType, reflect.TypeOf(example)})
+	r.requests = append(slices.Clip(r.requests), content{status: 0, mediaType: mediaType, shape: reflect.TypeOf(example)})
 	return r
 }
 
 // gives describes one form of a written answer, as takes does a request.
 func (r route) gives(mediaType string, example any) route {
-	r.answers = append(slices.Clip(r.answers), content{http.StatusOK, mediaType, reflect.TypeOf(example)})
+	r.answers = append(slices.Clip(r.answers), content{status: http.StatusOK, mediaType: mediaType, shape: reflect.TypeOf(example)})
 	return r
 }
 
@@ -101,13 +101,13 @@ func (s schemas) operation(r route) object {
 				"required": param != "" || field.Tag.Get("required") != "", "description": field.Tag.Get("doc"),
 			})
 		} else if field.Name == "Body" {
-			r.requests, optional = []content{{0, jsonType, field.Type}}, field.Type.Kind() == reflect.Pointer
+			r.requests, optional = []content{{status: 0, mediaType: jsonType, shape: field.Type}}, field.Type.Kind() == reflect.Pointer
 		}
 	}
 	if r.answer != reflect.TypeFor[written]() {
-		r.answers = []content{{http.StatusOK, jsonType, r.answer}}
+		r.answers = []content{{status: http.StatusOK, mediaType: jsonType, shape: r.answer}}
 	}
-	answers := object{"default": object{"description": "A problem, as in RFC 9457", "content": s.contents(content{0, "application/problem+json", reflect.TypeFor[Problem]()})}}
+	answers := object{"default": object{"description": "A problem, as in RFC 9457", "content": s.contents(content{status: 0, mediaType: "application/problem+json", shape: reflect.TypeFor[Problem]()})}}
 	if forPrometheus(r.path) {
 		answers["default"] = object{"description": "An error, as Prometheus gives it", "content": s.contents(content{mediaType: jsonType, shape: reflect.TypeFor[prometheus.Failure]()})}
 	}
@@ -203,7 +203,8 @@ func (s schemas) structure(t reflect.Type) object {
 			if field.Anonymous && name == "" {
 				embedded = append(embedded, field.Type)
 			} else if name = cmp.Or(name, field.Name); field.IsExported() && name != "-" && properties[name] == nil {
-				if properties[name] = s.of(field.Type); field.Tag.Get("doc") != "" {
+				properties[name] = s.of(field.Type)
+				if field.Tag.Get("doc") != "" {
 					properties[name] = with(s.of(field.Type), "description", field.Tag.Get("doc"))
 				}
 				if certain && !strings.Contains(options, "omit") {

@@ -178,7 +178,8 @@ func TestEveryRouteAnswersAsDescribed(t *testing.T) {
 	}))
 	tried := map[string]bool{}
 	try := func(method, target, body string) {
-		if tokens = nil; target == v1+"/login" {
+		tokens = nil
+		if target == v1+"/login" {
 			tokens = []Token{{Secret: "secret", Scope: Read}}
 		}
 		if answer := ask(handler, method, target, body); answer.Code >= http.StatusBadRequest {

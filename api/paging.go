@@ -41,11 +41,12 @@ func pageOf[T, U any](p paging, items iter.Seq[T], convert func(T) U) (list []U,
 	}
 	list, seen := []U{}, int64(0)
 	for item := range items {
-		if seen++; seen <= skip {
+		seen++
+		if seen <= skip {
 			continue
 		}
 		if len(list) == p.size(defaultPage) {
-			return list, Page{strconv.FormatInt(seen-1, 10)}, nil
+			return list, Page{Next: strconv.FormatInt(seen-1, 10)}, nil
 		}
 		list = append(list, convert(item))
 	}

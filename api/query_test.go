@@ -34,7 +34,8 @@ func TestOnlyAWriteTokenChangesAnythingThroughAQuery(t *testing.T) {
 		if everything() != before {
 			t.Errorf("%s changed something before it was allowed to", text)
 		}
-		if expect(Write, text, http.StatusOK, "rows"); everything() == before {
+		expect(Write, text, http.StatusOK, "rows")
+		if everything() == before {
 			t.Errorf("%s changed nothing", text)
 		}
 	}

@@ -81,7 +81,7 @@ func (s *server) serve(r route, ec echo.Context) error {
 		}
 	}()
 	c.Response().Header().Set("X-Content-Type-Options", "nosniff")
-	c.Response().Writer = impatient{c.Response().Writer}
+	c.Response().Writer = impatient{ResponseWriter: c.Response().Writer}
 	if err := c.authorise(r.scope()); err != nil {
 		return err
 	}

@@ -24,7 +24,7 @@ type reducedSeries struct {
 }
 
 func getSeries(c *call, p seriesParameters) (answer reducedSeries, err error) {
-	scan, err := c.scanner(seriesFilter{p.Sensor, p.Variable})
+	scan, err := c.scanner(seriesFilter{Sensor: p.Sensor, Variable: p.Variable})
 	across, timeErr := c.columns(p.screen)
 	if err := cmp.Or(err, timeErr); err != nil {
 		return answer, err

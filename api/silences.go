@@ -46,7 +46,7 @@ type silenceRequest struct {
 func postSilence(c *call, p struct{ Body silenceRequest }) (monitor.Silence, error) {
 	r := p.Body
 	r.By = cmp.Or(r.By, c.token.Name)
-	during, err := c.during(period{cmp.Or(r.From, "Now"), r.To})
+	during, err := c.during(period{From: cmp.Or(r.From, "Now"), To: r.To})
 	s := monitor.Silence{Rule: r.Rule, Incident: r.Incident, Sensors: r.Sensors, Start: max(during.Start, c.state().Calendar.Now), End: during.End, Remark: r.Remark}
 	switch {
 	case err != nil:

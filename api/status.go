@@ -92,7 +92,7 @@ func postReload(c *call, p reloadParameters) (reloadReceipt, error) {
 		reload = c.ForceReload
 	}
 	warnings, err := reload(c.ctx())
-	return reloadReceipt{append([]string{}, warnings...)}, invalid(err)
+	return reloadReceipt{Warnings: append([]string{}, warnings...)}, invalid(err)
 }
 
 // Status sums up a monitor.

@@ -25,13 +25,13 @@ type columns struct {
 }
 
 func newColumns(during allen.Interval, count int) columns {
-	return columns{during, count, (during.End-during.Start-1)/allen.Instant(count) + 1}
+	return columns{Interval: during, count: count, each: (during.End-during.Start-1)/allen.Instant(count) + 1}
 }
 
 func (c columns) of(t allen.Instant) int { return int((t - c.Start) / c.each) }
 
 func (c *call) columns(s screen) (columns, error) {
-	during, err := c.during(period{s.From, s.To})
+	during, err := c.during(period{From: s.From, To: s.To})
 	if err != nil {
 		return columns{}, err
 	} else if during.Start.Open() || during.End.Open() || during.Empty() {
@@ -76,7 +76,7 @@ func getTimelines(c *call, p timelineParameters) (answer timelines, err error) {
 		return answer, err
 	}
 	g, shown := c.state().Graph(), map[string]bool{}
-	answer = timelines{[]timeline{}, []trace{}}
+	answer = timelines{Rows: []timeline{}, Incidents: []trace{}}
 	for _, id := range p.Sensors {
 		n, err := c.node(id)
 		if err != nil {
@@ -89,7 +89,7 @@ func getTimelines(c *call, p timelineParameters) (answer timelines, err error) {
 		answer.Rows, shown[id] = append(answer.Rows, row), true
 	}
 	for _, i := range c.monitor.Incidents() {
-		if i.Variable == l.Name && !i.Withdrawn() && (i.Interval().Intersects(across.Interval) || i.Status == flowpaths.Open && i.Start < across.End) {
+		if i.Variable == l.Name && !i.Withdrawn() && (i.Interval().Intersects(across.Interval) || (i.Status == flowpaths.Open && i.Start < across.End)) {
 			if t := traceOf(i, shown); len(t.Steps)+len(t.Forecast) > 0 {
 				answer.Incidents = append(answer.Incidents, t)
 			}
@@ -137,7 +137,7 @@ func leastNormal(bars []bar, normal int64, across columns) (reduced []bar) {
 }
 
 func traceOf(i *flowpaths.Incident, shown map[string]bool) trace {
-	t, index := trace{i.ID, i.Status, []flowpaths.Episode{}, [][2]int{}, []flowpaths.Arrival{}}, map[int]int{}
+	t, index := trace{ID: i.ID, Status: i.Status, Steps: []flowpaths.Episode{}, Links: [][2]int{}, Forecast: []flowpaths.Arrival{}}, map[int]int{}
 	for k, step := range i.Steps {
 		if shown[step.Sensor] {
 			index[k] = len(t.Steps)

@@ -228,11 +228,11 @@ func (r *replay) moments(g *sngraph.Graph) (moments []moment) {
 			}
 		}
 		for _, i := range slices.Concat(allen.NewSet(held...), alarming) {
-			moments = append(moments, moment{i.Start, n}, moment{i.End, n})
+			moments = append(moments, moment{at: i.Start, node: n}, moment{at: i.End, node: n})
 		}
 		for _, i := range e.appendMeeting(nil, n, allen.Always()) {
 			if ripe := i.Start.Add(r.rule.For); ripe < min(i.End, g.Now().Add(allen.Millisecond)) {
-				moments = append(moments, moment{ripe, n})
+				moments = append(moments, moment{at: ripe, node: n})
 			}
 			if r.period.Contains(i.Start) {
 				r.result.Alerts.ThresholdCrossings++
@@ -338,7 +338,7 @@ func (r *replay) report() *Backtest {
 		}
 		for _, sensor := range incident.Sensors() {
 			if at := arrived[sensor]; at > replayed.Announced {
-				replayed.Warnings = append(replayed.Warnings, Notice{sensor, at, at.Sub(replayed.Announced).Seconds()})
+				replayed.Warnings = append(replayed.Warnings, Notice{Sensor: sensor, Arrived: at, Seconds: at.Sub(replayed.Announced).Seconds()})
 			}
 		}
 		r.result.Incidents = append(r.result.Incidents, replayed)

@@ -26,8 +26,8 @@ func (e *enumeration) boundsOf(id stepID) hopBounds {
 	if e.bounds[id].search == e.serial || e.stopped() {
 		return e.bounds[id]
 	}
-	e.bounds[id] = hopBounds{0, Unbounded - 1, e.serial} // what a cycle back to here sees
-	b := hopBounds{Unbounded, -1, e.serial}
+	e.bounds[id] = hopBounds{fewest: 0, most: Unbounded - 1, search: e.serial} // what a cycle back to here sees
+	b := hopBounds{fewest: Unbounded, most: -1, search: e.serial}
 	if e.targets.has(e.steps[id].Node) {
 		b.fewest, b.most = 0, 0
 	}
@@ -57,7 +57,7 @@ func (sg *StepGraph) coreOf(id stepID) allen.Interval {
 		for _, next := range sg.next(id) {
 			shared = shared.Intersect(sg.coreOf(next))
 		}
-		sg.cores[id] = core{shared, true}
+		sg.cores[id] = core{Interval: shared, known: true}
 	}
 	return sg.cores[id].Interval
 }

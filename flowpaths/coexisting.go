@@ -87,7 +87,8 @@ func (t *Traversal) Pairwise(ctx context.Context, search Search) iter.Seq2[Path,
 				times = t.pairwise(nil, times, t.graph.EdgeLifespan(e))
 				chosen[i] = times
 			}
-			if path.Interval = nil; len(chosen) == 0 {
+			path.Interval = nil
+			if len(chosen) == 0 {
 				path.Interval = t.coexistence(path)
 			}
 			for _, candidates := range slices.Backward(chosen) {
@@ -142,13 +143,13 @@ type descent struct {
 
 func (d *descent) visit(n sngraph.NodeID, times allen.Set) (more bool) {
 	depth := len(d.nodes)
-	if promising, known := d.guide[depth]; len(times) == 0 || known && !overlap(promising.of(n), times) || slices.Contains(d.nodes, n) {
+	if promising, known := d.guide[depth]; len(times) == 0 || (known && !overlap(promising.of(n), times)) || slices.Contains(d.nodes, n) {
 		return true
 	}
 	d.nodes = append(d.nodes, n)
 	defer func() { d.nodes = d.nodes[:depth] }()
 	if depth >= d.MinHops && (d.To == nil || d.targets.of(n) != nil) {
-		if !d.emit(Path{slices.Clone(d.nodes), slices.Clone(d.edges[:depth]), slices.Clone(times)}) {
+		if !d.emit(Path{Nodes: slices.Clone(d.nodes), Edges: slices.Clone(d.edges[:depth]), Interval: slices.Clone(times)}) {
 			return false
 		} else if len(d.To) == 1 {
 			return true // it cannot come here again

@@ -66,7 +66,8 @@ func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.
 			// Time alone makes an episode of a stretch that has gone on long enough.
 			for _, open := range stretches.appendMeeting(nil, n, allen.Moment(allen.Forever-1)) {
 				ripe := open.Start.Add(t.rule.For)
-				if wake(ripe); (ripe <= before.Now()) != (ripe <= t.graph.Now()) {
+				wake(ripe)
+				if (ripe <= before.Now()) != (ripe <= t.graph.Now()) {
 					during = during.Hull(open)
 				}
 			}
@@ -75,7 +76,8 @@ func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.
 			continue
 		}
 		isQuiet := quiet(was, is, during, own.matches)
-		if during = during.Widen(allen.Millisecond); stretches != nil {
+		during = during.Widen(allen.Millisecond)
+		if stretches != nil {
 			during = during.Hull(stretches.appendMeeting(nil, n, during).Hull()) // what is too short now may have been an episode
 		}
 		// What follows an episode decides whether another continues it.
@@ -96,7 +98,8 @@ func (s *survey) addMeeting(n sngraph.NodeID, during allen.Interval) {
 func (s *survey) addIncident(incident *Incident) {
 	for _, step := range incident.Steps {
 		if n, exists := s.graph.Lookup(step.Sensor); exists {
-			if s.addMeeting(n, step.Interval()); len(s.ids) == 1 && s.steps[s.ids[0]].Episode == step.Interval() {
+			s.addMeeting(n, step.Interval())
+			if len(s.ids) == 1 && s.steps[s.ids[0]].Episode == step.Interval() {
 				s.known[s.ids[0]] = true
 			}
 		}
@@ -108,7 +111,8 @@ func (s *survey) addIncident(incident *Incident) {
 func (s *survey) addAffected(differences []difference) {
 	nears := make(map[sngraph.NodeID]allen.Interval, len(differences))
 	for _, d := range differences {
-		if s.addMeeting(d.node, d.during); d.sifted {
+		s.addMeeting(d.node, d.during)
+		if d.sifted {
 			continue
 		}
 		// Every episode that changed, as it was and as it is, lies in near.
@@ -194,7 +198,8 @@ func (t *Tracker) sift(differences []difference) ([]difference, []*Incident) {
 	}
 	left := differences[:0]
 	for _, d := range differences {
-		if d.sifted = d.quiet; !d.quiet || d.lengthens {
+		d.sifted = d.quiet
+		if !d.quiet || d.lengthens {
 			left = append(left, d)
 		}
 	}
@@ -204,7 +209,7 @@ func (t *Tracker) sift(differences []difference) ([]difference, []*Incident) {
 // basins numbers the nodes from 1, alike where edges ever join them. No incident spans two.
 func basins(g *sngraph.Graph) []int {
 	type key struct{ nodes int }
-	return sngraph.EdgeIndex(g, key{g.NodeCount()}, func() []int {
+	return sngraph.EdgeIndex(g, key{nodes: g.NodeCount()}, func() []int {
 		basin, arcs := make([]int, g.NodeCount()), g.Adjacency(sngraph.Both)
 		for first := range sngraph.NodeID(len(basin)) {
 			for pending := []sngraph.NodeID{first}; len(pending) > 0; pending = pending[1:] {

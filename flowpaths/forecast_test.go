@@ -34,7 +34,8 @@ const minute = int(allen.Minute)
 func chain(t *testing.T, km ...float64) (world, Rule) {
 	w := newWorld(openStore(t), 5)
 	for n := range 5 {
-		if w.set(n, between(0, 100_000*minute), "Low"); n == 0 {
+		w.set(n, between(0, 100_000*minute), "Low")
+		if n == 0 {
 			continue
 		}
 		row := link(n-1, n, allen.Always())

@@ -39,7 +39,8 @@ func (t *Traversal) guide(p *pulse, search Search, times allen.Set, carry carry)
 			}
 		}
 		var within sieve
-		if depth--; depth < len(reached) {
+		depth--
+		if depth < len(reached) {
 			within = reached[depth].sieve()
 		}
 		promising := t.spread(p, g[depth+1], t.behind, carry, within)

@@ -40,7 +40,7 @@ func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, max
 	}
 	// A long enough walk need not contain a long enough path, so those must be found.
 	var found allen.Set
-	search := Search{[]sngraph.NodeID{from}, []sngraph.NodeID{to}, minHops, maxHops}
+	search := Search{From: []sngraph.NodeID{from}, To: []sngraph.NodeID{to}, MinHops: minHops, MaxHops: maxHops}
 	unfound := func(buffer, times, lifespan allen.Set) allen.Set {
 		return together(buffer, times.Subtract(found), lifespan)
 	}
@@ -64,7 +64,8 @@ func (f *fanOut) of(n sngraph.NodeID, maxHops int, compute func() *timesAt) *tim
 	if f.node != n || f.maxHops != maxHops {
 		*f = fanOut{node: n, maxHops: maxHops}
 	}
-	if f.asks++; f.asks == worthwhile {
+	f.asks++
+	if f.asks == worthwhile {
 		f.all = compute()
 	}
 	return f.all
@@ -78,7 +79,7 @@ type wave struct {
 
 func (t *Traversal) newWave(n sngraph.NodeID, arcs *sngraph.Adjacency) *wave {
 	start := []sngraph.NodeID{n}
-	return &wave{arcs, t.start(start, t.window), t.start(start, t.window)}
+	return &wave{arcs: arcs, seen: t.start(start, t.window), frontier: t.start(start, t.window)}
 }
 
 // advance goes one hop on at the live times, and returns those at which it got anywhere new.
@@ -164,7 +165,7 @@ func (t *Traversal) shortest(ctx context.Context, search Search, carry carry, ch
 		for _, from := range orAll(t.graph, search.From) {
 			for _, to := range targets {
 				times := t.reachability(p, from, to, search.MinHops, search.MaxHops)
-				if p.stopped() || len(times) > 0 && !t.shortestOfPair(p, Search{[]sngraph.NodeID{from}, []sngraph.NodeID{to}, search.MinHops, search.MaxHops}, choose(times), carry, emit) {
+				if p.stopped() || (len(times) > 0 && !t.shortestOfPair(p, Search{From: []sngraph.NodeID{from}, To: []sngraph.NodeID{to}, MinHops: search.MinHops, MaxHops: search.MaxHops}, choose(times), carry, emit)) {
 					return
 				}
 			}
@@ -193,7 +194,7 @@ func (t *Traversal) fewestHops(p *pulse, pair Search, times allen.Set, carry car
 		node  sngraph.NodeID
 		times allen.Set
 	}
-	frontier, kept, size := []arrival{{pair.From[0], times}}, map[sngraph.NodeID][]allen.Set{}, 0
+	frontier, kept, size := []arrival{{node: pair.From[0], times: times}}, map[sngraph.NodeID][]allen.Set{}, 0
 	for hops := 0; hops <= pair.MaxHops && len(frontier) > 0 && len(times) > 0; hops++ {
 		if slices.ContainsFunc(frontier, func(a arrival) bool { return a.node == pair.To[0] }) {
 			return hops
@@ -206,7 +207,7 @@ func (t *Traversal) fewestHops(p *pulse, pair Search, times allen.Set, carry car
 					return p.stopped() || !slices.ContainsFunc(on, func(i allen.Interval) bool { return !earlier.Covers(i) })
 				}
 				if len(on) > 0 && !p.stopped() && !slices.ContainsFunc(kept[arc.Node], covers) {
-					kept[arc.Node], next = append(kept[arc.Node], on), append(next, arrival{arc.Node, on})
+					kept[arc.Node], next = append(kept[arc.Node], on), append(next, arrival{node: arc.Node, times: on})
 					size += entryBytes + 16*len(on)
 				}
 			}

@@ -18,7 +18,7 @@ func Indexed(ctx context.Context, g *sngraph.Graph, index *sngraph.PathIndex, wi
 		if len(search.To) > 1 {
 			r.To = slices.Sorted(slices.Values(search.To))
 		}
-		if search.To != nil && len(search.To) == 0 || search.MinHops > min(search.MaxHops, g.NodeCount()-1) {
+		if (search.To != nil && len(search.To) == 0) || search.MinHops > min(search.MaxHops, g.NodeCount()-1) {
 			return
 		}
 		for _, n := range orAll(g, search.From) {
@@ -26,7 +26,7 @@ func Indexed(ctx context.Context, g *sngraph.Graph, index *sngraph.PathIndex, wi
 			if lifespan := g.Node(n).Lifespan; lifespan.Intersects(window) && r.wanted(n, 0) && !r.found(lifespan) {
 				return
 			}
-			if tree := index.From(n); r.stopped() || r.MaxHops > 0 && !r.read(tree, 0, tree.Len(), nil) {
+			if tree := index.From(n); r.stopped() || (r.MaxHops > 0 && !r.read(tree, 0, tree.Len(), nil)) {
 				return
 			}
 		}
@@ -54,7 +54,7 @@ func (r *indexReader) wanted(n sngraph.NodeID, hops int) bool {
 }
 
 func (r *indexReader) found(times allen.Set) (more bool) {
-	return r.emit(Path{slices.Clone(r.nodes), slices.Clone(r.edges[:len(r.nodes)-1]), times})
+	return r.emit(Path{Nodes: slices.Clone(r.nodes), Edges: slices.Clone(r.edges[:len(r.nodes)-1]), Interval: times})
 }
 
 // read extends the path by each of a tree's branches between two places. If the
@@ -79,7 +79,7 @@ func (r *indexReader) read(tree *sngraph.PathTree, from, to int, before allen.Se
 			times = together(r.buffers[hops-1][:0], before, times)
 			r.buffers[hops-1] = times
 		}
-		if !times.Intersects(r.window) || before != nil && slices.Contains(r.nodes[:hops], arc.Node) {
+		if !times.Intersects(r.window) || (before != nil && slices.Contains(r.nodes[:hops], arc.Node)) {
 			continue
 		}
 		r.nodes, r.edges[hops-1] = append(r.nodes[:hops], arc.Node), arc.Edge

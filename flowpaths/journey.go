@@ -111,7 +111,8 @@ type quest struct {
 
 func (t *Timetable) newQuest(p *pulse, it Itinerary) (*quest, error) {
 	q := &quest{Timetable: t, pulse: p, Itinerary: it, minWait: allen.Millisecond, maxWait: allen.Endless, budget: math.MaxInt64 / 2}
-	if q.MinLegs = max(it.MinLegs, 1); it.MinWait != nil {
+	q.MinLegs = max(it.MinLegs, 1)
+	if it.MinWait != nil {
 		q.minWait = *it.MinWait
 	}
 	if it.MaxWait != nil {
@@ -128,7 +129,8 @@ func (t *Timetable) newQuest(p *pulse, it Itinerary) (*quest, error) {
 	if !it.NeedsCosts() {
 		return q, it.Validate()
 	}
-	if q.fares = t.fares(it.Cost); it.MaxCost != nil {
+	q.fares = t.fares(it.Cost)
+	if it.MaxCost != nil {
 		q.budget = int64(max(min(math.Round(*it.MaxCost*q.fares.perWhole), float64(q.budget)), -1))
 	}
 	return q, errors.Join(it.Validate(), q.fares.err)
@@ -145,7 +147,7 @@ func (q *quest) separate(endpoints []Endpoints) (separated []Endpoints) {
 		case len(e.To) == 1 && len(e.From) == 1 && e.To[0] == e.From[0] && !q.mayRepeat():
 		case q.Goal == LatestArrival && !q.mayRepeat():
 			for _, to := range e.To {
-				separated = append(separated, Endpoints{slices.DeleteFunc(slices.Clone(e.From), func(n sngraph.NodeID) bool { return n == to }), []sngraph.NodeID{to}})
+				separated = append(separated, Endpoints{From: slices.DeleteFunc(slices.Clone(e.From), func(n sngraph.NodeID) bool { return n == to }), To: []sngraph.NodeID{to}})
 			}
 		default:
 			separated = append(separated, e)

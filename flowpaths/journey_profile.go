@@ -97,10 +97,11 @@ func (q *quest) scan(to []sngraph.NodeID, window allen.Interval, avoid []sngraph
 	var ways, scratch []rest
 	for i := last - 1; i >= first && !q.stopped(); i-- {
 		l, fare := &q.legs[i], q.fare(i)
-		if l.End > window.End || fare < 0 || avoided[l.to] || !q.mayRepeat() && (l.from == l.to || len(to) == 1 && l.from == to[0]) {
+		if l.End > window.End || fare < 0 || avoided[l.to] || (!q.mayRepeat() && (l.from == l.to || (len(to) == 1 && l.from == to[0]))) {
 			continue
 		}
-		if ways = append(ways[:0], p.onward(l.to, l.End, &scratch)...); p.targets[l.to] {
+		ways = append(ways[:0], p.onward(l.to, l.End, &scratch)...)
+		if p.targets[l.to] {
 			ways = append(ways, q.ending(l.End))
 		}
 		if len(ways) > 0 {
@@ -134,9 +135,10 @@ func (p *profiles) depart(l *leg, fare, distance int64, ways []rest) {
 	if len(own.rests) == start {
 		return
 	}
-	own.entries = append(own.entries, profileEntry{l.Start, int32(start), int32(len(own.rests))})
+	own.entries = append(own.entries, profileEntry{departure: l.Start, from: int32(start), to: int32(len(own.rests))})
 	before := p.bytes
-	if p.bytes += 16 + 24*(len(own.rests)-start); p.bytes>>20 != before>>20 {
+	p.bytes += 16 + 24*(len(own.rests)-start)
+	if p.bytes>>20 != before>>20 {
 		p.holding(p.held + p.bytes)
 	}
 }

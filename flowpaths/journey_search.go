@@ -14,7 +14,9 @@ type score [2]int64
 
 var worstScore = score{math.MaxInt64, math.MaxInt64}
 
-func (s score) above(other score) bool { return s[0] > other[0] || s[0] == other[0] && s[1] > other[1] }
+func (s score) above(other score) bool {
+	return s[0] > other[0] || (s[0] == other[0] && s[1] > other[1])
+}
 
 // trek lists the journeys that have one score and one length. On the way it
 // notes the next score and the next length at which there might be some.
@@ -44,7 +46,8 @@ func (q *quest) solve(endpoints []Endpoints, window allen.Interval) (found bool)
 		if len(e.From) == 1 && !q.mayRepeat() {
 			avoid = e.From
 		}
-		if roots[i].guide = q.scan(e.To, window, avoid); q.stopped() {
+		roots[i].guide = q.scan(e.To, window, avoid)
+		if q.stopped() {
 			return false
 		}
 	}
@@ -56,7 +59,8 @@ func (q *quest) solve(endpoints []Endpoints, window allen.Interval) (found bool)
 		for t.length = q.MinLegs; t.length != Unbounded; t.length = t.nextLength {
 			t.nextLength, t.round = Unbounded, t.round+1
 			for i := range endpoints {
-				if t.endpoints = endpoints[i]; !t.setOut(&roots[i]) {
+				t.endpoints = endpoints[i]
+				if !t.setOut(&roots[i]) {
 					return true
 				}
 			}
@@ -135,7 +139,8 @@ func (t *trek) extend(from *prefix, n sngraph.NodeID) *prefix {
 	}
 	next := from.longer[n]
 	if next == nil {
-		if next = new(prefix); from.longer == nil {
+		next = new(prefix)
+		if from.longer == nil {
 			from.longer = map[sngraph.NodeID]*prefix{}
 		}
 		from.longer[n], t.held = next, t.held+entryBytes
@@ -149,7 +154,8 @@ func (t *trek) extend(from *prefix, n sngraph.NodeID) *prefix {
 
 func (t *trek) setOut(root *prefix) (more bool) {
 	for _, source := range t.endpoints.From {
-		if t.visited = append(t.visited[:0], source); !t.leave(t.extend(root, source), root.guide.window) {
+		t.visited = append(t.visited[:0], source)
+		if !t.leave(t.extend(root, source), root.guide.window) {
 			return false
 		}
 	}
@@ -173,10 +179,11 @@ func (t *trek) leave(at *prefix, departs allen.Interval) (more bool) {
 	var fruitful []int32
 	for _, i := range untried[:sifted-at.sifted] {
 		l, found, work := &t.legs[i], t.found, t.work
-		if l.Start > departs.End || len(t.taken) > 0 && !t.mayRepeat() && !t.promising(at.guide.from(here, l.Start)...) {
+		if l.Start > departs.End || (len(t.taken) > 0 && !t.mayRepeat() && !t.promising(at.guide.from(here, l.Start)...)) {
 			break
 		}
-		if t.work++; t.stopped() || !t.take(at, i) {
+		t.work++
+		if t.stopped() || !t.take(at, i) {
 			return false
 		}
 		if t.found > found {
@@ -185,7 +192,8 @@ func (t *trek) leave(at *prefix, departs allen.Interval) (more bool) {
 			at.guide, at.refined = t.scan(t.endpoints.To, at.guide.window, t.visited), true
 		}
 	}
-	if at.sifted = sifted; fruitful != nil {
+	at.sifted = sifted
+	if fruitful != nil {
 		at.fruitful = append(fruitful, known...)
 	}
 	return !slices.ContainsFunc(known[skipped:], func(i int32) bool { return !t.take(at, i) })
@@ -193,7 +201,7 @@ func (t *trek) leave(at *prefix, departs allen.Interval) (more bool) {
 
 func (t *trek) take(at *prefix, i int32) (more bool) {
 	p, l, fare := at.guide, &t.legs[i], t.fare(int(i))
-	if l.End > p.window.End || fare < 0 || !t.mayRepeat() && slices.Contains(t.visited, l.to) {
+	if l.End > p.window.End || fare < 0 || (!t.mayRepeat() && slices.Contains(t.visited, l.to)) {
 		return true
 	}
 	t.taken, t.visited, t.spent = append(t.taken, i), append(t.visited, l.to), t.spent+fare

@@ -119,7 +119,7 @@ func (l *ledger) put(incident *Incident) {
 	l.grid.count(incident, 1)
 	for _, step := range incident.Steps {
 		claims := l.bySensor[step.Sensor]
-		l.bySensor[step.Sensor] = slices.Insert(claims, claimsFrom(claims, step.Start), claim{step.Interval(), incident.Number})
+		l.bySensor[step.Sensor] = slices.Insert(claims, claimsFrom(claims, step.Start), claim{Interval: step.Interval(), number: incident.Number})
 	}
 }
 

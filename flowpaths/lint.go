@@ -30,9 +30,9 @@ func (r *Rule) CannotFire(g *sngraph.Graph, categories []string, isSensor func(s
 // possible reports whether some pair of episodes passes the test.
 func (s succession) possible() bool {
 	const startsWith = 1<<allen.Starts | 1<<allen.Equals | 1<<allen.StartedBy
-	return s.relations&allen.StartsFirst != 0 && s.maxDelay > 0 ||
-		s.relations&startsWith != 0 && s.minDelay <= 0 ||
-		s.relations&allen.StartsFirst.Inverse() != 0 && s.minDelay < 0
+	return (s.relations&allen.StartsFirst != 0 && s.maxDelay > 0) ||
+		(s.relations&startsWith != 0 && s.minDelay <= 0) ||
+		(s.relations&allen.StartsFirst.Inverse() != 0 && s.minDelay < 0)
 }
 
 // mostSensorsInARow is exact for a network with no cycle, and otherwise counts all the sensors.
@@ -45,7 +45,8 @@ func (sg *StepGraph) mostSensorsInARow(counts func(sngraph.NodeID) bool) (most i
 			for _, arc := range sg.ahead.Of(n) {
 				row = max(row, from(arc.Node))
 			}
-			if inRow[n] = row; counts(n) {
+			inRow[n] = row
+			if counts(n) {
 				inRow[n]++
 			}
 		}

@@ -160,7 +160,7 @@ func (s succession) mustIntersect() bool { return s.relations&^allen.Intersectin
 // local reports whether the episodes that follow one are found at, or next to,
 // the first that might. Two nodes' steps are then linked in linear time.
 func (s succession) local() bool {
-	return s.mustIntersect() || s.firstOnly && (s.relations == allen.Any || s.relations == allen.Preceding)
+	return s.mustIntersect() || (s.firstOnly && (s.relations == allen.Any || s.relations == allen.Preceding))
 }
 
 // after returns an interval that every episode able to follow i meets.

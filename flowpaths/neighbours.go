@@ -20,7 +20,8 @@ func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
 	if own.linked {
 		return
 	}
-	if own.linked = true; own.first == own.end || !sg.test.local() || !sg.listNeighbours(n) {
+	own.linked = true
+	if own.first == own.end || !sg.test.local() || !sg.listNeighbours(n) {
 		return
 	}
 	links := roomy(sg.links, int(own.end-own.first), cap(sg.steps))
@@ -38,12 +39,13 @@ func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
 			}
 			for id := b.next; id < b.end && episodes[id].Start < near.End; id++ {
 				if test.admits(step.Episode, episodes[id]) {
-					if links = append(links, id); test.firstOnly {
+					links = append(links, id)
+					if test.firstOnly {
 						break
 					}
 				}
 			}
-			ends = len(links) > before || sg.motif.Skip == 0 && b.values.Intersects(step.Episode)
+			ends = len(links) > before || (sg.motif.Skip == 0 && b.values.Intersects(step.Episode))
 		}
 		if ends {
 			step.from, step.to, step.expanded = int32(from), int32(len(links)), true
@@ -68,7 +70,7 @@ func (sg *StepGraph) listNeighbours(n sngraph.NodeID) (distinct bool) {
 		if edge[0].Covers(during) {
 			edge = nil
 		}
-		sg.neighbours = append(sg.neighbours, neighbour{sg.episodes.values(arc.Node), edge, theirs.first, theirs.end})
+		sg.neighbours = append(sg.neighbours, neighbour{values: sg.episodes.values(arc.Node), edge: edge, next: theirs.first, end: theirs.end})
 	}
 	return true
 }

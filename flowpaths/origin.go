@@ -101,7 +101,7 @@ func TravelTimes(incidents []*Incident, pairs ...[2]string) []TravelTime {
 	times := []TravelTime{}
 	for pair, seconds := range delays {
 		slices.Sort(seconds)
-		times = append(times, TravelTime{pair[0], pair[1], len(seconds), Quantile(seconds, 0.5), Quantile(seconds, 0.1), Quantile(seconds, 0.9)})
+		times = append(times, TravelTime{From: pair[0], To: pair[1], Incidents: len(seconds), Median: Quantile(seconds, 0.5), Low: Quantile(seconds, 0.1), High: Quantile(seconds, 0.9)})
 	}
 	slices.SortFunc(times, func(a, b TravelTime) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) })
 	return times

@@ -20,7 +20,7 @@ func newOutlook(delays []float64, observed bool, hop float64, hops int) outlook 
 	if !observed {
 		doubt += 0.2 * math.Abs(delays[0]) // an error of pace adds up along the way
 	}
-	return outlook{delays, max(doubt/math.Sqrt(float64(len(delays))), 1)}
+	return outlook{delays: delays, width: max(doubt/math.Sqrt(float64(len(delays))), 1)}
 }
 
 // beyond returns the share of delays that are longer than one.

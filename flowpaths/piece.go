@@ -35,9 +35,10 @@ func (s *survey) takeOver(m *surveyMemory) {
 func (s *survey) handOn(m *surveyMemory) {
 	// Emptying a map costs as much as it ever held, so one that is far too large is let go.
 	const small, large = 1 << 8, 1 << 14
-	if *m = (surveyMemory{}); cap(s.steps) <= min(small+8*len(s.steps), large) {
+	*m = (surveyMemory{})
+	if cap(s.steps) <= min(small+8*len(s.steps), large) {
 		clear(s.narrow)
-		*m = surveyMemory{s.narrow, s.steps[:0], s.links[:0], s.queue[:0], s.parent[:0]}
+		*m = surveyMemory{narrow: s.narrow, steps: s.steps[:0], links: s.links[:0], queue: s.queue[:0], parent: s.parent[:0]}
 	}
 }
 
@@ -132,7 +133,8 @@ func (s *survey) spans(piece []stepID, nodes int) bool {
 	}
 	seen := map[sngraph.NodeID]bool{}
 	for _, id := range piece {
-		if seen[s.steps[id].Node] = true; len(seen) >= nodes {
+		seen[s.steps[id].Node] = true
+		if len(seen) >= nodes {
 			return true
 		}
 	}

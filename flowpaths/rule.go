@@ -80,7 +80,8 @@ func (s Severity) Above(other Severity) bool {
 
 // UnmarshalText refuses any but the three.
 func (s *Severity) UnmarshalText(text []byte) error {
-	if *s = Severity(text); *s != Info && *s != Warning && *s != Critical {
+	*s = Severity(text)
+	if *s != Info && *s != Warning && *s != Critical {
 		return fmt.Errorf("the severity is %q, not info, warning or critical", text)
 	}
 	return nil

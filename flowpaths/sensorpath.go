@@ -63,7 +63,8 @@ func (sg *StepGraph) LentPaths(ctx context.Context, search Search, maximal bool)
 func owned(lent iter.Seq2[SensorPath, error]) iter.Seq2[SensorPath, error] {
 	return func(yield func(SensorPath, error) bool) {
 		for path, err := range lent {
-			if path.Steps = slices.Clone(path.Steps); !yield(path, err) {
+			path.Steps = slices.Clone(path.Steps)
+			if !yield(path, err) {
 				return
 			}
 		}
@@ -128,7 +129,7 @@ func (e *enumeration) search(sources []sngraph.NodeID, emit func(SensorPath) boo
 			steps[i] = e.steps[id].Step
 		}
 		e.lent = steps
-		return emit(SensorPath{steps, interval})
+		return emit(SensorPath{Steps: steps, Interval: interval})
 	}
 	e.extent = len(sources)
 	for _, n := range sources {
@@ -168,10 +169,11 @@ func (e *enumeration) from(starts []stepID) bool {
 func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	hops, node := len(e.path), e.steps[id].Node
 	deadEnds := e.targets != nil || e.MinHops > 1 // else the bounds would rule out nothing
-	if hops > e.MaxHops || deadEnds && !e.promising(id, hops) {
+	if hops > e.MaxHops || (deadEnds && !e.promising(id, hops)) {
 		return !e.stopped()
 	}
-	if e.path = append(e.path, id); e.onPath != nil {
+	e.path = append(e.path, id)
+	if e.onPath != nil {
 		e.onPath[node] = true
 	}
 	wanted, extended := hops >= e.MinHops && e.targets.has(node), false
@@ -224,7 +226,7 @@ func (e *enumeration) overshadowed(start stepID) bool {
 	for id := range e.earlier(start) {
 		// Intervals that meet in pairs share an instant, so it is enough to meet every step ahead.
 		before := e.steps[id].Episode
-		if core := e.coreOf(start); before.Start < core.End && core.Start < before.End || before.Covers(e.steps[start].Episode) {
+		if core := e.coreOf(start); (before.Start < core.End && core.Start < before.End) || before.Covers(e.steps[start].Episode) {
 			return true
 		}
 	}
@@ -234,17 +236,19 @@ func (e *enumeration) overshadowed(start stepID) bool {
 // acyclic reports whether the network, over all of time, has no cycle.
 func (sg *StepGraph) acyclic() bool {
 	type key struct{ *sngraph.Adjacency }
-	return sg.ahead.Len() == 0 || sngraph.EdgeIndex(sg.graph, key{sg.ahead}, func() bool {
+	return sg.ahead.Len() == 0 || sngraph.EdgeIndex(sg.graph, key{Adjacency: sg.ahead}, func() bool {
 		entering := make([]int, sg.graph.NodeCount())
 		var ready []sngraph.NodeID
 		for n := range sngraph.NodeID(len(entering)) {
-			if entering[n] = len(sg.behind.Of(n)); entering[n] == 0 {
+			entering[n] = len(sg.behind.Of(n))
+			if entering[n] == 0 {
 				ready = append(ready, n)
 			}
 		}
 		for i := 0; i < len(ready); i++ {
 			for _, arc := range sg.ahead.Of(ready[i]) {
-				if entering[arc.Node]--; entering[arc.Node] == 0 {
+				entering[arc.Node]--
+				if entering[arc.Node] == 0 {
 					ready = append(ready, arc.Node)
 				}
 			}

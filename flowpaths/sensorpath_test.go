@@ -58,7 +58,8 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 			}
 		}
 		slices.Sort(got)
-		if slices.Sort(want); !slices.Equal(got, want) {
+		slices.Sort(want)
+		if !slices.Equal(got, want) {
 			t.Fatalf("seed %d, %+v:\n got %v\nwant %v", seed, m, got, want)
 		}
 		swept := collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: 1, mostBeats: 64, mostSteps: 16})))

@@ -64,7 +64,8 @@ func (t *Traversal) spread(p *pulse, from *timesAt, arcs *sngraph.Adjacency, car
 				arena = make(allen.Set, 0, min(max(expected, next.len())+16, 1024))
 			}
 			used := len(arena)
-			if arena = carry(arena, times, c.lifespan); len(arena) > used {
+			arena = carry(arena, times, c.lifespan)
+			if len(arena) > used {
 				next.add(c.Node, arena[used:len(arena):len(arena)])
 			}
 		}
@@ -77,7 +78,8 @@ func (t *Traversal) spread(p *pulse, from *timesAt, arcs *sngraph.Adjacency, car
 			} else if !within.passes(arc.Node) {
 				continue
 			}
-			if crossings = append(crossings, crossing{Arc: arc, entry: entry}); len(crossings) == crossingsAtOnce {
+			crossings = append(crossings, crossing{Arc: arc, entry: entry})
+			if len(crossings) == crossingsAtOnce {
 				cross(crossings)
 				crossings = crossings[:0]
 			}

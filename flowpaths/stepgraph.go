@@ -17,7 +17,7 @@ type Step struct {
 
 // In returns the step as users see it.
 func (s Step) In(g *sngraph.Graph) Episode {
-	return Episode{g.Node(s.Node).ID, s.Episode.Start, s.Episode.End}
+	return Episode{Sensor: g.Node(s.Node).ID, Start: s.Episode.Start, End: s.Episode.End}
 }
 
 // StepGraph is the graph of a motif's steps on one snapshot. It is built only as
@@ -133,7 +133,7 @@ func (sg *StepGraph) number(n sngraph.NodeID) {
 	sg.steps = roomy(sg.steps, len(found), expected)[:first+len(found)]
 	sg.intervals = append(roomy(sg.intervals, len(found), cap(sg.steps)), found...)
 	for i, episode := range found {
-		sg.steps[first+i] = stepNode{Step: Step{n, episode}}
+		sg.steps[first+i] = stepNode{Step: Step{Node: n, Episode: episode}}
 	}
 }
 
@@ -158,7 +158,8 @@ func (sg *StepGraph) meeting(n sngraph.NodeID, near allen.Interval) allen.Set {
 	rest := sg.intervals[sg.seek(own, near.Start):own.end]
 	count := 0
 	for count < len(rest) && rest[count].Start < near.End && !near.Empty() {
-		if count++; count > 4 {
+		count++
+		if count > 4 {
 			return rest.Meeting(near)
 		}
 	}
@@ -195,7 +196,7 @@ func (sg *StepGraph) id(s Step) stepID {
 // appendSteps appends a node's steps whose episodes meet an interval.
 func (sg *StepGraph) appendSteps(ids []stepID, n sngraph.NodeID, near allen.Interval) []stepID {
 	for _, episode := range sg.meeting(n, near) {
-		ids = append(ids, sg.id(Step{n, episode}))
+		ids = append(ids, sg.id(Step{Node: n, Episode: episode}))
 	}
 	return ids
 }
@@ -211,8 +212,9 @@ func (sg *StepGraph) explore(s Step, reached func(from sngraph.NodeID, arc sngra
 			if !sg.test.admits(s.Episode, episode) {
 				continue
 			}
-			found(Step{arc.Node, episode})
-			if followed = true; sg.test.firstOnly {
+			found(Step{Node: arc.Node, Episode: episode})
+			followed = true
+			if sg.test.firstOnly {
 				break
 			}
 		}
@@ -288,7 +290,7 @@ func (sg *StepGraph) invert(start sngraph.NodeID, p *pulse) {
 		own.inverted, sg.backLinks = true, roomy(sg.backLinks, int(own.end-own.first), cap(sg.steps))
 		for earlier := own.first; earlier < own.end; earlier++ {
 			for _, later := range sg.next(earlier) {
-				sg.backLinks = append(sg.backLinks, backLink{earlier, sg.steps[later].lastBack})
+				sg.backLinks = append(sg.backLinks, backLink{step: earlier, before: sg.steps[later].lastBack})
 				sg.steps[later].lastBack = int32(len(sg.backLinks))
 			}
 		}

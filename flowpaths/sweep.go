@@ -74,7 +74,8 @@ func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPat
 	for i, batch := range batches {
 		next := &ring[i%len(ring)]
 		if <-next.whole {
-			if e.holding(len(ring) * next.bytes()); e.stopped() || !next.report(e.pulse, emit) {
+			e.holding(len(ring) * next.bytes())
+			if e.stopped() || !next.report(e.pulse, emit) {
 				return
 			}
 		} else if own().restart(e.pulse); !own().search(batch, emit) {
@@ -103,7 +104,7 @@ func (s sweep) scout(ctx context.Context, original *enumeration, errands <-chan 
 		e.restart(&pulse{ctx: ctx, limit: s.mostBeats})
 		return ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
 			next.steps = append(roomy(next.steps, len(path.Steps), min(cap(e.steps), s.mostSteps)), path.Steps...)
-			next.paths = append(next.paths, foundPath{len(next.steps), path.Interval})
+			next.paths = append(next.paths, foundPath{end: len(next.steps), interval: path.Interval})
 			return len(next.steps) < s.mostSteps
 		})
 	}
@@ -119,7 +120,7 @@ func (done *errand) bytes() int {
 func (done *errand) report(p *pulse, emit func(SensorPath) bool) (more bool) {
 	start := 0
 	for _, path := range done.paths {
-		if p.stopped() || !emit(SensorPath{done.steps[start:path.end:path.end], path.interval}) {
+		if p.stopped() || !emit(SensorPath{Steps: done.steps[start:path.end:path.end], Interval: path.interval}) {
 			return false
 		}
 		start = path.end
@@ -138,7 +139,8 @@ func (s sweep) batches(g *sngraph.Graph, nodes []sngraph.NodeID) (batches [][]sn
 	}
 	start, end := 0, 0
 	for i, n := range nodes {
-		if end = max(end, int(endOf[basin[n]])); end == i+1 && (end-start >= s.smallestBatch || end == len(nodes)) {
+		end = max(end, int(endOf[basin[n]]))
+		if end == i+1 && (end-start >= s.smallestBatch || end == len(nodes)) {
 			batches, start = append(batches, nodes[start:end]), end
 		}
 	}

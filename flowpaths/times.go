@@ -23,7 +23,7 @@ type nodeTimes struct {
 const entryBytes = 96
 
 func newTimesAt(expected int) *timesAt {
-	return &timesAt{make([]nodeTimes, 0, expected), make([]int32, 2<<bits.Len(uint(expected)))}
+	return &timesAt{entries: make([]nodeTimes, 0, expected), slots: make([]int32, 2<<bits.Len(uint(expected)))}
 }
 
 func (at *timesAt) len() int { return len(at.entries) }
@@ -55,8 +55,9 @@ func (at *timesAt) add(n sngraph.NodeID, times allen.Set) {
 		own.times = own.times.Union(times)
 		return
 	}
-	at.entries = append(roomy(at.entries, 1, 0), nodeTimes{n, times})
-	if *slot = int32(at.len()); 2*at.len() > len(at.slots) {
+	at.entries = append(roomy(at.entries, 1, 0), nodeTimes{node: n, times: times})
+	*slot = int32(at.len())
+	if 2*at.len() > len(at.slots) {
 		at.slots = make([]int32, 2*len(at.slots))
 		for i, entry := range at.entries {
 			*at.slot(entry.node) = int32(i + 1)

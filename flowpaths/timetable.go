@@ -39,9 +39,9 @@ func NewTimetable(g *sngraph.Graph, direction sngraph.Direction, types []string)
 	}
 	types = g.TypesAmong(types)
 	if len(types) == 0 {
-		return &Timetable{g, new(legIndex)}
+		return &Timetable{graph: g, legIndex: new(legIndex)}
 	}
-	return &Timetable{g, sngraph.EdgeIndex(g, key{direction, fmt.Sprintf("%q", types)}, func() *legIndex { return indexLegs(g, direction, types) })}
+	return &Timetable{graph: g, legIndex: sngraph.EdgeIndex(g, key{direction: direction, types: fmt.Sprintf("%q", types)}, func() *legIndex { return indexLegs(g, direction, types) })}
 }
 
 func indexLegs(g *sngraph.Graph, direction sngraph.Direction, types []string) *legIndex {
@@ -49,10 +49,10 @@ func indexLegs(g *sngraph.Graph, direction sngraph.Direction, types []string) *l
 		for id, e := range g.Edges(types...) {
 			for _, during := range e.Lifespan {
 				if direction != sngraph.Backward {
-					visit(leg{during, e.From, e.To, id})
+					visit(leg{Interval: during, from: e.From, to: e.To, edge: id})
 				}
-				if direction == sngraph.Backward || direction == sngraph.Both && e.From != e.To {
-					visit(leg{during, e.To, e.From, id})
+				if direction == sngraph.Backward || (direction == sngraph.Both && e.From != e.To) {
+					visit(leg{Interval: during, from: e.To, to: e.From, edge: id})
 				}
 			}
 		}
@@ -60,7 +60,8 @@ func indexLegs(g *sngraph.Graph, direction sngraph.Direction, types []string) *l
 	x := &legIndex{starts: make([]int32, g.NodeCount()+1)}
 	var span allen.Interval
 	each(func(l leg) {
-		if x.starts[l.from+1]++; !l.Start.Open() {
+		x.starts[l.from+1]++
+		if !l.Start.Open() {
 			span = span.Hull(allen.Moment(l.Start))
 		}
 	})
@@ -139,11 +140,12 @@ func (t *Timetable) fares(property string) *fares {
 	} else if len(t.legs) == 0 {
 		return &fares{perWhole: 1}
 	}
-	return sngraph.EdgeIndex(t.graph, key{t.legIndex, property}, func() *fares {
+	return sngraph.EdgeIndex(t.graph, key{legIndex: t.legIndex, property: property}, func() *fares {
 		f, costs := &fares{units: make([]int64, len(t.legs)), perWhole: 1e9}, make([]float64, len(t.legs))
 		for i, l := range t.legs {
 			cost, priced := t.cost(l, property)
-			if costs[i] = cost; !priced {
+			costs[i] = cost
+			if !priced {
 				costs[i], f.unpriced = -1, f.unpriced+1
 			} else if cost < 0 {
 				f.err = fmt.Errorf("the %s of an edge from %s is %v, but a cost cannot be negative", property, t.graph.Node(l.from).ID, cost)
@@ -153,7 +155,8 @@ func (t *Timetable) fares(property string) *fares {
 			f.perWhole /= 10
 		}
 		for i, cost := range costs {
-			if f.units[i] = -1; cost >= 0 {
+			f.units[i] = -1
+			if cost >= 0 {
 				f.units[i] = int64(math.Round(cost * f.perWhole))
 			}
 		}

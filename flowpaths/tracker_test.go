@@ -31,7 +31,8 @@ func summary(incidents []*Incident, withStatus bool) (lines []string) {
 		for _, step := range incident.Steps {
 			steps = append(steps, fmt.Sprintf("%s%d", step.Sensor, step.Interval()))
 		}
-		if slices.Sort(steps); withStatus {
+		slices.Sort(steps)
+		if withStatus {
 			steps = append(steps, fmt.Sprint(incident.Status, incident.Reason, incident.Links))
 		}
 		lines = append(lines, strings.Join(steps, " "))
@@ -52,7 +53,8 @@ func continuesByDefinition(g *sngraph.Graph, rule Rule, earlier, later Step) boo
 	silent := allen.Duration(0)
 	for at := earlier.Episode.End; at < later.Episode.Start; at++ {
 		value := g.Attribute("v").Of(earlier.Node).At(at)
-		if silent++; value != nil {
+		silent++
+		if value != nil {
 			silent = 0
 		}
 		if silent > *rule.Patience || (value != nil && !alarmingByDefinition(rule, value) && later.Episode.Start.Sub(at) > rule.Settle) {
@@ -152,7 +154,8 @@ func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 			now += allen.Instant(rng.IntN(5) - 1) // clocks step back too
 			g := w.Graph().At(now)
 			for _, change := range append(tracker.Update(g), tracker.Resolve(now)...) {
-				if stored[change.ID] = change.Incident; change.Forget {
+				stored[change.ID] = change.Incident
+				if change.Forget {
 					delete(stored, change.ID)
 				}
 				if change.Announce == "" {
@@ -182,7 +185,8 @@ func TestLiveDetectionEqualsTheBacktest(t *testing.T) {
 		}
 		g := w.Graph().At(1000)
 		for _, change := range append(tracker.Update(g), tracker.Resolve(1000)...) {
-			if stored[change.ID] = change.Incident; change.Alerting() && change.Status == Resolved {
+			stored[change.ID] = change.Incident
+			if change.Alerting() && change.Status == Resolved {
 				t.Fatalf("seed %d: %s was resolved in silence", seed, change.ID)
 			}
 		}
@@ -211,7 +215,7 @@ func TestProlongedValuesGiveTheIncidentsOfTheBacktest(t *testing.T) {
 				last := tails.Of(sngraph.NodeID(n))
 				switch end := int(last.End) + 1 + rng.IntN(3); {
 				case n <= 10 && rng.IntN(4) == 0: // it falls behind
-				case last.Empty() || n <= 10 && rng.IntN(6) == 0:
+				case last.Empty() || (n <= 10 && rng.IntN(6) == 0):
 					w.set(n, between(int(last.End)+rng.IntN(2), end+1), []sngraph.Value{"Low", "Mid", "High"}[rng.IntN(3)*min(1, 10/max(n, 1))])
 				default:
 					tails.Prolong(sngraph.NodeID(n), allen.Instant(end))
@@ -223,10 +227,12 @@ func TestProlongedValuesGiveTheIncidentsOfTheBacktest(t *testing.T) {
 			}
 			tracker.Update(g)
 			got, want := summary(tracker.Incidents(), false), summary(must(Incidents(g, rule)), false)
-			if compared += len(want); !slices.Equal(got, want) {
+			compared += len(want)
+			if !slices.Equal(got, want) {
 				t.Fatalf("seed %d, round %d, %+v:\n got %v\nwant %v", seed, round, rule, got, want)
 			}
-			if tracker.Resolve(g.Now()); !slices.Equal(summary(tracker.Incidents(), true), summary(must(Incidents(g, rule)), true)) && !live {
+			tracker.Resolve(g.Now())
+			if !slices.Equal(summary(tracker.Incidents(), true), summary(must(Incidents(g, rule)), true)) && !live {
 				t.Fatalf("seed %d, round %d: the links or the statuses differ", seed, round)
 			}
 		}

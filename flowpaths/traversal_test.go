@@ -219,13 +219,13 @@ func (p puzzle) journeys(it Itinerary) (all []Journey, complete bool) {
 				fits := p.window.Covers(leg) && (it.MaxWait != nil || !slices.Contains(j.Nodes, arc.Node))
 				if len(j.Legs) > 0 {
 					wait := leg.Start.Sub(j.Legs[len(j.Legs)-1].End)
-					fits = fits && (it.MinWait == nil && wait > 0 || it.MinWait != nil && wait >= *it.MinWait) && (it.MaxWait == nil || wait <= *it.MaxWait)
+					fits = fits && ((it.MinWait == nil && wait > 0) || (it.MinWait != nil && wait >= *it.MinWait)) && (it.MaxWait == nil || wait <= *it.MaxWait)
 				}
 				next := Journey{append(slices.Clip(j.Nodes), arc.Node), append(slices.Clip(j.Edges), arc.Edge), append(slices.Clip(j.Legs), leg), nil}
 				if price, priced := p.Property(arc.Edge, "price").At(leg.Start).(float64); priced && j.Cost != nil {
 					next.Cost = new((*j.Cost*10 + price*10) / 10)
 				}
-				if fits && (!it.NeedsCosts() || next.Cost != nil && (it.MaxCost == nil || *next.Cost <= *it.MaxCost)) {
+				if fits && (!it.NeedsCosts() || (next.Cost != nil && (it.MaxCost == nil || *next.Cost <= *it.MaxCost))) {
 					all = append(all, next)
 				}
 			}

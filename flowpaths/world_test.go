@@ -148,7 +148,7 @@ func (b brute) steps() (steps []Step) {
 
 func (b brute) qualifies(i, j allen.Interval) bool {
 	delay := allen.Duration(j.Start - i.Start)
-	if b.m.MaxDelay != nil && max(delay, -delay) > *b.m.MaxDelay || b.m.MinDelay != nil && delay < *b.m.MinDelay {
+	if (b.m.MaxDelay != nil && max(delay, -delay) > *b.m.MaxDelay) || (b.m.MinDelay != nil && delay < *b.m.MinDelay) {
 		return false
 	}
 	switch b.m.Kind {
@@ -164,7 +164,7 @@ func (b brute) qualifies(i, j allen.Interval) bool {
 
 func (b brute) links() map[Step][]Step {
 	links, steps := map[Step][]Step{}, b.steps()
-	first := b.m.Pick == PickFirst || b.m.Pick == "" && (b.m.Kind == Flow || b.m.Kind == Consecutive)
+	first := b.m.Pick == PickFirst || (b.m.Pick == "" && (b.m.Kind == Flow || b.m.Kind == Consecutive))
 	for _, s := range steps {
 		var walk func(route []sngraph.NodeID, skips int)
 		walk = func(route []sngraph.NodeID, skips int) {

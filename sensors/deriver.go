@@ -80,7 +80,7 @@ func (d *Deriver) adoptSeries(tx *sngraph.Tx) (replanned []target) {
 				continue
 			}
 			for _, segment := range d.layout.Segments(series.Sensor) {
-				t := target{segment, name}
+				t := target{segment: segment, variable: name}
 				if len(d.feeds[t]) > 0 {
 					replanned = append(replanned, t)
 				}
@@ -99,7 +99,7 @@ func (d *Deriver) planTarget(tx *sngraph.Tx, t target) {
 	}
 	var feeds []feed
 	for _, s := range d.layout.allSources(&tx.Readings, t.segment, t.variable) {
-		f := feed{t, &s, d.categoriser(t, s.device), allen.Forever}
+		f := feed{target: t, source: &s, scale: d.categoriser(t, s.device), inHandAfter: allen.Forever}
 		if s.verbatim() && s.during.End == allen.Forever {
 			f.inHandAfter = s.during.Start
 		}
@@ -117,7 +117,7 @@ type scaleKey struct{ variable, sensor string }
 // categoriser is shared by the feeds with one scale, which keeps it in the processor's cache.
 func (d *Deriver) categoriser(t target, device string) *categoriser {
 	v, segment := d.settings.Variables[t.variable], d.layout.graph.Node(t.segment).ID
-	key := scaleKey{t.variable, v.ownScale(segment, device)}
+	key := scaleKey{variable: t.variable, sensor: v.ownScale(segment, device)}
 	if d.scales[key] == nil {
 		d.scales[key] = newCategoriser(v.ScaleOf(segment, device))
 	}

@@ -82,7 +82,8 @@ func byDefinition(readings map[int]float64, s Scale, length int) []sngraph.Value
 		age++
 		value, read := readings[t]
 		if read && (slices.Contains(s.Missing, value) || (s.Range != nil && value > s.Range[1])) {
-			if read = false; s.Hold == 0 {
+			read = false
+			if s.Hold == 0 {
 				category, sinceGap = -1, nil
 			}
 		}
@@ -106,7 +107,8 @@ func byDefinition(readings map[int]float64, s Scale, length int) []sngraph.Value
 					kept = append(kept, k)
 				}
 			}
-			if age = 0; category > normal {
+			age = 0
+			if category > normal {
 				category = slices.Max(kept)
 			} else {
 				category = slices.Min(kept)
@@ -301,7 +303,8 @@ func TestReadingsInOrderGiveTheValuesOfTheDefinition(t *testing.T) {
 			var batch []sngraph.Reading
 			for end := min(at+1+rng.IntN(4), length); at < end; at++ {
 				for n := range segments {
-					if levels[n] = (levels[n] + 28 + rng.IntN(5)) % 30; rng.IntN(4) > 0 {
+					levels[n] = (levels[n] + 28 + rng.IntN(5)) % 30
+					if rng.IntN(4) > 0 {
 						models[n][at] = float64(levels[n])
 						batch = append(batch, sngraph.Reading{Sensor: fmt.Sprint("s", n), Variable: "v", Time: allen.Instant(at), Value: models[n][at]})
 					}
@@ -309,7 +312,8 @@ func TestReadingsInOrderGiveTheValuesOfTheDefinition(t *testing.T) {
 			}
 			before := r.store.Begin().Graph().Attribute("v")
 			was := before.Of(0).Cells()
-			if r.write(batch...); fmt.Sprint(before.Of(0).Cells()) != fmt.Sprint(was) {
+			r.write(batch...)
+			if fmt.Sprint(before.Of(0).Cells()) != fmt.Sprint(was) {
 				t.Fatalf("seed %d: a reading changed a snapshot", seed)
 			}
 			if rng.IntN(10) == 0 {

@@ -44,7 +44,8 @@ func (l Limit) MarshalText() ([]byte, error) {
 // UnmarshalText reads a duration or "off".
 func (l *Limit) UnmarshalText(text []byte) error {
 	d, err := allen.ParseDuration(string(text))
-	if *l = Limit(d); string(text) == "off" {
+	*l = Limit(d)
+	if string(text) == "off" {
 		*l, err = off, nil
 	} else if d <= 0 {
 		err = fmt.Errorf("%q is neither a duration such as 2h nor off", text)
@@ -53,7 +54,7 @@ func (l *Limit) UnmarshalText(text []byte) error {
 }
 
 func (l Limit) or(usual allen.Duration) allen.Duration {
-	if l == off || l == 0 && usual == 0 {
+	if l == off || (l == 0 && usual == 0) {
 		return allen.Endless
 	}
 	return cmp.Or(allen.Duration(l), usual)
@@ -312,7 +313,8 @@ func (p *patient) neighbourStirred(during allen.Interval) bool {
 			if seen[arc.Node] {
 				continue
 			}
-			if seen[arc.Node] = true; !values.Of(arc.Node).Intersects(during) {
+			seen[arc.Node] = true
+			if !values.Of(arc.Node).Intersects(during) {
 				queue = append(queue, arc.Node)
 			}
 			scale := v.ScaleOf(g.Node(arc.Node).ID, "")

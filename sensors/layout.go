@@ -30,11 +30,11 @@ type mounting struct {
 
 // NewLayout reads the layout from a graph's segments and the settings' placements.
 func NewLayout(g *sngraph.Graph, settings Settings) *Layout {
-	l := &Layout{settings, g, map[sngraph.NodeID][]mounting{}, map[string][]sngraph.NodeID{}}
+	l := &Layout{settings: settings, graph: g, devices: map[sngraph.NodeID][]mounting{}, segments: map[string][]sngraph.NodeID{}}
 	away := map[string]allen.Set{} // a device that is placed is not also where its id would put it
 	for _, p := range settings.Devices {
 		if n, exists := g.Lookup(p.Segment); exists {
-			l.mount(n, mounting{p.Device, g.Node(n).Lifespan.Clip(p.During), true})
+			l.mount(n, mounting{device: p.Device, during: g.Node(n).Lifespan.Clip(p.During), named: true})
 			away[p.Device] = away[p.Device].Union(allen.Set{p.During})
 		}
 	}
@@ -44,10 +44,10 @@ func NewLayout(g *sngraph.Graph, settings Settings) *Layout {
 		unnamed := segment.Lifespan
 		for _, cell := range named.Of(n).Cells() {
 			device := deviceID(cell.Value)
-			l.mount(n, mounting{device, cell.Lifespan.Subtract(away[device]), true})
+			l.mount(n, mounting{device: device, during: cell.Lifespan.Subtract(away[device]), named: true})
 			unnamed = unnamed.Subtract(cell.Lifespan)
 		}
-		l.mount(n, mounting{segment.ID, unnamed.Subtract(away[segment.ID]), false})
+		l.mount(n, mounting{device: segment.ID, during: unnamed.Subtract(away[segment.ID]), named: false})
 	}
 	return l
 }

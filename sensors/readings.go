@@ -19,7 +19,7 @@ type SegmentReadings struct {
 
 // Readings returns the readings of a snapshot as the layout assigns them.
 func (l *Layout) Readings(readings *sngraph.Readings) *SegmentReadings {
-	return &SegmentReadings{l, readings, sync.OnceValue(func() []string {
+	return &SegmentReadings{layout: l, readings: readings, variables: sync.OnceValue(func() []string {
 		names := map[string]bool{}
 		for _, series := range readings.AllSeries() {
 			names[series.Variable] = true

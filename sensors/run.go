@@ -58,7 +58,8 @@ func (d *Deriver) derive(tx *sngraph.Tx, f *feed, written sngraph.Written) error
 		if r.read || len(r.spans) > 0 || r.old.Intersects(r.replaces) {
 			tx.Derive(f.segment, f.variable, r.replaces, r.spans)
 		}
-		if d.spans, changed = r.spans, r.changed; r.replaces.End == f.during.End {
+		d.spans, changed = r.spans, r.changed
+		if r.replaces.End == f.during.End {
 			break
 		}
 	}

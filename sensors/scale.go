@@ -69,7 +69,7 @@ func (s Scale) Validate() error {
 		}
 	}
 	for i, bound := range s.Bounds {
-		if !finite(bound) || i > 0 && bound <= s.Bounds[i-1] {
+		if !finite(bound) || (i > 0 && bound <= s.Bounds[i-1]) {
 			return fmt.Errorf("bounds must be numbers that ascend, unlike %v", s.Bounds)
 		}
 	}

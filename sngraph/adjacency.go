@@ -67,7 +67,7 @@ func (g *Graph) Adjacency(direction Direction, types ...string) *Adjacency {
 	if len(known) == 0 {
 		return new(Adjacency)
 	}
-	return cached(g.edges.cache, key{direction, strings.Join(known, "\x00")}, func() *Adjacency {
+	return cached(g.edges.cache, key{direction: direction, types: strings.Join(known, "\x00")}, func() *Adjacency {
 		return g.buildAdjacency(direction, known)
 	})
 }
@@ -85,10 +85,10 @@ func (g *Graph) buildAdjacency(direction Direction, types []string) *Adjacency {
 				}
 				e := EdgeID(index*edgesPerChunk + i)
 				if direction != Backward {
-					visit(head.from, Arc{e, head.to})
+					visit(head.from, Arc{Edge: e, Node: head.to})
 				}
-				if direction == Backward || direction == Both && head.from != head.to {
-					visit(head.to, Arc{e, head.from})
+				if direction == Backward || (direction == Both && head.from != head.to) {
+					visit(head.to, Arc{Edge: e, Node: head.from})
 				}
 			}
 		}
@@ -103,5 +103,5 @@ func (g *Graph) buildAdjacency(direction Direction, types []string) *Adjacency {
 		arcs[next[n]] = arc
 		next[n]++
 	})
-	return &Adjacency{starts, arcs}
+	return &Adjacency{starts: starts, arcs: arcs}
 }

@@ -36,7 +36,7 @@ type Attribute struct {
 
 // Attribute returns the attribute of that name. An unknown one has no Values.
 func (g *Graph) Attribute(name string) Attribute {
-	return Attribute{cmp.Or(g.columns[name], noColumn), g.present}
+	return Attribute{column: cmp.Or(g.columns[name], noColumn), present: g.present}
 }
 
 // AttributeNames returns the names in use, sorted.
@@ -63,7 +63,7 @@ func (a Attribute) Of(n NodeID) Timeline {
 
 // shown returns the end of a last Value, which is open while the future may yet move it.
 func (a Attribute) shown(end allen.Instant) allen.Instant {
-	if end > a.present.now && (a.present.hideFuture || a.column.derived() && !a.present.settled) {
+	if end > a.present.now && (a.present.hideFuture || (a.column.derived() && !a.present.settled)) {
 		return allen.Forever
 	}
 	return end
@@ -111,7 +111,7 @@ func (a Attribute) Changes(earlier Attribute) iter.Seq[Change] {
 				}
 				change := Change{Node: NodeID(from + i), Expiry: end}
 				if gained := (allen.Interval{Start: earlier.shown(oldEnd), End: a.shown(end)}); same && whole && gained.Start <= gained.End {
-					change.Gained = Span{gained, bases[i].last.Value}
+					change.Gained = Span{Interval: gained, Value: bases[i].last.Value}
 				}
 				if !yield(change) {
 					return

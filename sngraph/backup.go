@@ -98,7 +98,7 @@ func (s *Store) removeUnfinishedBackups() error {
 // Restore unpacks a backup into a folder that is empty or does not exist, then
 // has check look at it. If anything fails, the folder is left empty.
 func Restore(backup io.Reader, dir string, check func() error) error {
-	if entries, err := os.ReadDir(dir); len(entries) > 0 || err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if entries, err := os.ReadDir(dir); len(entries) > 0 || (err != nil && !errors.Is(err, fs.ErrNotExist)) {
 		return errors.Join(err, fmt.Errorf("%s must be a folder that is empty or does not exist", dir))
 	}
 	err := unpack(backup, dir)
@@ -128,7 +128,7 @@ func unpack(backup io.Reader, dir string) error {
 			return damaged(err)
 		}
 		folder, name := path.Split(header.Name)
-		if (count == 0) != (header.Name == formatFile) || count > 0 && (folder != databaseDir+"/" || !filepath.IsLocal(name)) {
+		if (count == 0) != (header.Name == formatFile) || (count > 0 && (folder != databaseDir+"/" || !filepath.IsLocal(name))) {
 			return damaged(fmt.Errorf("it holds %q", header.Name))
 		}
 		f, err := os.OpenFile(filepath.Join(dir, folder, name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)

@@ -54,7 +54,7 @@ func (b *Builder) AddEdge(edge Edge, properties []History) error {
 	}
 	kept, err := clipHistories(edge.Lifespan, properties)
 	if err == nil && len(edge.Lifespan) > 0 {
-		*b.editor.edge(b.edges) = looseEdge{edge, kept}
+		*b.editor.edge(b.edges) = looseEdge{Edge: edge, properties: kept}
 		b.editor.loose = slices.Grow(b.editor.loose, edgesPerChunk-len(b.editor.loose))
 		b.edges++
 	}
@@ -66,7 +66,7 @@ func clipHistories(lifespan allen.Set, histories []History) (kept []History, _ e
 	for _, h := range histories {
 		h.Timeline = h.Clip(lifespan)
 		for i := range h.Len() {
-			if err := checkProperty(Property{h.Name, h.Span(i).Value}, 0); err != nil {
+			if err := checkProperty(Property{Name: h.Name, Value: h.Span(i).Value}, 0); err != nil {
 				return nil, err
 			}
 		}
@@ -93,7 +93,7 @@ func (g *Graph) Ordered(name string, categories []string) *Graph {
 	}
 	ordered := *g
 	ordered.columns = maps.Clone(g.columns)
-	ordered.columns[name] = &column{c.owner, categories, c.timelines, new(cache)}
+	ordered.columns[name] = &column{owner: c.owner, categories: categories, timelines: c.timelines, cache: new(cache)}
 	return &ordered
 }
 

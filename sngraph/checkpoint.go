@@ -76,7 +76,8 @@ func (s *Store) emptyHeads() {
 			room = nil
 		}
 		series.foldedEnd = series.Latest.Time + 1
-		if table.put(owner, id, series, room); len(series.head) > 0 {
+		table.put(owner, id, series, room)
+		if len(series.head) > 0 {
 			set(s.pending, seriesKeys.number(id), series.encode())
 		}
 	}
@@ -137,5 +138,5 @@ func (f *folder) fold(id int, s *Series) (err error) {
 // worthJoining says whether new readings go into the last block. Small blocks
 // compress badly, but rewriting a large one for a few readings is wasted work.
 func worthJoining(stored, added int) bool {
-	return stored < 256 || stored < 2*added && stored+added <= block.MaxPoints
+	return stored < 256 || (stored < 2*added && stored+added <= block.MaxPoints)
 }

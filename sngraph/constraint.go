@@ -34,7 +34,7 @@ func (v *Violation) Error() string {
 }
 
 func violation(constraint Constraint, line int, format string, args ...any) error {
-	return &Violation{constraint, fmt.Sprintf(format, args...), line}
+	return &Violation{Constraint: constraint, Detail: fmt.Sprintf(format, args...), Line: line}
 }
 
 func checkProperty(p Property, line int) error {
@@ -70,7 +70,7 @@ func (g *Graph) Check() error {
 	}
 	seen := map[edgeKey]bool{}
 	for e, edge := range g.Edges() {
-		key := edgeKey{edge.From, edge.To, edge.Type, edge.ID}
+		key := edgeKey{from: edge.From, to: edge.To, typ: edge.Type, id: edge.ID}
 		if seen[key] {
 			return violation(CoalescedEdges, 0, "%s is stored twice", g.describe(edge))
 		}
@@ -91,7 +91,7 @@ func checkTimeline(t Timeline, lifespan allen.Set) error {
 	previous := Span{Interval: allen.Interval{End: allen.Beginning}}
 	for i := range t.Len() {
 		s := t.Span(i)
-		if s.Empty() || s.Start < previous.End || s.Start == previous.End && s.Value == previous.Value {
+		if s.Empty() || s.Start < previous.End || (s.Start == previous.End && s.Value == previous.Value) {
 			return violation(ValuesDisjoint, 0, "the span %s is out of order or not coalesced", s.Interval)
 		}
 		if !lifespan.Covers(s.Interval) {

@@ -36,7 +36,7 @@ type looseEdge struct {
 
 func (c *edgeChunk) edge(i int) Edge {
 	before, head := &c.heads[i], &c.heads[i+1]
-	return Edge{head.from, head.to, c.types[head.typ], c.ids[before.id:head.id], c.lifespan(i)}
+	return Edge{From: head.from, To: head.to, Type: c.types[head.typ], ID: c.ids[before.id:head.id], Lifespan: c.lifespan(i)}
 }
 
 func (c *edgeChunk) lifespan(i int) allen.Set {
@@ -52,7 +52,7 @@ func (c *edgeChunk) histories(i int) iter.Seq[History] {
 			if constant := r.Count() == 0; constant {
 				value := r.Value()
 				for _, during := range c.lifespan(i) {
-					history.push(Span{during, value})
+					history.push(Span{Interval: during, Value: value})
 				}
 			} else {
 				readSpans(r, &history.Timeline)
@@ -67,7 +67,7 @@ func (c *edgeChunk) histories(i int) iter.Seq[History] {
 func (c *edgeChunk) unpack() []looseEdge {
 	edges := make([]looseEdge, len(c.heads)-1, edgesPerChunk)
 	for i := range edges {
-		edges[i] = looseEdge{c.edge(i), slices.Collect(c.histories(i))}
+		edges[i] = looseEdge{Edge: c.edge(i), properties: slices.Collect(c.histories(i))}
 	}
 	return edges
 }
@@ -92,7 +92,7 @@ func packEdges(edges []looseEdge) *edgeChunk {
 			}
 		}
 		c.heads = append(c.heads, edgeHead{
-			e.From, e.To, uint32(intern(&c.types, e.Type)), uint32(len(c.intervals)), uint32(len(ids)), uint32(len(properties)),
+			from: e.From, to: e.To, typ: uint32(intern(&c.types, e.Type)), intervals: uint32(len(c.intervals)), id: uint32(len(ids)), properties: uint32(len(properties)),
 		})
 	}
 	c.intervals, c.ids, c.properties = slices.Clone(c.intervals), string(ids), slices.Clone(properties)
@@ -101,7 +101,7 @@ func packEdges(edges []looseEdge) *edgeChunk {
 
 func constantThroughout(t Timeline, lifespan allen.Set) bool {
 	for i, during := range lifespan {
-		if t.Span(i) != (Span{during, t.last.Value}) {
+		if t.Span(i) != (Span{Interval: during, Value: t.last.Value}) {
 			return false
 		}
 	}

@@ -37,7 +37,7 @@ func (e *Editor) Graph() *Graph {
 func (e *Editor) node(n NodeID) *Node {
 	e.edited = true
 	if old := e.draft.nodes; old.owner != e.owner {
-		e.draft.nodes = &nodeSet{e.owner, old.all, old.byID, new(cache)}
+		e.draft.nodes = &nodeSet{owner: e.owner, all: old.all, byID: old.byID, cache: new(cache)}
 	}
 	return e.draft.nodes.all.Mutable(e.owner, int(n))
 }
@@ -67,7 +67,7 @@ func (e *Editor) columns() map[string]*column {
 func (e *Editor) column(name string) *column {
 	c := e.draft.Attribute(name).column
 	if c.owner != e.owner {
-		c = &column{e.owner, c.categories, c.timelines, new(cache)}
+		c = &column{owner: e.owner, categories: c.categories, timelines: c.timelines, cache: new(cache)}
 		e.columns()[name] = c
 	}
 	return c
@@ -103,7 +103,7 @@ func (e *Editor) packLoose() {
 // setChunk replaces a chunk of edges, or adds the next.
 func (e *Editor) setChunk(i int, chunk *edgeChunk) {
 	if old := e.draft.edges; old.owner != e.owner {
-		e.draft.edges = &edgeSet{e.owner, slices.Clone(old.chunks), new(cache)}
+		e.draft.edges = &edgeSet{owner: e.owner, chunks: slices.Clone(old.chunks), cache: new(cache)}
 	}
 	edges := e.draft.edges
 	if i == len(edges.chunks) {

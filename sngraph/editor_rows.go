@@ -134,7 +134,7 @@ func (g *Graph) numberEdges(rows []EdgeRow) ([]int32, error) {
 			siblings = map[edgeKey]EdgeID{}
 			for _, arc := range adjacency.Of(key.from) {
 				edge := g.Edge(arc.Edge)
-				siblings[edgeKey{edge.From, edge.To, edge.Type, edge.ID}] = arc.Edge
+				siblings[edgeKey{from: edge.From, to: edge.To, typ: edge.Type, id: edge.ID}] = arc.Edge
 			}
 			leaving[key.from] = siblings
 		}
@@ -189,7 +189,7 @@ func (s *statements) add(during allen.Interval, properties []Property, line int)
 		if err := checkProperty(p, line); err != nil {
 			return err
 		}
-		s.values = append(s.values, statement{p, during, line})
+		s.values = append(s.values, statement{Property: p, during: during, line: line})
 	}
 	return nil
 }
@@ -218,21 +218,22 @@ func (s *statements) byName() iter.Seq[[]statement] {
 // merge adds statements about one attribute to its timeline.
 func merge(t *Timeline, stated []statement) *Violation {
 	for s := range t.All() {
-		stated = append(stated, statement{Property{stated[0].Name, s.Value}, s.Interval, 0})
+		stated = append(stated, statement{Property: Property{Name: stated[0].Name, Value: s.Value}, during: s.Interval, line: 0})
 	}
 	slices.SortFunc(stated, func(a, b statement) int { return cmp.Compare(a.during.Start, b.during.Start) })
 	*t = Timeline{}
 	var longest statement // of those so far, the one that ends last
 	for i, s := range stated {
-		span := Span{s.during, s.Value}
+		span := Span{Interval: s.during, Value: s.Value}
 		if i > 0 && s.during.Start < longest.during.End {
 			if s.Value != longest.Value {
 				detail := fmt.Sprintf("has two values of %s, %v and %v, during %s", s.Name, longest.Value, s.Value, s.during.Intersect(longest.during))
-				return &Violation{ValuesDisjoint, detail, max(s.line, longest.line)}
+				return &Violation{Constraint: ValuesDisjoint, Detail: detail, Line: max(s.line, longest.line)}
 			}
 			span.Start = longest.during.End
 		}
-		if t.push(span); !span.Empty() {
+		t.push(span)
+		if !span.Empty() {
 			longest = s
 		}
 	}

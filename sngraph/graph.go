@@ -95,7 +95,7 @@ func (g *Graph) Lookup(id string) (NodeID, bool) {
 // of a configured variable also matches [SensorLabel].
 func (g *Graph) HasLabel(n NodeID, label string) bool {
 	own := g.Node(n).Label
-	return own == label || own == SegmentLabel && label == SensorLabel && anyFeeds(maps.Values(g.columns), n)
+	return own == label || (own == SegmentLabel && label == SensorLabel && anyFeeds(maps.Values(g.columns), n))
 }
 
 func anyFeeds(columns iter.Seq[*column], n NodeID) bool {

@@ -131,7 +131,7 @@ func readSpans(r *wire.Reader, t *Timeline, known ...Value) {
 			r.Fail()
 			return
 		}
-		t.push(Span{during, values[index]})
+		t.push(Span{Interval: during, Value: values[index]})
 		previous = during.End
 	}
 }
@@ -179,7 +179,8 @@ func decodeEdgeChunk(r *wire.Reader) *edgeChunk {
 		head.intervals += uint32(r.Count())
 		head.id += uint32(r.Count())
 		head.properties += uint32(r.Count())
-		if c.heads[i+1] = head; int(head.typ) >= len(c.types) {
+		c.heads[i+1] = head
+		if int(head.typ) >= len(c.types) {
 			r.Fail()
 		}
 	}
@@ -200,7 +201,8 @@ func loadGraphs(db pebble.Reader) (map[string]*Graph, error) {
 			e = NewGraph().Edit()
 			editors[string(name)] = e
 		}
-		if e.load(path, r, categories); path.Err() != nil || r.Err() != nil {
+		e.load(path, r, categories)
+		if path.Err() != nil || r.Err() != nil {
 			return fmt.Errorf("%w: key %q of a graph", ErrDamaged, k)
 		}
 		return nil

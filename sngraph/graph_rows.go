@@ -13,7 +13,7 @@ func (g *Graph) ObjectRows(attributes []string) iter.Seq[ObjectRow] {
 		histories := make([]History, len(attributes))
 		for n, node := range g.Nodes() {
 			for i, name := range attributes {
-				histories[i] = History{name, g.Attribute(name).Of(n)}
+				histories[i] = History{Name: name, Timeline: g.Attribute(name).Of(n)}
 			}
 			for during, properties := range States(node.Lifespan, histories) {
 				if !yield(ObjectRow{ID: node.ID, Label: node.Label, During: during, Attributes: properties}) {
@@ -47,12 +47,13 @@ func States(lifespan allen.Set, histories []History) iter.Seq2[allen.Interval, [
 				for _, h := range histories {
 					switch s := h.Span(h.Search(rest.Start)); {
 					case s.Contains(rest.Start):
-						part.End, properties = min(part.End, s.End), append(properties, Property{h.Name, s.Value})
+						part.End, properties = min(part.End, s.End), append(properties, Property{Name: h.Name, Value: s.Value})
 					case !s.Empty() && s.Start > rest.Start:
 						part.End = min(part.End, s.Start)
 					}
 				}
-				if rest.Start = part.End; !yield(part, slices.Clip(properties)) {
+				rest.Start = part.End
+				if !yield(part, slices.Clip(properties)) {
 					return
 				}
 			}

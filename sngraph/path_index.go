@@ -58,7 +58,7 @@ func (d IndexDefinition) check() error {
 	switch {
 	case d.Name == "" || d.Type == "":
 		return errors.New("an index needs a name and an edge type")
-	case d.Length < 1 || d.Pairs && d.Length != 2:
+	case d.Length < 1 || (d.Pairs && d.Length != 2):
 		return fmt.Errorf("this index cannot have a length of %d", d.Length)
 	case d.Window.Empty():
 		return errors.New("the window of an index must end after it starts")

@@ -32,7 +32,8 @@ func newIndexTest(t *testing.T, nodes, limit int) indexTest {
 }
 
 func (t indexTest) check(err error) {
-	if t.Helper(); err != nil {
+	t.Helper()
+	if err != nil {
 		t.Fatal(err)
 	}
 }
@@ -106,7 +107,8 @@ func TestAnIndexKeepsEveryPathOfEachSnapshot(t *testing.T) {
 				}
 				total += len(held)
 			}
-			if compared += total; ix.Paths != total {
+			compared += total
+			if ix.Paths != total {
 				t.Fatalf("seed %d, step %d: it counts %d paths of %d", seed, step, ix.Paths, total)
 			}
 		}
@@ -132,7 +134,8 @@ func TestAChangeSharesThePathsThatCannotReachIt(t *testing.T) {
 		t.Error("a commit that changed no edge made a new index")
 	}
 	after := s.change(func(tx *Tx) {
-		if tx.RemoveEdges([]EdgeID{2000}, allen.Since(5)); len(tx.Graph().PathIndexes()) > 0 {
+		tx.RemoveEdges([]EdgeID{2000}, allen.Since(5))
+		if len(tx.Graph().PathIndexes()) > 0 {
 			t.Error("an edited graph offers an index of the edges it had")
 		}
 	}).PathIndexes()[0]

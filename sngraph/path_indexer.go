@@ -36,7 +36,8 @@ type indexer struct {
 // following returns the index as it is for a later graph.
 func (ix *PathIndex) following(g *Graph, room int) *PathIndex {
 	next := *ix
-	if next.edges = g.edges; ix.Err != nil {
+	next.edges = g.edges
+	if ix.Err != nil {
 		return &next
 	}
 	b := indexer{PathIndex: &next, g: g, owner: new(cow.Owner), room: room, tries: room / 2}
@@ -50,12 +51,13 @@ func (ix *PathIndex) following(g *Graph, room int) *PathIndex {
 		b.setPaths(n, PathTree{})
 	}
 	for _, n := range stale {
-		b.tree, b.route = PathTree{b.tree.branches[:0], b.tree.intervals[:0]}, append(b.route[:0], n)
-		if b.old = ix.From(n); !b.grow(n, allen.Set{allen.Always()}, 0, b.old.Len()) {
+		b.tree, b.route = PathTree{branches: b.tree.branches[:0], intervals: b.tree.intervals[:0]}, append(b.route[:0], n)
+		b.old = ix.From(n)
+		if !b.grow(n, allen.Set{allen.Always()}, 0, b.old.Len()) {
 			b.Bytes += b.tree.bytes()
 			break
 		}
-		b.setPaths(n, PathTree{append([]branch(nil), b.tree.branches...), append([]allen.Interval(nil), b.tree.intervals...)})
+		b.setPaths(n, PathTree{branches: append([]branch(nil), b.tree.branches...), intervals: append([]allen.Interval(nil), b.tree.intervals...)})
 	}
 	var excess string
 	switch {
@@ -98,14 +100,15 @@ func (b *indexer) relink(earlier *edgeSet) map[NodeID][]allen.Interval {
 	for e, was := range b.g.edges.changedEdges(earlier) {
 		edge := b.g.Edge(e)
 		held, holds := was.Lifespan.Intersects(b.Window), edge.Lifespan.Intersects(b.Window)
-		if edge.Type != b.Type || edge.From == edge.To || !held && !holds {
+		if edge.Type != b.Type || edge.From == edge.To || (!held && !holds) {
 			continue
 		}
 		changed := append(edge.Lifespan.Subtract(was.Lifespan), was.Lifespan.Subtract(edge.Lifespan)...)
 		link := func(from, to NodeID) {
-			if tails[from] = append(tails[from], changed...); held != holds {
-				b.toggle(&b.arcs(from).ahead, Arc{e, to})
-				b.toggle(&b.arcs(to).behind, Arc{e, from})
+			tails[from] = append(tails[from], changed...)
+			if held != holds {
+				b.toggle(&b.arcs(from).ahead, Arc{Edge: e, Node: to})
+				b.toggle(&b.arcs(to).behind, Arc{Edge: e, Node: from})
 			}
 		}
 		if b.Direction != Backward {
@@ -156,7 +159,7 @@ func (b *indexer) markStale(frontier map[NodeID][]allen.Interval, longest int) {
 		for n, intervals := range frontier {
 			known := b.stale[n]
 			fresh := allen.NewSet(intervals...).Subtract(known.times)
-			b.stale[n] = staleness{known.times.Union(fresh), cmp.Or(known.hops, hops)}
+			b.stale[n] = staleness{times: known.times.Union(fresh), hops: cmp.Or(known.hops, hops)}
 			if hops == longest || len(fresh) == 0 {
 				continue
 			}
@@ -184,7 +187,8 @@ func (b *indexer) setPaths(n NodeID, paths PathTree) {
 func (b *indexer) grow(n NodeID, times allen.Set, old, end int) bool {
 	t, hopsLeft := &b.tree, b.Length-len(b.route)
 	for _, arc := range b.nodes.Peek(int(n)).ahead {
-		if b.tries--; b.tries < 0 {
+		b.tries--
+		if b.tries < 0 {
 			return false
 		}
 		start, place := len(t.intervals), t.Len()

@@ -42,7 +42,7 @@ func (t *PathTree) graft(from *PathTree, i int) {
 	root := from.branches[i]
 	places, offset := int32(t.Len()-i-1), int32(len(t.intervals))-root.intervals
 	for _, b := range from.branches[i+1 : root.next] {
-		t.branches = append(t.branches, branch{b.Arc, b.next + places, b.intervals + offset})
+		t.branches = append(t.branches, branch{Arc: b.Arc, next: b.next + places, intervals: b.intervals + offset})
 	}
 	t.intervals = append(t.intervals, from.intervals[root.intervals:from.branches[root.next-1].intervals]...)
 }

@@ -111,7 +111,7 @@ func (r *Readings) SortedSeries() []SeriesID {
 func (r *Readings) FindSeries(sensor, variable string) (SeriesID, bool) {
 	r.index.mu.RLock()
 	defer r.index.mu.RUnlock()
-	id, found := r.index.ids[seriesKey{sensor, variable}]
+	id, found := r.index.ids[seriesKey{sensor: sensor, variable: variable}]
 	return id, found && int(id) < r.series.Len()
 }
 

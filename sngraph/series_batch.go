@@ -35,7 +35,8 @@ func (s *sorter) add(id SeriesID, p Point) {
 	for int(id) >= len(s.tally) {
 		s.tally = append(s.tally, 0)
 	}
-	if s.tally[id]++; s.tally[id] == 1 {
+	s.tally[id]++
+	if s.tally[id] == 1 {
 		s.touched = append(s.touched, id)
 	}
 	s.ids, s.arrived = append(s.ids, id), append(s.arrived, p)

@@ -76,11 +76,11 @@ func (tx *Tx) seriesOf(r *Reading) SeriesID {
 	id := log.successor[log.last]
 	if s := tx.series.bases.Peek(int(id)); int(id) >= tx.series.Len() || s.sensor != r.Sensor || s.variable != r.Variable {
 		var known bool
-		if id, known = log.index.ids[seriesKey{r.Sensor, r.Variable}]; !known {
+		if id, known = log.index.ids[seriesKey{sensor: r.Sensor, variable: r.Variable}]; !known {
 			// The names may be slices of a large message, which they must not keep alive.
 			s := Series{Sensor: strings.Clone(r.Sensor), Variable: unique.Make(r.Variable).Value(), First: allen.Forever, foldedEnd: allen.Beginning}
 			s.Latest.Time = allen.Beginning
-			id = log.index.add(seriesKey{s.Sensor, s.Variable})
+			id = log.index.add(seriesKey{sensor: s.Sensor, variable: s.Variable})
 			tx.series.put(tx.owner, int(id), s, nil)
 			set(&tx.batch, seriesKeys.number(int(id)), s.encode())
 		}
@@ -133,7 +133,7 @@ func (s *Store) loadSeries() error {
 			Sensor: r.Text(), Variable: unique.Make(r.Text()).Value(), First: allen.Instant(r.Int()),
 			Latest: Point{Time: allen.Instant(r.Int()), Value: r.Float()}, foldedEnd: allen.Instant(r.Int()),
 		}
-		id := int(log.index.add(seriesKey{loaded.Sensor, loaded.Variable}))
+		id := int(log.index.add(seriesKey{sensor: loaded.Sensor, variable: loaded.Variable}))
 		if r.Err() != nil || !slices.Equal(k, key{}.number(id)) {
 			return fmt.Errorf("%w: series %x", ErrDamaged, k)
 		}
@@ -148,7 +148,8 @@ func (s *Store) loadSeries() error {
 		var t allen.Instant
 		for r.More() {
 			id := r.Count()
-			if t += allen.Instant(r.Int()); id >= series.Len() {
+			t += allen.Instant(r.Int())
+			if id >= series.Len() {
 				r.Fail()
 				break
 			}

@@ -38,12 +38,12 @@ func (t *seriesTable) Len() int { return t.bases.Len() }
 func (t *seriesTable) get(id int) Series {
 	base := t.bases.Get(id)
 	head := slices.Clip(base.room[:t.logged.Get(id)])
-	return Series{base.sensor, base.variable, base.first, base.latest(head), head, base.foldedEnd}
+	return Series{Sensor: base.sensor, Variable: base.variable, First: base.first, Latest: base.latest(head), head: head, foldedEnd: base.foldedEnd}
 }
 
 // put sets a series whose head is empty.
 func (t *seriesTable) put(owner *cow.Owner, id int, s Series, room []Point) {
-	*t.bases.Mutable(owner, id) = seriesBase{seriesKey{s.Sensor, s.Variable}, room, s.First, s.Latest, s.foldedEnd}
+	*t.bases.Mutable(owner, id) = seriesBase{seriesKey: seriesKey{sensor: s.Sensor, variable: s.Variable}, room: room, first: s.First, folded: s.Latest, foldedEnd: s.foldedEnd}
 	*t.logged.Mutable(owner, id) = 0
 }
 

@@ -103,7 +103,7 @@ func (s *Store) openDatabase(dir string) error {
 		}
 	}
 	options := &pebble.Options{
-		FS: manifestFirst{files}, Lock: s.lock, Logger: pebbleLogger{s.options.Logger},
+		FS: manifestFirst{FS: files}, Lock: s.lock, Logger: pebbleLogger{Logger: s.options.Logger},
 		FormatMajorVersion: pebble.FormatWALSyncChunks, // pinned, so that upgrading Pebble changes no store
 		// Two memtables count against the cache. Without room beside them, every seek reads its index from disk.
 		CacheSize:    16 << 20,

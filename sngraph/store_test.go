@@ -126,7 +126,8 @@ func TestEditsSurviveReopeningAndLeaveSnapshotsAlone(t *testing.T) {
 			want = dump(tx.Graph())
 		}
 		ok(errors.Join(s.Sync(), s.Close()))
-		if s = must(Open("data", Options{FS: files})); dump(s.Begin().Graph()) != want {
+		s = must(Open("data", Options{FS: files}))
+		if dump(s.Begin().Graph()) != want {
 			t.Fatal("the graph came back changed")
 		}
 	}
@@ -151,7 +152,7 @@ func TestConstraintsAreNamed(t *testing.T) {
 		WellFormed:       g.Edit().AddObjects([]ObjectRow{{ID: "c", Label: "L", During: between(3, 3), Line: 7}}),
 		ValueWithinOwner: g.Edit().SetAttribute(0, Property{"x", 2.0}, allen.Set{between(9, 11)}),
 	} {
-		if v, _ := errors.AsType[*Violation](err); v == nil || v.Constraint != want || want != ValueWithinOwner && v.Line != 7 {
+		if v, _ := errors.AsType[*Violation](err); v == nil || v.Constraint != want || (want != ValueWithinOwner && v.Line != 7) {
 			t.Errorf("want %s on line 7, got %v", want, err)
 		}
 	}
@@ -214,7 +215,8 @@ func TestViewsKeepTheirReadingsAcrossCheckpoints(t *testing.T) {
 		tx, half := s.Begin(), rng.IntN(len(batch))
 		first := tx.Append(batch[:half])
 		told := fmt.Sprint(first)
-		if tx.Append(batch[half:]); fmt.Sprint(first) != told {
+		tx.Append(batch[half:])
+		if fmt.Sprint(first) != told {
 			t.Fatal("one Append changed the result of another")
 		}
 		ok(errors.Join(tx.Commit(), s.Sync()))

@@ -127,7 +127,7 @@ func (t Timeline) Covers(during allen.Interval) bool {
 func (t Timeline) Clip(set allen.Set) (clipped Timeline) {
 	for _, during := range set {
 		for s := range t.Meeting(during) {
-			clipped.push(Span{s.Intersect(during), s.Value})
+			clipped.push(Span{Interval: s.Intersect(during), Value: s.Value})
 		}
 	}
 	return clipped
@@ -136,7 +136,7 @@ func (t Timeline) Clip(set allen.Set) (clipped Timeline) {
 // Cells returns the Value nodes in order of first appearance.
 func (t Timeline) Cells() []Cell {
 	if t.Len() == 1 {
-		return []Cell{{t.last.Value, allen.Set{t.last.Interval}}}
+		return []Cell{{Value: t.last.Value, Lifespan: allen.Set{t.last.Interval}}}
 	}
 	var cells []Cell
 	index := map[Value]int{}
@@ -155,7 +155,7 @@ func (t Timeline) Cells() []Cell {
 func (t Timeline) Overwrite(set allen.Set, value Value) Timeline {
 	t.past = slices.Clip(t.past) // so that splice cannot write where t's copies read
 	for _, during := range set {
-		t = t.splice(during, []Span{{during, value}})
+		t = t.splice(during, []Span{{Interval: during, Value: value}})
 	}
 	return t
 }
@@ -194,7 +194,7 @@ func (t Timeline) upTo(instant allen.Instant) Timeline {
 	if n == 0 {
 		return Timeline{fed: t.fed}
 	}
-	return Timeline{t.past[: n-1 : n-1], t.Span(n - 1), t.fed}
+	return Timeline{past: t.past[: n-1 : n-1], last: t.Span(n - 1), fed: t.fed}
 }
 
 // agreement returns how many leading spans two timelines have in common.

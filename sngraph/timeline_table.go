@@ -58,7 +58,7 @@ func (t *timelineTable) moveEnd(owner *cow.Owner, n int, end allen.Instant) {
 
 // sameButForEnd reports whether two timelines agree, apart from their last ends.
 func sameButForEnd(a, b *Timeline) bool {
-	return a == b || a.Len() == b.Len() && a.last.Start == b.last.Start && a.last.Value == b.last.Value && a.agreement(*b) >= len(a.past)
+	return a == b || (a.Len() == b.Len() && a.last.Start == b.last.Start && a.last.Value == b.last.Value && a.agreement(*b) >= len(a.past))
 }
 
 var (

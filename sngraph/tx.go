@@ -88,7 +88,8 @@ func (tx *Tx) PutGraph(name string, g *Graph) error {
 	prefix := graphKeys.name(name)
 	removeAll(&tx.batch, prefix)
 	tx.graphs = maps.Clone(tx.graphs)
-	if delete(tx.graphs, name); g != nil {
+	delete(tx.graphs, name)
+	if g != nil {
 		set(&tx.batch, prefix, nil) // so that an empty graph exists too
 		saveGraph(&tx.batch, prefix, NewGraph(), g)
 		tx.graphs[name] = g.At(allen.Forever)
@@ -146,7 +147,7 @@ func (tx *Tx) Derive(n NodeID, name string, during allen.Interval, spans []Span)
 type Tails struct{ column *column }
 
 // Tails returns those of a declared attribute.
-func (tx *Tx) Tails(name string) Tails { return Tails{tx.column(name)} }
+func (tx *Tx) Tails(name string) Tails { return Tails{column: tx.column(name)} }
 
 // Of returns an Object's last span, which is empty if it has none.
 func (t Tails) Of(n NodeID) Span { return t.column.timelines.last(int(n)) }

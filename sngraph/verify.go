@@ -27,7 +27,7 @@ func (v *View) Verify(ctx context.Context) (readings int, err error) {
 		})
 		if err := errors.Join(err, context.Cause(ctx)); err != nil {
 			return 0, err
-		} else if !ordered || last.Time != s.Latest.Time && s.Latest.Time >= v.horizon {
+		} else if !ordered || (last.Time != s.Latest.Time && s.Latest.Time >= v.horizon) {
 			return 0, fmt.Errorf("%w: the readings of %s at %s are out of order, or some are missing", ErrDamaged, s.Variable, s.Sensor)
 		}
 	}

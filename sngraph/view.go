@@ -41,7 +41,7 @@ func (s *Store) View() *View {
 	defer s.mu.Unlock()
 	s.openViews.Add(1)
 	snapshot := s.db.NewSnapshot()
-	return &View{s.published.readings(snapshot, &s.log.index), s.published.graphs, snapshot, &s.openViews}
+	return &View{Readings: s.published.readings(snapshot, &s.log.index), graphs: s.published.graphs, snapshot: snapshot, open: &s.openViews}
 }
 
 // Close releases the view. Graphs taken from it stay usable, but not its

@@ -19,7 +19,8 @@ func containsAggregate(e syntax.Expr) bool {
 	var parts []syntax.Expr
 	switch e := e.(type) {
 	case *syntax.Call:
-		if parts = e.Args; isAggregate(e) {
+		parts = e.Args
+		if isAggregate(e) {
 			return true
 		}
 	case *syntax.Property:
@@ -143,7 +144,7 @@ func (x *execution) accumulate(a *aggregate, into *accumulator, v any) {
 	if a.call.Distinct && into.seen == nil {
 		into.seen = x.newValueSet()
 	}
-	if v == nil || a.call.Distinct && !into.seen.add(v) {
+	if v == nil || (a.call.Distinct && !into.seen.add(v)) {
 		return
 	}
 	into.count++

@@ -33,7 +33,7 @@ func registerOperators(all ...graphOperator) {
 }
 
 func init() {
-	registerOperators(graphOperator{"trim(graph, from, to)", 1, 3, 3, func(c *graphCall) (*sngraph.Graph, error) {
+	registerOperators(graphOperator{usage: "trim(graph, from, to)", operands: 1, fewest: 3, most: 3, apply: func(c *graphCall) (*sngraph.Graph, error) {
 		return algebra.Trim(c.ctx, c.x.g, c.between(c.call.Args[1], c.call.Args[2]))
 	}})
 }
@@ -100,7 +100,8 @@ func (x *execution) applyOperator(call *syntax.Call) (_ *sngraph.Graph, lists in
 	c.operands = mapped(call.Args[:operator.operands], c.evaluateOperand)
 	defer x.useGraph(c.operands[0])()
 	g, err := operator.apply(c)
-	if x.check(); errors.Is(err, ErrMemory) {
+	x.check()
+	if errors.Is(err, ErrMemory) {
 		abortIf(err)
 	}
 	x.failIf(call, err)
@@ -125,8 +126,9 @@ func (c *graphCall) evaluateOperand(e syntax.Expr) *sngraph.Graph {
 // useGraph makes patterns and expressions read another graph, until restore is called.
 func (x *execution) useGraph(g *sngraph.Graph) (restore func()) {
 	graph, readings := x.g, x.Readings
-	if x.g = g; readings != nil {
-		byID := readingsByID{readings, x.Graph, g}
+	x.g = g
+	if readings != nil {
+		byID := readingsByID{Readings: readings, main: x.Graph, g: g}
 		if outer, isTranslated := readings.(readingsByID); isTranslated {
 			byID.Readings = outer.Readings
 		}

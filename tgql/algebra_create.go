@@ -11,9 +11,9 @@ import (
 
 func init() {
 	registerOperators(
-		graphOperator{"aggregate(graph, MATCH pattern [WHERE condition] SET n.name = count(*), ...)", 1, 2, 2, (*graphCall).aggregateMatches},
-		graphOperator{"createNodes(graph, MATCH pattern [WHERE condition] CREATE [(n)-[:Type]->](:Label {id: value, ...}))", 1, 2, 2, (*graphCall).createNodes},
-		graphOperator{"createEdges(graph, MATCH pattern [WHERE condition] CREATE (a)-[:Type {name: value, ...}]->(b))", 1, 2, 2, (*graphCall).createEdges},
+		graphOperator{usage: "aggregate(graph, MATCH pattern [WHERE condition] SET n.name = count(*), ...)", operands: 1, fewest: 2, most: 2, apply: (*graphCall).aggregateMatches},
+		graphOperator{usage: "createNodes(graph, MATCH pattern [WHERE condition] CREATE [(n)-[:Type]->](:Label {id: value, ...}))", operands: 1, fewest: 2, most: 2, apply: (*graphCall).createNodes},
+		graphOperator{usage: "createEdges(graph, MATCH pattern [WHERE condition] CREATE (a)-[:Type {name: value, ...}]->(b))", operands: 1, fewest: 2, most: 2, apply: (*graphCall).createEdges},
 	)
 }
 

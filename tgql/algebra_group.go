@@ -151,7 +151,7 @@ func (f *folding) extreme(a *aggregate) result {
 		if v == nil || categories == nil {
 			return v
 		}
-		return cell{sngraph.Cell{Value: v}, categories}
+		return cell{Cell: sngraph.Cell{Value: v}, categories: categories}
 	}
 	pick := algebra.Min
 	if a.function == "max" {

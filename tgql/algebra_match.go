@@ -184,7 +184,7 @@ func (r *valueReader) bind(at allen.Instant) bool {
 	case value == nil:
 		r.value = nil
 	case r.timeline.Len() == 1:
-		r.value = cell{sngraph.Cell{Value: value, Lifespan: allen.Set{r.timeline.Last().Interval}}, r.categories}
+		r.value = cell{Cell: sngraph.Cell{Value: value, Lifespan: allen.Set{r.timeline.Last().Interval}}, categories: r.categories}
 	default:
 		if r.lifespans == nil {
 			r.lifespans = map[sngraph.Value]allen.Set{}
@@ -192,7 +192,7 @@ func (r *valueReader) bind(at allen.Instant) bool {
 				r.lifespans[c.Value] = c.Lifespan
 			}
 		}
-		r.value = cell{sngraph.Cell{Value: value, Lifespan: r.lifespans[value]}, r.categories}
+		r.value = cell{Cell: sngraph.Cell{Value: value, Lifespan: r.lifespans[value]}, categories: r.categories}
 	}
 	return true
 }

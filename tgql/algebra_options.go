@@ -19,16 +19,16 @@ import (
 
 func init() {
 	registerOperators(
-		graphOperator{"union(graph, graph[, options])", 2, 2, 3, func(c *graphCall) (*sngraph.Graph, error) {
+		graphOperator{usage: "union(graph, graph[, options])", operands: 2, fewest: 2, most: 3, apply: func(c *graphCall) (*sngraph.Graph, error) {
 			return algebra.Union(c.ctx, c.operands[0], c.operands[1], c.resolvers())
 		}},
-		graphOperator{"intersection(graph, graph[, options])", 2, 2, 3, func(c *graphCall) (*sngraph.Graph, error) {
+		graphOperator{usage: "intersection(graph, graph[, options])", operands: 2, fewest: 2, most: 3, apply: func(c *graphCall) (*sngraph.Graph, error) {
 			return algebra.Intersection(c.ctx, c.operands[0], c.operands[1], c.resolvers())
 		}},
-		graphOperator{"difference(graph, graph)", 2, 2, 2, func(c *graphCall) (*sngraph.Graph, error) {
+		graphOperator{usage: "difference(graph, graph)", operands: 2, fewest: 2, most: 2, apply: func(c *graphCall) (*sngraph.Graph, error) {
 			return algebra.Difference(c.ctx, c.operands[0], c.operands[1])
 		}},
-		graphOperator{"window(graph, size[, options])", 1, 2, 3, func(c *graphCall) (*sngraph.Graph, error) {
+		graphOperator{usage: "window(graph, size[, options])", operands: 1, fewest: 2, most: 3, apply: func(c *graphCall) (*sngraph.Graph, error) {
 			options := c.options("nodes", "edges", "attributes", "properties")
 			nodes, edges := c.zoom(nodeVariable, options["nodes"], options["attributes"]), c.zoom(edgeVariable, options["edges"], options["properties"])
 			return algebra.Window(c.ctx, c.x.g, c.windows(c.call.Args[1]), c.x.Calendar.Now, nodes, edges)
@@ -52,7 +52,8 @@ func (c *graphCall) options(names ...string) map[string]syntax.Expr {
 	for _, e := range c.call.Args[2:] {
 		for _, entry := range c.entries(e) {
 			key := strings.ToLower(entry.Key.Text)
-			if options[key] = entry.Value; !slices.Contains(names, key) {
+			options[key] = entry.Value
+			if !slices.Contains(names, key) {
 				c.x.fail(entry.Key, "%s has no option %s, only %s%s", c.call.Function.Text, entry.Key.Text, strings.Join(names, ", "), suggest.Hint(key, names))
 			}
 		}

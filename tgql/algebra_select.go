@@ -12,8 +12,8 @@ import (
 
 func init() {
 	registerOperators(
-		graphOperator{"subgraph(graph, MATCH pattern [WHERE condition])", 1, 2, 2, (*graphCall).subgraph},
-		graphOperator{"map(graph, MATCH (n) [WHERE condition] [KEEP n.name, ...] [SET n.name = value, ...])", 1, 2, 2, (*graphCall).mapStates},
+		graphOperator{usage: "subgraph(graph, MATCH pattern [WHERE condition])", operands: 1, fewest: 2, most: 2, apply: (*graphCall).subgraph},
+		graphOperator{usage: "map(graph, MATCH (n) [WHERE condition] [KEEP n.name, ...] [SET n.name = value, ...])", operands: 1, fewest: 2, most: 2, apply: (*graphCall).mapStates},
 	)
 	registerPath((*pathCall).spreading, "spreadPath")
 }
@@ -33,7 +33,8 @@ func (c *graphCall) subgraph() (*sngraph.Graph, error) {
 					m.Edges = append(m.Edges, edgesOf(v)...)
 				default:
 					p := v.kept().(*path)
-					if m.Nodes = append(m.Nodes, p.passed()...); p.legs == nil {
+					m.Nodes = append(m.Nodes, p.passed()...)
+					if p.legs == nil {
 						m.Edges = append(m.Edges, p.route()...)
 					}
 					for i, leg := range p.legs { // and not the other departures of its edge
@@ -66,7 +67,7 @@ func (c *graphCall) target(settings []syntax.GraphSetting) *variable {
 }
 
 func (c *graphCall) refuseField(kind variableKind, name syntax.Name) {
-	if kind == nodeVariable && slices.Contains(nodeFields, name.Text) || kind == edgeVariable && slices.Contains(edgeFields, name.Text) {
+	if (kind == nodeVariable && slices.Contains(nodeFields, name.Text)) || (kind == edgeVariable && slices.Contains(edgeFields, name.Text)) {
 		c.x.fail(name, "%s is a field of %s itself, not an attribute", name.Text, kind)
 	}
 }
@@ -104,7 +105,7 @@ func (c *graphCall) mapStates() (*sngraph.Graph, error) {
 	kept := x.known(what, inUse, mapped(clause.Keep, func(s syntax.GraphSetting) syntax.Name { return s.Key })...)
 	values := mapped(clause.Set, func(s syntax.GraphSetting) expression { return c.operand(s.Value) })
 	readers := c.valueReaders()
-	alone := len(m.hops) == 0 && len(m.mentioned) == 1 || len(m.hops) == 1 && m.hops[0].edge == subject && m.hops[0].direction != sngraph.Both
+	alone := (len(m.hops) == 0 && len(m.mentioned) == 1) || (len(m.hops) == 1 && m.hops[0].edge == subject && m.hops[0].direction != sngraph.Both)
 	if !alone || len(clause.Parts) > 1 || clause.Parts[0].Name.Text != "" || clause.Over != nil ||
 		slices.ContainsFunc(readers, func(r *valueReader) bool { return r.owner != subject }) {
 		x.fail(clause, "map reads one node (n) or one edge ()-[e]->() by itself; aggregate can read its neighbours")
@@ -113,7 +114,8 @@ func (c *graphCall) mapStates() (*sngraph.Graph, error) {
 		for _, r := range readers {
 			r.bind(state.During.Start)
 		}
-		if x.tick(); !fits || !x.allHold(m.conditions) {
+		x.tick()
+		if !fits || !x.allHold(m.conditions) {
 			return state.Properties
 		}
 		properties := slices.DeleteFunc(state.Properties, func(p sngraph.Property) bool { return kept != nil && !slices.Contains(kept, p.Name) })

@@ -184,7 +184,8 @@ func TestOperatorsCommuteWithSnapshots(t *testing.T) {
 				snapshot := func(g string) string { return fmt.Sprintf("trim(%s, '2015-%02d', '2015-%02[2]d')", g, month) }
 				after := tuples(must(evaluated(snapshot(strings.ReplaceAll(operator, "G", "main")), env)))
 				before := tuples(must(evaluated(strings.ReplaceAll(operator, "G", snapshot("main")), env)))
-				if compared += len(before); !slices.Equal(after, before) {
+				compared += len(before)
+				if !slices.Equal(after, before) {
 					t.Fatalf("%s, seed %d:\n%q\n%q", operator, seed, after, before)
 				}
 			}

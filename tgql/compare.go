@@ -44,7 +44,7 @@ func (x *execution) compare(at syntax.Expr, a, b any) (order int, comparable boo
 // that granularities can be mixed.
 func (x *execution) compareWithLiteral(at syntax.Expr, t allen.Instant, literal string) int {
 	period := x.intervals(at, literal).Hull()
-	if end, _ := x.Calendar.End(literal); period.Contains(t) || t == allen.Forever && end == t {
+	if end, _ := x.Calendar.End(literal); period.Contains(t) || (t == allen.Forever && end == t) {
 		return 0
 	}
 	return cmp.Compare(t, period.Start)

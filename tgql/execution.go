@@ -57,7 +57,7 @@ func (x *execution) run(ctx context.Context, work func()) (err error) {
 
 func abortIf(err error) {
 	if err != nil {
-		panic(abort{err})
+		panic(abort{error: err})
 	}
 }
 
@@ -69,7 +69,8 @@ func (x *execution) check() {
 
 // tick is check for inner loops.
 func (x *execution) tick() {
-	if x.ticks++; x.ticks%256 == 0 {
+	x.ticks++
+	if x.ticks%256 == 0 {
 		x.check()
 	}
 }

@@ -229,7 +229,7 @@ func (s *scope) index(e *syntax.Index) expression {
 	x, of, at, until := s.x, s.compile(e.Of), s.compile(e.At), s.compile(e.Until)
 	return combine(func() any {
 		container, key := of.eval(), bare(at.eval())
-		if name, isName := key.(string); container == nil || isName && !e.Slice {
+		if name, isName := key.(string); container == nil || (isName && !e.Slice) {
 			return x.propertyOf(container, syntax.Name{Span: e.Span, Text: name})
 		}
 		list := x.list(e.Of, container)
@@ -271,7 +271,8 @@ func (s *scope) comprehension(e *syntax.Comprehension) expression {
 		}
 		items, kept, size, unknown := x.list(e.List, source), []any{}, 0, 0
 		for _, item.value = range items {
-			switch x.tick(); x.truth(e.Condition, condition.eval()) {
+			x.tick()
+			switch x.truth(e.Condition, condition.eval()) {
 			case true:
 				kept = append(kept, result.eval())
 				size += sizeOf(kept[len(kept)-1])
@@ -347,7 +348,7 @@ func (s *scope) branches(e *syntax.Case) expression {
 // checkComparison warns of a comparison with a constant that can never hold.
 func (s *scope) checkComparison(e *syntax.Operation, subject, other expression) {
 	_, ordering := orderings[e.Operator.Text]
-	if !other.constant() || !ordering && !slices.Contains([]string{"=", "<>", "!=", "in", "not in"}, e.Operator.Text) {
+	if !other.constant() || (!ordering && !slices.Contains([]string{"=", "<>", "!=", "in", "not in"}, e.Operator.Text)) {
 		return
 	}
 	var categories []string

@@ -179,7 +179,8 @@ func latestReading(q readingsQuery) any {
 	}
 	for _, during := range slices.Backward(q.during) {
 		point, found, err := q.Readings.Latest(q.segment, q.variable, during)
-		if abortIf(err); found {
+		abortIf(err)
+		if found {
 			return point.Value
 		}
 	}

@@ -40,7 +40,8 @@ type expansion struct {
 func (p *planner) expand(h *hop) {
 	e := &expansion{hop: h, x: p.x, start: h.from, end: h.to, edgeBound: p.bound[h.edge], used: p.usedEdges}
 	direction := h.direction
-	if e.backwards = !p.bound[h.from]; e.backwards {
+	e.backwards = !p.bound[h.from]
+	if e.backwards {
 		e.start, e.end, direction = h.to, h.from, direction.Reverse()
 	}
 	e.arcs, e.endBound, e.accepts = p.x.g.Adjacency(direction, h.types...), p.bound[e.end], p.acceptor(e.end)
@@ -80,13 +81,15 @@ func (e *expansion) visit(n sngraph.NodeID, emit func() bool) bool {
 		return true
 	}
 	for _, arc := range e.arcs.Of(n) {
-		if e.x.tick(); !e.mayTake(arc) {
+		e.x.tick()
+		if !e.mayTake(arc) {
 			continue
 		}
 		e.used[arc.Edge], e.trail = true, append(e.trail, arc.Edge)
 		more := e.visit(arc.Node, emit)
 		e.trail = e.trail[:len(e.trail)-1]
-		if delete(e.used, arc.Edge); !more {
+		delete(e.used, arc.Edge)
+		if !more {
 			return false
 		}
 	}
@@ -101,7 +104,7 @@ func (e *expansion) mayTake(arc sngraph.Arc) bool {
 	if hops, reaches := e.hopsToTarget[arc.Node]; e.back != nil && (!reaches || hops > left) {
 		return false
 	}
-	if e.used[arc.Edge] || e.edgeBound && e.edge.value != arc.Edge || !e.x.meets(e.x.g.EdgeLifespan(arc.Edge)) {
+	if e.used[arc.Edge] || (e.edgeBound && e.edge.value != arc.Edge) || !e.x.meets(e.x.g.EdgeLifespan(arc.Edge)) {
 		return false
 	}
 	for _, p := range e.required {
@@ -114,15 +117,17 @@ func (e *expansion) mayTake(arc sngraph.Arc) bool {
 }
 
 func (e *expansion) arrive(n sngraph.NodeID, emit func() bool) bool {
-	if e.endBound && n != e.end.node() || !e.endBound && !e.accepts(n) {
+	if (e.endBound && n != e.end.node()) || (!e.endBound && !e.accepts(n)) {
 		return true
 	}
-	if e.end.value = n; e.edge.kind == edgeVariable {
+	e.end.value = n
+	if e.edge.kind == edgeVariable {
 		e.edge.value = e.trail[0]
 		return emit()
 	}
 	trail := append([]any{}, e.trail...)
-	if e.edge.value = trail; e.backwards {
+	e.edge.value = trail
+	if e.backwards {
 		slices.Reverse(trail)
 	}
 	return emit()

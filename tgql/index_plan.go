@@ -29,7 +29,7 @@ func (c *pathCall) withIndex(plain finder, g *sngraph.Graph, window allen.Interv
 	x := c.x
 	covering := slices.DeleteFunc(g.PathIndexes(), func(ix *sngraph.PathIndex) bool {
 		return ix.Err != nil || ix.Direction != c.direction || !slices.Equal(g.TypesAmong(c.types), []string{ix.Type}) ||
-			!ix.Pairs && ix.Length < c.most || !ix.Window.Covers(x.pruning(window))
+			(!ix.Pairs && ix.Length < c.most) || !ix.Window.Covers(x.pruning(window))
 	})
 	if len(covering) == 0 {
 		return plain

@@ -172,7 +172,8 @@ func TestIndexesDoNotChangeTheAnswer(t *testing.T) {
 			}
 			if step%8 == 7 {
 				kept := must(with.run("SHOW INDEXES"))[0][4]
-				if with.restart(); must(with.run("SHOW INDEXES"))[0][4] != kept {
+				with.restart()
+				if must(with.run("SHOW INDEXES"))[0][4] != kept {
 					t.Fatalf("seed %d: the index kept %v paths, unlike one built afresh", seed, kept)
 				}
 			}

@@ -29,7 +29,8 @@ func init() {
 
 func (c *pathCall) journeys(it flowpaths.Itinerary) finder {
 	x := c.x
-	if it.Window = allen.Always(); len(c.args) == 1 {
+	it.Window = allen.Always()
+	if len(c.args) == 1 {
 		at, deadline := c.next("the time to arrive by")
 		it.Window.End = x.instant(at, deadline, true)
 	} else {
@@ -39,7 +40,8 @@ func (c *pathCall) journeys(it flowpaths.Itinerary) finder {
 	it.MinWait, it.MaxWait, it.Cost = c.durationOption("minWait"), c.durationOption("maxWait"), optionOf(c, "cost", "price")
 	if o, given := c.option("maxCost"); given {
 		budget, isNumber := o.value.(float64)
-		if it.MaxCost = &budget; !isNumber {
+		it.MaxCost = &budget
+		if !isNumber {
 			x.fail(o.at, "maxCost must be a number, not %s", kindOf(o.value))
 		}
 	}

@@ -12,7 +12,7 @@ type sensorSet struct {
 
 func (x *execution) sensors() *sensorSet {
 	if s := &x.sensorSet; s.graph != x.g {
-		*s = sensorSet{x.g, x.g.Labelled(sngraph.SensorLabel), make([]bool, x.g.NodeCount())}
+		*s = sensorSet{graph: x.g, nodes: x.g.Labelled(sngraph.SensorLabel), has: make([]bool, x.g.NodeCount())}
 		for _, n := range s.nodes {
 			s.has[n] = true
 		}

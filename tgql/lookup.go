@@ -23,7 +23,7 @@ func (p *planner) lookup(v *variable) lookup {
 	best := lookup{nodes: func() []sngraph.NodeID { return nil }, estimate: float64(g.NodeCount()), text: "among all nodes"}
 	for _, alternatives := range p.labels[v] {
 		if nodes := merged(mapped(alternatives, p.x.labelled)); float64(len(nodes)) <= best.estimate {
-			best = lookup{func() []sngraph.NodeID { return nodes }, nil, float64(len(nodes)), "by the label " + strings.Join(alternatives, "|")}
+			best = lookup{nodes: func() []sngraph.NodeID { return nodes }, needs: nil, estimate: float64(len(nodes)), text: "by the label " + strings.Join(alternatives, "|")}
 		}
 	}
 	fallback := best.nodes
@@ -88,7 +88,8 @@ func (p *planner) indexed(v *variable, e equality, fallback func() []sngraph.Nod
 		}
 		return merged(lists)
 	}
-	if l.needs = e.key.needs; e.key.constant() {
+	l.needs = e.key.needs
+	if e.key.constant() {
 		nodes := l.nodes()
 		l.nodes, l.estimate = func() []sngraph.NodeID { return nodes }, float64(len(nodes))
 		return l, nodes != nil
@@ -119,7 +120,8 @@ func (p *planner) each(v *variable, l lookup) stage {
 	accepts := p.acceptor(v)
 	return func(emit func() bool) bool {
 		try := func(n sngraph.NodeID) bool {
-			if p.x.tick(); !accepts(n) {
+			p.x.tick()
+			if !accepts(n) {
 				return true
 			}
 			v.value = n
@@ -163,7 +165,7 @@ func (p *planner) candidates(v *variable, exact bool) (nodes func() []sngraph.No
 		return l.nodes, text
 	}
 	values := slices.DeleteFunc(slices.Clone(p.variables), func(value *variable) bool { return value.owner != v })
-	each, passes := p.each(v, l), p.x.test(&filter{conditions, values})
+	each, passes := p.each(v, l), p.x.test(&filter{conditions: conditions, choices: values})
 	var found []sngraph.NodeID
 	var foundFor any // the period, on which the Values depend
 	return func() []sngraph.NodeID {

@@ -168,7 +168,7 @@ func (s *scope) addCondition(e syntax.Expr) {
 	c := &condition{expression: s.compile(e), at: e}
 	if isOperation && !c.searches && (operation.Operator.Text == "=" || operation.Operator.Text == "in") {
 		left, right := s.compile(operation.Left), s.compile(operation.Right)
-		c.equalities = []equality{{left, right, operation.Operator.Text == "in"}}
+		c.equalities = []equality{{subject: left, key: right, many: operation.Operator.Text == "in"}}
 		if operation.Operator.Text == "=" {
 			c.equalities = append(c.equalities, equality{subject: right, key: left})
 		}
@@ -193,7 +193,8 @@ func (s *scope) addPattern(part syntax.Part, showPath bool, later *[]func()) {
 	var edges []*variable
 	for i, edge := range part.Pattern.Edges {
 		h := &hop{from: nodes[i], direction: edge.Direction, types: s.x.known("edge type", s.x.g.EdgeTypes(), edge.Types...), text: s.x.source(edge)}
-		if h.fewest, h.most = s.bounds(edge); edge.Repeated {
+		h.fewest, h.most = s.bounds(edge)
+		if edge.Repeated {
 			h.edge = s.mention(edge.Name, trailVariable, h.text)
 			for _, entry := range edge.Properties {
 				h.required = append(h.required, sngraph.Property{Name: s.x.known("edge property", s.x.g.PropertyNames(), entry.Key)[0], Value: s.fixed(entry.Value)})
@@ -208,7 +209,7 @@ func (s *scope) addPattern(part syntax.Part, showPath bool, later *[]func()) {
 		h.to = s.addNode(part.Pattern.Nodes[i+1], later)
 		nodes, edges, s.match.hops = append(nodes, h.to), append(edges, h.edge), append(s.match.hops, h)
 	}
-	if part.Name.Text != "" || showPath && len(edges) > 0 {
+	if part.Name.Text != "" || (showPath && len(edges) > 0) {
 		target := s.declarePath(part.Name, showPath)
 		values := expression{eval: func() any { return []any{s.x.plainPath(nodes[0].node(), edges)} }, needs: union(edges, nodes)}
 		s.match.derivations = append(s.match.derivations, &derivation{target: target, values: values, text: "Assemble the path " + target.name})

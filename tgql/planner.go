@@ -71,11 +71,11 @@ func (x *execution) plan(m *match, hidden func(*variable) bool) *planner {
 
 func groupConditions(conditions []*condition, choices []*variable) (filters []*filter) {
 	for _, c := range conditions {
-		merged := &filter{[]*condition{c}, without(c.needs, without(c.needs, choices))}
+		merged := &filter{conditions: []*condition{c}, choices: without(c.needs, without(c.needs, choices))}
 		filters = slices.DeleteFunc(filters, func(f *filter) bool {
 			shares := len(without(f.choices, merged.choices)) < len(f.choices)
 			if shares {
-				merged = &filter{slices.Concat(f.conditions, merged.conditions), union(merged.choices, f.choices)}
+				merged = &filter{conditions: slices.Concat(f.conditions, merged.conditions), choices: union(merged.choices, f.choices)}
 			}
 			return shares
 		})
@@ -123,15 +123,18 @@ func (x *execution) choose(v *variable) stage {
 			values = cellsOf(x.g.Property(v.owner.value.(sngraph.EdgeID), v.attribute), nil)
 		}
 		inPeriod := func(c cell) bool { return x.meets(c.Lifespan) }
-		if v.value = nil; len(values) == 0 || (!v.selected || v.nullTested) && !slices.ContainsFunc(values, inPeriod) {
+		v.value = nil
+		if len(values) == 0 || ((!v.selected || v.nullTested) && !slices.ContainsFunc(values, inPeriod)) {
 			return emit()
 		}
 		if v.lapses != nil && v.lapses() && !emit() {
 			return false
 		}
 		for _, c := range values {
-			if x.tick(); inPeriod(c) {
-				if v.value = c; !emit() {
+			x.tick()
+			if inPeriod(c) {
+				v.value = c
+				if !emit() {
 					return false
 				}
 			}

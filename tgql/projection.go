@@ -118,7 +118,8 @@ func (p *projection) addItem(s *scope, item syntax.Item, aggregated bool) (added
 	} else {
 		p.inAggregate = !aggregated
 		e := s.compile(item.Expr)
-		if p.inAggregate = false; aggregated {
+		p.inAggregate = false
+		if aggregated {
 			p.mustFollowColumns(item, e, "beside an aggregate, this can use only what is selected on its own")
 		}
 		newColumn(cmp.Or(item.Alias, p.x.source(item)), p.x.source(item.Expr), e)
@@ -305,7 +306,8 @@ func (p *projection) sorted(rows iter.Seq[[]any]) iter.Seq[[]any] {
 		var kept [][]any
 		for row := range rows {
 			x.hold(sizeOf(row))
-			if kept = append(kept, row); len(kept) > 2*wanted+1000 {
+			kept = append(kept, row)
+			if len(kept) > 2*wanted+1000 {
 				slices.SortStableFunc(kept, order)
 				for _, dropped := range kept[wanted:] {
 					x.held -= sizeOf(dropped)
@@ -316,7 +318,8 @@ func (p *projection) sorted(rows iter.Seq[[]any]) iter.Seq[[]any] {
 		slices.SortStableFunc(kept, order)
 		for i, row := range kept {
 			x.held -= sizeOf(row)
-			if kept[i] = nil; !yield(row) {
+			kept[i] = nil
+			if !yield(row) {
 				return
 			}
 		}

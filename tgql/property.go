@@ -155,7 +155,7 @@ func (x *execution) edgeID(e sngraph.EdgeID) string {
 }
 
 func cellsOf(t sngraph.Timeline, categories []string) cells {
-	return mapped(t.Cells(), func(c sngraph.Cell) cell { return cell{c, categories} })
+	return mapped(t.Cells(), func(c sngraph.Cell) cell { return cell{Cell: c, categories: categories} })
 }
 
 func (x *execution) nodeCells(n pathNode, name string) cells {
@@ -182,7 +182,7 @@ func (p *path) nodeValues() []any {
 	if p.timeless {
 		return listOf(p.nodes)
 	}
-	return mapped(p.passed(), func(n sngraph.NodeID) any { return pathNode{n, p.interval} })
+	return mapped(p.passed(), func(n sngraph.NodeID) any { return pathNode{NodeID: n, clip: p.interval} })
 }
 
 func (p *path) relations() []allen.Relation { return flowpaths.SensorPath{Steps: p.steps}.Relations() }

@@ -97,12 +97,12 @@ func (x *execution) exportNode(v any) Node {
 		n.NodeID = v.(sngraph.NodeID)
 	}
 	node := x.g.Node(n.NodeID)
-	return Node{node.ID, node.Label, node.Lifespan, x.exportMap(x.nodeProperty(n, "attributes").(map[string]any))}
+	return Node{ID: node.ID, Label: node.Label, Interval: node.Lifespan, Attributes: x.exportMap(x.nodeProperty(n, "attributes").(map[string]any))}
 }
 
 func (x *execution) exportEdge(e sngraph.EdgeID) Edge {
 	edge, attributes := x.g.Edge(e), x.exportMap(x.edgeProperty(e, "attributes").(map[string]any))
-	return Edge{x.edgeID(e), edge.Type, x.g.Node(edge.From).ID, x.g.Node(edge.To).ID, edge.Lifespan, attributes}
+	return Edge{ID: x.edgeID(e), Type: edge.Type, From: x.g.Node(edge.From).ID, To: x.g.Node(edge.To).ID, Interval: edge.Lifespan, Attributes: attributes}
 }
 
 func (x *execution) exportStep(s flowpaths.Step) Step { return s.In(x.g) }
@@ -113,7 +113,7 @@ func (x *execution) exportPath(p *path) Path {
 		exported.Steps, exported.Relations = mapped(p.steps, x.exportStep), p.relations()
 	}
 	if p.legs != nil {
-		exported.Journey = &Journey{p.legs[0].Start, p.legs[len(p.legs)-1].End, x.export(x.length(p.interval)), p.cost, p.legs}
+		exported.Journey = &Journey{Departure: p.legs[0].Start, Arrival: p.legs[len(p.legs)-1].End, Duration: x.export(x.length(p.interval)), Cost: p.cost, Legs: p.legs}
 		// An edge stands for every flight on its route; the journey took one.
 		for i, leg := range p.legs {
 			exported.Edges[i] = x.exportLeg(p.edges[i], leg, exported.Edges[i])

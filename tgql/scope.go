@@ -154,7 +154,7 @@ func (s *scope) declare(name syntax.Name, kind variableKind, fallback string) *v
 		s.byName[name.Text], s.match.named = v, append(s.match.named, v)
 	case v.kind == itemVariable && kind == nodeVariable && !slices.Contains(s.match.variables, v):
 		return s.nodeFor(name, v)
-	case v.kind != kind || kind != nodeVariable && kind != edgeVariable:
+	case v.kind != kind || (kind != nodeVariable && kind != edgeVariable):
 		s.x.fail(name, "%s is already %s", name.Text, v.kind)
 	}
 	return v

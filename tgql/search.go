@@ -43,7 +43,7 @@ type pathFunction struct {
 
 func registerPath(prepare func(*pathCall) finder, names ...string) {
 	for _, name := range names {
-		pathFunctions[strings.ToLower(name)] = pathFunction{name, prepare}
+		pathFunctions[strings.ToLower(name)] = pathFunction{name: name, prepare: prepare}
 	}
 }
 
@@ -82,7 +82,7 @@ func (s *scope) addSearch(part syntax.Part, showPath bool, later *[]func()) {
 	s.match.mentioned, s.match.searches = append(s.match.mentioned, found.path), append(s.match.searches, found)
 	if name := c.pattern.Edges[0].Name; name.Text != "" {
 		edges := combine(func() any { return []any{listOf(found.path.value.(*path).route())} }, found.path.expression())
-		s.match.derivations = append(s.match.derivations, &derivation{s.declare(name, itemVariable, ""), edges, "Name the edges of " + found.path.name})
+		s.match.derivations = append(s.match.derivations, &derivation{target: s.declare(name, itemVariable, ""), values: edges, text: "Name the edges of " + found.path.name})
 	}
 }
 
@@ -115,11 +115,11 @@ func (s *scope) newPathCall(call *syntax.Call) *pathCall {
 	last := c.args[len(c.args)-1]
 	if values, isMap := s.fixed(last).(map[string]any); isMap {
 		for key, value := range values {
-			c.options[key] = option{last, value}
+			c.options[key] = option{at: last, value: value}
 		}
 		if literal, isLiteral := last.(*syntax.Map); isLiteral {
 			for _, entry := range literal.Entries {
-				c.options[entry.Key.Text] = option{entry.Key, values[entry.Key.Text]}
+				c.options[entry.Key.Text] = option{at: entry.Key, value: values[entry.Key.Text]}
 			}
 		}
 		c.args = c.args[:len(c.args)-1]
@@ -218,7 +218,8 @@ func (c *pathCall) search(from, to []sngraph.NodeID) flowpaths.Search {
 func converted[T any](found iter.Seq2[T, error], convert func(T) *path) iter.Seq[*path] {
 	return func(yield func(*path) bool) {
 		for item, err := range found {
-			if abortIf(err); !yield(convert(item)) {
+			abortIf(err)
+			if !yield(convert(item)) {
 				return
 			}
 		}

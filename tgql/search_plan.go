@@ -42,7 +42,7 @@ func (p *planner) lander(s *search) func(*path) bool {
 	return func(found *path) bool {
 		p.x.tick()
 		first, last := found.ends()
-		if s.from == s.to && first != last || !acceptsFrom(first) || !acceptsTo(last) || !p.x.meets(found.interval) {
+		if (s.from == s.to && first != last) || !acceptsFrom(first) || !acceptsTo(last) || !p.x.meets(found.interval) {
 			return false
 		}
 		s.from.value, s.to.value, s.path.value = first, last, found
@@ -103,7 +103,8 @@ func groupEndpoints(targets map[sngraph.NodeID][]sngraph.NodeID, from, to func()
 	place := map[string]int{}
 	for _, source := range slices.Sorted(maps.Keys(targets)) {
 		ends := targets[source]
-		if slices.Sort(ends); ends[0] == anyEnd {
+		slices.Sort(ends)
+		if ends[0] == anyEnd {
 			ends = to()
 		}
 		if source == anyEnd {

@@ -105,7 +105,8 @@ func (q *Query) Rows(ctx context.Context) iter.Seq2[[]any, error] {
 				abortIf(errors.New("the statement changes the store, so it must be applied to it"))
 			}
 			for row := range q.plan.rows {
-				if q.x.check(); !yield(q.x.exportList(row), nil) {
+				q.x.check()
+				if !yield(q.x.exportList(row), nil) {
 					return
 				}
 			}

@@ -125,7 +125,8 @@ func TestThePlanDoesNotChangeTheAnswer(t *testing.T) {
 				}
 				got := rowsOf(query("(a:Person)-->(c), "+link, where))
 				want := rowsOf(query(link+", (c)<--(a:Person)", "("+where+" OR a.id + b.id + c.id = '')"))
-				if compared += len(want); !slices.Equal(got, want) {
+				compared += len(want)
+				if !slices.Equal(got, want) {
 					t.Errorf("%s: %d rows, want %d", query(link, where), len(got), len(want))
 				}
 			}
@@ -155,7 +156,7 @@ func FuzzQuery(f *testing.F) {
 		for _, env := range environments {
 			env.Timeout, env.Memory = 50*time.Millisecond, 1<<20
 			rows, err := answer(query, env)
-			if fault, placed := errors.AsType[*Error](err); placed && fault.Line < 1 || !placed && err != nil && !errors.Is(err, ErrDeadline) && !errors.Is(err, ErrMemory) {
+			if fault, placed := errors.AsType[*Error](err); (placed && fault.Line < 1) || (!placed && err != nil && !errors.Is(err, ErrDeadline) && !errors.Is(err, ErrMemory)) {
 				t.Fatal(err)
 			}
 			must(json.Marshal(rows))

@@ -42,7 +42,8 @@ func (x *execution) planUpdate(q *syntax.Update) plan {
 	u.addCondition(q.Condition)
 
 	var steps []string
-	if x.period = u.during; q.Parts != nil && x.period != allen.Always() {
+	x.period = u.during
+	if q.Parts != nil && x.period != allen.Always() {
 		steps = append(steps, fmt.Sprintf("Keep only nodes, edges, Values and paths that meet %s", x.period))
 	}
 	matching := x.plan(u.match, isHidden)
@@ -72,7 +73,8 @@ func (u *update) readTime(q *syntax.Update) {
 	switch {
 	case q.At != nil:
 		// A parameter that is null by mistake must not reach back through all of history.
-		if u.during.Start = u.x.instant(q.At, u.fixed(q.At), false); u.during.Start.Open() {
+		u.during.Start = u.x.instant(q.At, u.fixed(q.At), false)
+		if u.during.Start.Open() {
 			u.x.fail(q.At, "AT needs a time: for an open start, write BETWEEN null AND ...")
 		}
 	case q.Between != nil:
@@ -80,7 +82,7 @@ func (u *update) readTime(q *syntax.Update) {
 	case q.Erase:
 		u.during = allen.Always()
 	}
-	u.fitStart, u.fitEnd = u.during.Start.Open() || q.At == nil && q.Between == nil, u.during.End.Open()
+	u.fitStart, u.fitEnd = u.during.Start.Open() || (q.At == nil && q.Between == nil), u.during.End.Open()
 }
 
 // within returns the statement's time, fitted to a lifespan where that is
@@ -134,7 +136,8 @@ func (x *execution) eachElement(at syntax.Expr, v any, visit func(any)) {
 func (x *execution) storable(at syntax.Expr, v any) sngraph.Value {
 	if values, isAttribute := v.(cells); isAttribute {
 		// An item of a list gives the Values of all times at once.
-		switch values = slices.DeleteFunc(slices.Clone(values), func(c cell) bool { return !x.meets(c.Lifespan) }); len(values) {
+		values = slices.DeleteFunc(slices.Clone(values), func(c cell) bool { return !x.meets(c.Lifespan) })
+		switch len(values) {
 		case 0:
 			return nil
 		case 1:

@@ -56,7 +56,8 @@ func (u *update) creation(patterns []*syntax.Pattern) change {
 
 func (c *creation) addNode(at syntax.NodePattern) *newNode {
 	name, n := at.Name.Text, &newNode{at: at}
-	if n.matched = c.lookup(name); n.matched != nil || c.created[name] != nil {
+	n.matched = c.lookup(name)
+	if n.matched != nil || c.created[name] != nil {
 		if at.Labels != nil || at.Properties != nil {
 			c.x.fail(at, "%s is already bound, so write just (%[1]s)", name)
 		} else if n.matched == nil {
@@ -69,7 +70,8 @@ func (c *creation) addNode(at syntax.NodePattern) *newNode {
 		} else if !hasID || len(labels) > 1 || len(at.Properties) > 1 {
 			c.x.fail(at, "a new Object needs one label and an id, as in (:Segment {id: 'weir'})")
 		}
-		if n.entries = c.entries(at.Properties, nodeFields); name != "" {
+		n.entries = c.entries(at.Properties, nodeFields)
+		if name != "" {
 			c.created[name] = n
 		}
 	}
@@ -85,7 +87,7 @@ func (c *creation) addEdge(at syntax.EdgePattern, from, to *newNode) {
 	} else if at.Direction == sngraph.Backward {
 		from, to = to, from
 	}
-	c.edges = append(c.edges, &newEdge{from, to, at.Types[0].Text, c.entries(at.Properties, edgeFields)})
+	c.edges = append(c.edges, &newEdge{from: from, to: to, typ: at.Types[0].Text, entries: c.entries(at.Properties, edgeFields)})
 }
 
 func (c *creation) entries(written []syntax.Entry, fields []string) (entries []entry) {
@@ -96,7 +98,7 @@ func (c *creation) entries(written []syntax.Entry, fields []string) (entries []e
 		if slices.ContainsFunc(entries, func(other entry) bool { return other.Key.Text == e.Key.Text }) {
 			c.x.fail(e.Key, "%s is given twice", e.Key.Text)
 		}
-		entries = append(entries, entry{e, c.operand(e.Value)})
+		entries = append(entries, entry{Entry: e, value: c.operand(e.Value)})
 	}
 	return entries
 }
@@ -106,7 +108,8 @@ func (c *creation) evaluate(entries []entry) (id string, properties []sngraph.Pr
 	for _, e := range entries {
 		value := c.x.storable(e.Value, e.value.eval())
 		if e.Key.Text == "id" {
-			if id, _ = value.(string); id == "" {
+			id, _ = value.(string)
+			if id == "" {
 				c.x.fail(e.Value, "an id is always text, and cannot be empty")
 			}
 		} else if value != nil {
@@ -134,7 +137,8 @@ func (c *creation) isNew(properties []sngraph.Property, identity ...any) bool {
 func (c *creation) note() {
 	for _, n := range c.nodes {
 		var attributes []sngraph.Property
-		if n.id, attributes = c.evaluate(n.entries); n.matched != nil {
+		n.id, attributes = c.evaluate(n.entries)
+		if n.matched != nil {
 			node, isNode := bare(n.matched.value).(sngraph.NodeID)
 			if !isNode {
 				c.x.fail(n.at, "a node is needed here, not %s", kindOf(n.matched.value))

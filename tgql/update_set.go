@@ -34,13 +34,13 @@ type slot[ID cmp.Ordered] struct {
 const noteSize = 128
 
 func (u *update) setting(assignments []syntax.Assignment) change {
-	return &setting{u, mapped(assignments, func(a syntax.Assignment) assignment {
+	return &setting{update: u, assignments: mapped(assignments, func(a syntax.Assignment) assignment {
 		owner := u.matched(a.Owner)
 		if a.Value == nil {
 			u.x.known("attribute", slices.Concat(u.x.g.AttributeNames(), u.x.g.PropertyNames(), edgeFields, nodeFields), a.Key)
 		}
-		return assignment{a, owner, u.operand(a.Value)}
-	}), map[slot[sngraph.NodeID]]sngraph.Value{}, map[slot[sngraph.EdgeID]]sngraph.Value{}}
+		return assignment{Assignment: a, owner: owner, value: u.operand(a.Value)}
+	}), ofNodes: map[slot[sngraph.NodeID]]sngraph.Value{}, ofEdges: map[slot[sngraph.EdgeID]]sngraph.Value{}}
 }
 
 func (s *setting) note() {
@@ -51,10 +51,10 @@ func (s *setting) note() {
 			switch owner := owner.(type) {
 			case sngraph.NodeID:
 				x.refuseField(a.Key, nodeFields)
-				assign(x, s.ofNodes, slot[sngraph.NodeID]{owner, a.Key.Text}, value, x.g.Node(owner).ID)
+				assign(x, s.ofNodes, slot[sngraph.NodeID]{owner: owner, name: a.Key.Text}, value, x.g.Node(owner).ID)
 			case sngraph.EdgeID:
 				x.refuseField(a.Key, edgeFields)
-				assign(x, s.ofEdges, slot[sngraph.EdgeID]{owner, a.Key.Text}, value, x.edgeID(owner))
+				assign(x, s.ofEdges, slot[sngraph.EdgeID]{owner: owner, name: a.Key.Text}, value, x.edgeID(owner))
 			}
 		})
 	}
@@ -82,7 +82,8 @@ func (s *setting) apply(e *sngraph.Editor) error {
 	g := e.Graph()
 	for _, to := range sortedSlots(s.ofNodes) {
 		attribute, p := g.Attribute(to.name), sngraph.Property{Name: to.name, Value: s.ofNodes[to]}
-		if s.x.tick(); attribute.Categories() != nil || s.counts(p, attribute.Of(to.owner)) {
+		s.x.tick()
+		if attribute.Categories() != nil || s.counts(p, attribute.Of(to.owner)) {
 			if err := e.SetAttribute(to.owner, p, s.within(g.Node(to.owner).Lifespan)); err != nil {
 				return err
 			}
@@ -90,7 +91,8 @@ func (s *setting) apply(e *sngraph.Editor) error {
 	}
 	for _, to := range sortedSlots(s.ofEdges) {
 		p := sngraph.Property{Name: to.name, Value: s.ofEdges[to]}
-		if s.x.tick(); s.counts(p, g.Property(to.owner, to.name)) {
+		s.x.tick()
+		if s.counts(p, g.Property(to.owner, to.name)) {
 			if err := e.SetProperty(to.owner, p, s.within(g.EdgeLifespan(to.owner))); err != nil {
 				return err
 			}
@@ -118,7 +120,7 @@ type removal struct {
 }
 
 func (u *update) removal(names []*syntax.Variable) change {
-	return &removal{u, names, mapped(names, u.matched), map[sngraph.NodeID]bool{}, map[sngraph.EdgeID]bool{}}
+	return &removal{update: u, names: names, targets: mapped(names, u.matched), nodes: map[sngraph.NodeID]bool{}, edges: map[sngraph.EdgeID]bool{}}
 }
 
 func (r *removal) note() {

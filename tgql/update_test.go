@@ -31,7 +31,8 @@ func newSession(t testing.TB) *session {
 }
 
 func (s *session) sound(err error) {
-	if s.Helper(); err != nil {
+	s.Helper()
+	if err != nil {
 		s.Fatal(err)
 	}
 }
@@ -126,7 +127,8 @@ func TestUpdatesAgreeWithAYearByYearModel(t *testing.T) {
 				statement, change = "CREATE ({id: $a})-[:E]->({id: $b})", func(year map[string]any) { year[a+">"+b] = true }
 				refused = holds(a, b) < len(period)
 			case 3, 4:
-				if statement = "MATCH (n {id: $a}) SET n.v = $value"; holds(a) > 0 {
+				statement = "MATCH (n {id: $a}) SET n.v = $value"
+				if holds(a) > 0 {
 					refused, change = holds(a) < len(period), func(year map[string]any) { year[a+".v"] = value }
 				}
 			case 5:
@@ -143,7 +145,8 @@ func TestUpdatesAgreeWithAYearByYearModel(t *testing.T) {
 			for i := 0; i < len(period) && !refused; i++ {
 				change(period[i])
 			}
-			if outcomes[refused]++; random.IntN(30) == 0 {
+			outcomes[refused]++
+			if random.IntN(30) == 0 {
 				s.reopen()
 			}
 			for y, want := range model {

@@ -68,7 +68,8 @@ func (n *Node) Accumulate(ctx context.Context, name string, items []string) (all
 		return nil, err
 	}
 	before := len(all)
-	if all = slices.Compact(slices.Sorted(slices.Values(append(all, items...)))); len(all) > before {
+	all = slices.Compact(slices.Sorted(slices.Values(append(all, items...))))
+	if len(all) > before {
 		_, err = n.board.replace(ctx, "set."+name, all, record.Sequence)
 	}
 	return all, err

@@ -48,12 +48,14 @@ func (n *Node) keepHouse(ctx context.Context) {
 		agreed := 0
 		for _, r := range n.heard() {
 			// A report from before a reload must not count against it.
-			if positions = append(positions, r.Position); r.Model == own.Digest && r.InForce == model {
+			positions = append(positions, r.Position)
+			if r.Model == own.Digest && r.InForce == model {
 				agreed++
 			}
 		}
 		// What most have applied survives the loss of any one.
-		if slices.Sort(positions); len(positions) > len(n.Members)/2 {
+		slices.Sort(positions)
+		if len(positions) > len(n.Members)/2 {
 			_ = n.log.Load().trim(ctx, n.LogBytes, positions[0], positions[len(positions)-len(n.Members)/2-1]) // or else next time
 		}
 		if agreed < len(n.Members) || own.Digest == model || own.Digest == refused {

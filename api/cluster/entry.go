@@ -128,14 +128,16 @@ func parseReadings(data []byte) ([]sngraph.Reading, error) {
 	for r := (sngraph.Reading{}); at < len(data); readings = append(readings, r) {
 		for _, name := range [...]*string{&r.Sensor, &r.Variable} {
 			length, size := binary.Uvarint(data[at:])
-			if at += size; size <= 0 || length > uint64(len(data)-at) {
+			at += size
+			if size <= 0 || length > uint64(len(data)-at) {
 				return nil, errUnreadable
 			} else if length > 0 {
 				*name, at = text[at:at+int(length)-1], at+int(length)-1
 			}
 		}
 		step, size := binary.Varint(data[at:])
-		if at += size + 8; size <= 0 || at > len(data) {
+		at += size + 8
+		if size <= 0 || at > len(data) {
 			return nil, errUnreadable
 		}
 		r.Time, r.Value = r.Time+allen.Instant(step), math.Float64frombits(binary.LittleEndian.Uint64(data[at-8:]))

@@ -35,7 +35,8 @@ func (n *Node) follow(ctx context.Context) error {
 				err = unfit
 			}
 		}
-		if records = append(records, more...); err == nil && len(more) > 0 {
+		records = append(records, more...)
+		if err == nil && len(more) > 0 {
 			if err = n.apply(ctx, place, records); err == nil {
 				n.setObstacle(nil)
 			}
@@ -66,7 +67,8 @@ func (n *Node) apply(ctx context.Context, place monitor.Place, records [][]byte)
 	var unreadable error
 	void, first := map[string]bool{}, 0
 	for i, record := range records {
-		if place.Position++; continues(record) {
+		place.Position++
+		if continues(record) {
 			continue
 		}
 		e, err := parseEntry(records[first : i+1])
@@ -74,7 +76,8 @@ func (n *Node) apply(ctx context.Context, place monitor.Place, records [][]byte)
 			unreadable = fmt.Errorf("record %d of the cluster's log: %w", place.Position, err)
 			break
 		}
-		if first = i + 1; e.Term != 0 && e.Term != place.Term {
+		first = i + 1
+		if e.Term != 0 && e.Term != place.Term {
 			e.Command, void[e.ID] = nil, true
 		}
 		place = advance(place, e, record)
@@ -95,7 +98,7 @@ func (n *Node) apply(ctx context.Context, place monitor.Place, records [][]byte)
 			result.Refusal = errDeposed
 		}
 		if done := n.waiting[ids[i]]; done != nil {
-			done <- applied{result, entries[i].Place.Position}
+			done <- applied{Result: result, position: entries[i].Place.Position}
 			delete(n.waiting, ids[i])
 		}
 	}
@@ -118,7 +121,8 @@ func (n *Node) failedElsewhere(ctx context.Context, e entry, position uint64) bo
 
 // advance returns the place after an entry, whose position it already has.
 func advance(place monitor.Place, e entry, record []byte) monitor.Place {
-	if place.Checksum = crc32.ChecksumIEEE(record); e.TakeOver {
+	place.Checksum = crc32.ChecksumIEEE(record)
+	if e.TakeOver {
 		place.Term = place.Position
 	}
 	if c := e.Command; c != nil {
@@ -126,7 +130,8 @@ func advance(place monitor.Place, e entry, record []byte) monitor.Place {
 		if place.At.Sub(c.At) < allen.Minute {
 			c.At = max(c.At, place.At)
 		}
-		if place.At = c.At; c.Ingest != nil && c.Ingest.Cursor != 0 {
+		place.At = c.At
+		if c.Ingest != nil && c.Ingest.Cursor != 0 {
 			place.Cursor = c.Ingest.Cursor
 		}
 	}

@@ -45,7 +45,8 @@ func TestTimeDoesNotWaverWithTheMembersClocks(t *testing.T) {
 	var place monitor.Place
 	for _, c := range [][2]allen.Instant{{100, 100}, {98, 100}, {101, 101}, {9000, 9000}, {102, 102}} {
 		command := &monitor.Command{At: c[0] * second}
-		if place = advance(place, entry{Command: command}, nil); command.At != c[1]*second {
+		place = advance(place, entry{Command: command}, nil)
+		if command.At != c[1]*second {
 			t.Errorf("a command stamped %d s is applied at %d s, not %d s", c[0], command.At/second, c[1])
 		}
 	}

@@ -32,7 +32,8 @@ func (n *Node) join(ctx context.Context) error {
 		if f, is := errors.AsType[fatal](err); is {
 			return f.error
 		}
-		if n.setObstacle(err); err == nil || errors.Is(err, errTrimmed) {
+		n.setObstacle(err)
+		if err == nil || errors.Is(err, errTrimmed) {
 			return err
 		}
 		if err.Error() != said && time.Since(began) > staleAfter && ctx.Err() == nil {
@@ -102,15 +103,15 @@ func (n *Node) admit(ctx context.Context, log *sharedLog) error {
 	case err != nil:
 		return err
 	case id == "":
-		return fatal{fmt.Errorf("NATS has a stream %s that is not a monitor's: choose another cluster.name", n.Name)}
+		return fatal{error: fmt.Errorf("NATS has a stream %s that is not a monitor's: choose another cluster.name", n.Name)}
 	case !config.AllowAtomicPublish:
-		return fatal{errors.New("a cluster needs NATS 2.12 or later")}
+		return fatal{error: errors.New("a cluster needs NATS 2.12 or later")}
 	case place.Cluster == id:
 		return n.checkPlace(ctx, log, place, state)
 	case place.Cluster != "":
-		return fatal{fmt.Errorf("%s belongs to another cluster: start this member on an empty folder", n.Dir)}
+		return fatal{error: fmt.Errorf("%s belongs to another cluster: start this member on an empty folder", n.Dir)}
 	case !n.monitor.Blank() && (founder != n.Node || state.LastSeq > 0):
-		return fatal{fmt.Errorf("%s has a history of its own, and the cluster has begun without it: start this member on an empty folder, and import what is wanted", n.Dir)}
+		return fatal{error: fmt.Errorf("%s has a history of its own, and the cluster has begun without it: start this member on an empty folder, and import what is wanted", n.Dir)}
 	case n.monitor.Blank() && founder != "":
 		return errTrimmed
 	}
@@ -125,8 +126,8 @@ func (n *Node) checkPlace(ctx context.Context, log *sharedLog, place monitor.Pla
 		return nil
 	}
 	m, err := log.stream.GetMsg(ctx, place.Position)
-	if err == nil && crc32.ChecksumIEEE(m.Data) != place.Checksum || place.Position > state.LastSeq {
-		return fatal{fmt.Errorf("%s holds changes that the cluster's log has lost: back it up, then start this member on an empty folder or found a new cluster from the backup", n.Dir)}
+	if (err == nil && crc32.ChecksumIEEE(m.Data) != place.Checksum) || place.Position > state.LastSeq {
+		return fatal{error: fmt.Errorf("%s holds changes that the cluster's log has lost: back it up, then start this member on an empty folder or found a new cluster from the backup", n.Dir)}
 	}
 	return err
 }

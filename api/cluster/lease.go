@@ -91,7 +91,7 @@ func (n *Node) setDeliverer(name string) {
 func (n *Node) outranked() bool {
 	model, lagging := n.inForce(), n.staleness(2*leaseTime) != nil || n.monitor.Fault() != nil
 	for name, r := range n.heard() {
-		if name != n.Node && r.Problem == "" && (lagging || r.Model == model && n.Configuration().Digest != model) {
+		if name != n.Node && r.Problem == "" && (lagging || (r.Model == model && n.Configuration().Digest != model)) {
 			return true
 		}
 	}
@@ -100,7 +100,7 @@ func (n *Node) outranked() bool {
 
 func (n *Node) renew(ctx context.Context, revision *uint64) error {
 	asked := time.Now()
-	next, err := n.board.replace(ctx, leaseKey, holder{n.Node, n.incarnation}, *revision)
+	next, err := n.board.replace(ctx, leaseKey, holder{Node: n.Node, Incarnation: n.incarnation}, *revision)
 	if err == nil {
 		*revision = next
 		n.renewed.Store(&asked)

@@ -79,7 +79,7 @@ func (l *sharedLog) state(ctx context.Context) (jetstream.StreamState, error) {
 	}
 	info := handle.CachedInfo()
 	if info.Config.Metadata[idKey] != l.stream.CachedInfo().Config.Metadata[idKey] {
-		return info.State, fatal{errors.New("the cluster's log was replaced by another's")}
+		return info.State, fatal{error: errors.New("the cluster's log was replaced by another's")}
 	}
 	if info.Cluster == nil || info.Cluster.Leader == "" {
 		return info.State, errNoLeader
@@ -129,7 +129,8 @@ func (l *sharedLog) fetch(ctx context.Context, from, count uint64) ([][]byte, er
 	for i := range count {
 		fetching.Go(func() {
 			var m *jetstream.RawStreamMsg
-			if m, failures[i] = l.stream.GetMsg(ctx, from+i); m != nil {
+			m, failures[i] = l.stream.GetMsg(ctx, from+i)
+			if m != nil {
 				records[i] = m.Data
 			}
 		})

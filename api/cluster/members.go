@@ -106,7 +106,8 @@ func (n *Node) keepReporting(ctx context.Context) {
 			}
 		}
 		if differ := strings.Join(names, ", "); differ != differed && wasReady == nil {
-			if differed = differ; differ != "" {
+			differed = differ
+			if differ != "" {
 				n.Logger.Warn("a member's configuration is not the one in force: give all the same file, and reload them", "members", differ)
 			}
 		}

@@ -47,7 +47,7 @@ func (n *Node) offerSnapshots(ctx context.Context) {
 		if err != nil {
 			return
 		}
-		to := pieceWriter{ctx, conn, request.Reply}
+		to := pieceWriter{ctx: ctx, conn: conn, subject: request.Reply}
 		buffer := bufio.NewWriterSize(to, pieceBytes)
 		if err := cmp.Or(n.monitor.Backup(buffer), buffer.Flush(), to.send(nil)); err != nil && ctx.Err() == nil {
 			n.Logger.Warn("a snapshot was not sent", "error", err)

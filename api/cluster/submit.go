@@ -60,7 +60,7 @@ func (n *Node) submit(ctx context.Context, e entry) applied {
 		case <-time.After(beat / 2):
 		}
 		// JetStream knows a repeat for two minutes, so none is sent after a pause.
-		if cause := n.isolation(patience); cause != nil || !held && !within(began, 2*patience) {
+		if cause := n.isolation(patience); cause != nil || (!held && !within(began, 2*patience)) {
 			return refused(fmt.Errorf("%w: %w; the change may yet be made", monitor.ErrUnavailable, cmp.Or(cause, err)))
 		}
 	}

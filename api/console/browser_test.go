@@ -61,7 +61,7 @@ func open(t *testing.T, handler http.Handler, path string) tab {
 		for m, err := range messages {
 			if err != nil {
 				return
-			} else if m.IsException() || m.Type == "error" && m.Source != "network" {
+			} else if m.IsException() || (m.Type == "error" && m.Source != "network") {
 				t.Errorf("the page reported: %s", m.Text)
 			}
 		}

@@ -81,7 +81,7 @@ func serveAsset(name string) http.HandlerFunc {
 		w := gzip.NewWriter(&packed)
 		_, _ = w.Write(plain) // to memory
 		_ = w.Close()
-		return asset{plain, packed.Bytes(), fmt.Sprintf(`W/"%x"`, sha256.Sum256(plain))}
+		return asset{plain: plain, packed: packed.Bytes(), tag: fmt.Sprintf(`W/"%x"`, sha256.Sum256(plain))}
 	})
 	return func(w http.ResponseWriter, r *http.Request) {
 		a := load()

@@ -29,7 +29,8 @@ func (m *Model) Review() (f Findings, err error) {
 	warn := func(format string, args ...any) { f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...)) }
 	var ids []string
 	for n, node := range g.Nodes() {
-		if ids = append(ids, node.ID); len(g.Adjacency(sngraph.Both).Of(n)) == 0 && g.NodeCount() > 1 {
+		ids = append(ids, node.ID)
+		if len(g.Adjacency(sngraph.Both).Of(n)) == 0 && g.NodeCount() > 1 {
 			warn("%s is disconnected: no link enters or leaves it", node.ID)
 		}
 	}

@@ -16,7 +16,8 @@ func TestAnIncidentOutlivesAClockThatStepsForwardAndBack(t *testing.T) {
 	for _, restart := range []bool{false, true} {
 		r := rig.New(t, rig.Model("hook"))
 		open(r)
-		if r.At(yearInMinutes); restart {
+		r.At(yearInMinutes)
+		if restart {
 			r.Crash()
 		}
 		r.At(35)
@@ -37,7 +38,8 @@ func TestAClockThatStepsForwardExpiresNothing(t *testing.T) {
 	s := r.State()
 	defer s.Close()
 	points, err := s.Points(0, allen.Always())
-	if r.Check(err); len(points) != 2 {
+	r.Check(err)
+	if len(points) != 2 {
 		t.Errorf("readings %v, with %d set aside", points, r.Counts().Rejected)
 	}
 }

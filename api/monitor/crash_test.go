@@ -70,7 +70,8 @@ func script(rng *rand.Rand) []step {
 			if age := (round + 8 - i) % 8; age >= 1 && age <= 3 {
 				r.Value += 120
 			}
-			if in.Readings = append(in.Readings, r); rng.IntN(10) == 0 {
+			in.Readings = append(in.Readings, r)
+			if rng.IntN(10) == 0 {
 				r.Time, r.Value = rig.Minute(5*rng.IntN(minute/5)), float64(rng.IntN(200))
 				in.Readings = append(in.Readings, r)
 			}
@@ -115,7 +116,8 @@ func boot(t *testing.T, disk *vfs.MemFS, writes, checkpointEvery int, seed uint6
 		if op.Kind.ReadOrWrite() == errorfs.OpIsWrite {
 			m.mu.Lock()
 			defer m.mu.Unlock()
-			if m.writesLeft--; m.writesLeft == 0 {
+			m.writesLeft--
+			if m.writesLeft == 0 {
 				rng := rand.New(rand.NewPCG(seed, 1))
 				m.remains = disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 50 * rng.IntN(3), RNG: rng})
 				if checkpointing() {
@@ -141,7 +143,8 @@ func checkpointing() bool {
 }
 
 func (m *machine) check(err error) {
-	if m.t.Helper(); err != nil {
+	m.t.Helper()
+	if err != nil {
 		m.t.Fatal(err)
 	}
 }
@@ -160,7 +163,8 @@ func (m *machine) enter(phase string) bool {
 func (m *machine) Send(_ context.Context, message notify.Message) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.sends++; m.sends%3 == 0 {
+	m.sends++
+	if m.sends%3 == 0 {
 		return errors.New("down")
 	} else if m.remains == nil {
 		*m.heard = append(*m.heard, message)
@@ -170,7 +174,8 @@ func (m *machine) Send(_ context.Context, message notify.Message) error {
 
 // do reports whether a step was acknowledged before the cut.
 func (m *machine) do(s step) bool {
-	if m.now.Store(int64(s.At)); !m.enter(s.phase) {
+	m.now.Store(int64(s.At))
+	if !m.enter(s.phase) {
 		return false
 	}
 	switch s.phase {
@@ -237,7 +242,8 @@ func cutPower(t *testing.T, seed uint64, cuts map[string]int) {
 	clean := boot(t, vfs.NewCrashableMem(), -1, 0, 0, nil)
 	after := []string{clean.describe()} // so many steps, with no cut, checkpoint or compaction
 	for i, s := range steps {
-		if after = append(after, after[i]); s.Command != (monitor.Command{At: s.At}) {
+		after = append(after, after[i])
+		if s.Command != (monitor.Command{At: s.At}) {
 			clean.do(s)
 			after[i+1] = clean.describe()
 		}
@@ -263,7 +269,8 @@ func cutPower(t *testing.T, seed uint64, cuts map[string]int) {
 			m.checkHeard()
 		}
 		m.enter("shutdown")
-		if m.check(m.Close()); m.remains == nil {
+		m.check(m.Close())
+		if m.remains == nil {
 			return
 		}
 		cuts[m.phase]++
@@ -315,7 +322,8 @@ func (m *machine) checkHeard() {
 		} else if len(e.Deliveries) == 0 || e.Deliveries[0].Status != monitor.Cancelled {
 			continue
 		}
-		if heard = slices.DeleteFunc(heard, func(h notify.Message) bool { return h.ID == e.ID && string(h.Data) == string(body.Data) }); len(heard) == before && delivered {
+		heard = slices.DeleteFunc(heard, func(h notify.Message) bool { return h.ID == e.ID && string(h.Data) == string(body.Data) })
+		if len(heard) == before && delivered {
 			m.t.Errorf("%s of %s was never delivered", e.Type, e.Subject)
 		}
 	}

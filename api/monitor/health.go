@@ -71,7 +71,8 @@ func (w *writer) noteSegments() {
 	g, since := w.tx.Graph(), map[string]allen.Instant{}
 	for _, n := range g.Labelled(sngraph.SegmentLabel) {
 		id := g.Node(n).ID
-		if since[id] = w.expected[id]; since[id] == 0 {
+		since[id] = w.expected[id]
+		if since[id] == 0 {
 			since[id] = w.Now
 		}
 	}
@@ -106,10 +107,10 @@ func (m *Monitor) CheckHealth(ctx context.Context) error {
 	for _, f := range m.Faults() {
 		known[identity(f.Fault)] = true
 	}
-	if err != nil || len(found) == len(known) && !slices.ContainsFunc(found, func(f sensors.Fault) bool { return !known[identity(f)] }) {
+	if err != nil || (len(found) == len(known) && !slices.ContainsFunc(found, func(f sensors.Fault) bool { return !known[identity(f)] })) {
 		return err
 	}
-	_, err = m.Apply(ctx, Command{Checkup: &Checkup{found}})
+	_, err = m.Apply(ctx, Command{Checkup: &Checkup{Faults: found}})
 	return err
 }
 

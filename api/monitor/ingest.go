@@ -221,7 +221,7 @@ func (w *writer) remove(r *Removal) (removed int, refusal, fault error) {
 		return 0, err, nil
 	}
 	if w.tx.Series(id).Empty() {
-		w.claims.release(w.tx, seriesName{r.Sensor, r.Variable})
+		w.claims.release(w.tx, seriesName{sensor: r.Sensor, variable: r.Variable})
 	}
 	return removed, nil, nil
 }

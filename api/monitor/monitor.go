@@ -198,7 +198,8 @@ func (m *Monitor) commit(w *writer, first *request) (err error) {
 	for r := first; r != nil && err == nil; r = m.waiting(err == nil && len(applied) < most) {
 		r.command.At = cmp.Or(r.command.At, m.Now())
 		var refusal error
-		if r.outcome, refusal, err = w.applyAlone(r.command); refusal != nil {
+		r.outcome, refusal, err = w.applyAlone(r.command)
+		if refusal != nil {
 			r.done <- refusal
 		} else {
 			applied = append(applied, r)

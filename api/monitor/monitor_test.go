@@ -179,11 +179,13 @@ func TestAnyOrderAcrossCrashesEqualsTheBacktest(t *testing.T) {
 			rng.Shuffle(len(runs), func(i, j int) { runs[i], runs[j] = runs[j], runs[i] })
 		}
 		for batch := range slices.Chunk(slices.Concat(runs...), 5+rng.IntN(200)) {
-			if r.Do(monitor.Command{Ingest: &monitor.Ingest{Readings: batch}}); rng.IntN(40) == 0 {
+			r.Do(monitor.Command{Ingest: &monitor.Ingest{Readings: batch}})
+			if rng.IntN(40) == 0 {
 				r.Crash()
 			}
 		}
-		if r.At(7 * 1440); seed == 0 {
+		r.At(7 * 1440)
+		if seed == 0 {
 			s := r.State()
 			found, err := flowpaths.Incidents(s.Graph(), model.Rules[0])
 			s.Close()
@@ -247,7 +249,8 @@ func TestReadingsExpireAndTheirValuesAndIncidentsStay(t *testing.T) {
 	s := r.State()
 	defer s.Close()
 	points, err := s.Points(0, allen.Always())
-	if r.Check(err); len(points) != 3 || len(late.SetAside) != 1 || r.Incident("wave-1").Withdrawn() || !r.Incident("wave-2").Withdrawn() {
+	r.Check(err)
+	if len(points) != 3 || len(late.SetAside) != 1 || r.Incident("wave-1").Withdrawn() || !r.Incident("wave-2").Withdrawn() {
 		t.Errorf("readings %v, set aside %v, incidents %v", points, late.SetAside, stepsOf(r.Incidents()))
 	}
 }

@@ -159,7 +159,8 @@ func (c Closure) apply(e *sngraph.Editor) error {
 			links = append(links, arc.Edge)
 		}
 	}
-	if e.RemoveEdges(links, after); len(links) == 0 {
+	e.RemoveEdges(links, after)
+	if len(links) == 0 {
 		return fmt.Errorf("a link from %q to %q that exists after %s was %w", c.Node, c.LinkTo, c.At, ErrNotFound)
 	}
 	return nil

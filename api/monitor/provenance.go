@@ -66,7 +66,7 @@ type dater struct {
 
 // date reports false for the death of a device that has no Values to end.
 func (d *dater) date(r *sngraph.Reading, untimed bool) (keep bool, err error) {
-	name, arrived := seriesName{r.Sensor, r.Variable}, r.Time
+	name, arrived := seriesName{sensor: r.Sensor, variable: r.Variable}, r.Time
 	switch {
 	case !untimed:
 		d.last[name] = max(r.Time, d.latest(name))
@@ -81,7 +81,7 @@ func (d *dater) date(r *sngraph.Reading, untimed bool) (keep bool, err error) {
 		}
 		r.Time = max(r.Time, heard+1) // whatever their clocks say
 	default:
-		r.Time = max(r.Time, d.latest(seriesName{r.Sensor, sensors.OfflineVariable})+1)
+		r.Time = max(r.Time, d.latest(seriesName{sensor: r.Sensor, variable: sensors.OfflineVariable})+1)
 		if before, follows := d.moved[name]; follows {
 			r.Time = max(r.Time, before+1)
 		}
@@ -109,7 +109,7 @@ func (d *dater) latest(name seriesName) allen.Instant {
 func (d *dater) heard(device string) allen.Instant {
 	heard := allen.Beginning
 	for name, v := range d.model.Variables {
-		heard = max(heard, d.latest(seriesName{device, name}), d.latest(seriesName{device, v.RateOf}), d.latest(seriesName{device, v.UnusualOf}))
+		heard = max(heard, d.latest(seriesName{sensor: device, variable: name}), d.latest(seriesName{sensor: device, variable: v.RateOf}), d.latest(seriesName{sensor: device, variable: v.UnusualOf}))
 	}
 	return heard
 }
@@ -204,7 +204,7 @@ func (n seriesName) key() string { return fmt.Sprintf("%q %q", n.sensor, n.varia
 
 func (c *claims) load(view *sngraph.View) error {
 	c.byName, c.last = map[seriesName]*claim{}, new(claim)
-	return claimed.each(view, func(_ string, own *claim) { c.byName[seriesName{own.Sensor, own.Variable}] = own })
+	return claimed.each(view, func(_ string, own *claim) { c.byName[seriesName{sensor: own.Sensor, variable: own.Variable}] = own })
 }
 
 func (c *claims) release(tx *sngraph.Tx, name seriesName) {
@@ -220,7 +220,7 @@ func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
 	c := &w.claims
 	own := c.last.next
 	if own == nil || own.Sensor != r.Sensor || own.Variable != r.Variable {
-		own = c.byName[seriesName{r.Sensor, r.Variable}]
+		own = c.byName[seriesName{sensor: r.Sensor, variable: r.Variable}]
 		c.last.next = own
 	}
 	switch {
@@ -228,7 +228,7 @@ func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
 		return "" // it is about to be refused, and must claim nothing
 	case own == nil:
 		own = &claim{Sensor: strings.Clone(r.Sensor), Variable: strings.Clone(r.Variable)}
-		c.byName[seriesName{own.Sensor, own.Variable}] = own
+		c.byName[seriesName{sensor: own.Sensor, variable: own.Variable}] = own
 	case own.Series == series:
 		c.last = own
 		return ""
@@ -242,6 +242,6 @@ func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
 		own.Series = strings.Clone(series)
 	}
 	c.last = own
-	claimed.put(w.tx, seriesName{r.Sensor, r.Variable}.key(), own)
+	claimed.put(w.tx, seriesName{sensor: r.Sensor, variable: r.Variable}.key(), own)
 	return ""
 }

@@ -75,7 +75,8 @@ func TestReplicasAgreeWhateverTheirBatchesAndPowerCuts(t *testing.T) {
 		steady := boot(t, vfs.NewCrashableMem(), -1, 0, 0, nil)
 		for _, e := range entries {
 			results, err := steady.Replay([]monitor.Entry{e})
-			if steady.check(err); results[0].Refusal != nil {
+			steady.check(err)
+			if results[0].Refusal != nil {
 				refused++
 			} else if e.Command.Statement != nil {
 				applied++
@@ -91,7 +92,8 @@ func TestReplicasAgreeWhateverTheirBatchesAndPowerCuts(t *testing.T) {
 				_, err := m.Replay(entries[next:min(next+1+rng.IntN(4), len(entries))])
 				m.check(err)
 			}
-			if done = m.enter("replay"); done && m.everything() != want {
+			done = m.enter("replay")
+			if done && m.everything() != want {
 				t.Fatalf("seed %d: one replica has\n%s\nand the other\n%s", seed, m.everything(), want)
 			}
 			m.check(m.Close())
@@ -133,7 +135,7 @@ func TestAStatementEndsAsTheClusterSays(t *testing.T) {
 		s := r.State()
 		_, inserted := s.Graph().Lookup("on a")
 		s.Close()
-		if !errors.Is(err, c.trouble) || inserted != c.inserted || int(r.Place().Position) != len(results) || (err == nil) != (len(results) == 1) || err == nil && !errors.Is(results[0].Refusal, c.refusal) {
+		if !errors.Is(err, c.trouble) || inserted != c.inserted || int(r.Place().Position) != len(results) || (err == nil) != (len(results) == 1) || (err == nil && !errors.Is(results[0].Refusal, c.refusal)) {
 			t.Errorf("%s: inserted %v at %v, with %v and %v", name, inserted, r.Place(), results, err)
 		}
 	}
@@ -148,7 +150,8 @@ func TestAMembersStoreChangesOnlyThroughItsLog(t *testing.T) {
 	}
 	r.Do(monitor.Command{Detach: true})
 	r.Crash()
-	if r.Wave(10); len(r.Incidents()) != 1 || r.Place() != (monitor.Place{}) {
+	r.Wave(10)
+	if len(r.Incidents()) != 1 || r.Place() != (monitor.Place{}) {
 		t.Errorf("a detached store has %v at %v", r.Incidents(), r.Place())
 	}
 }

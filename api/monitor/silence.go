@@ -58,7 +58,8 @@ func (w *writer) silenced(rule, incident string, sensors ...string) bool {
 }
 
 func (w *writer) silence(s Silence) (id int, refusal error) {
-	if s.Start = max(s.Start, w.Now); s.End <= s.Start || s.End.Open() {
+	s.Start = max(s.Start, w.Now)
+	if s.End <= s.Start || s.End.Open() {
 		return 0, errors.New("a silence needs an end in the future, after its start")
 	}
 	if s.Rule != "" {
@@ -122,7 +123,8 @@ func (w *writer) acknowledge(a Acknowledgement) (refusal error) {
 }
 
 func (w *writer) setAcknowledgement(incident string, a *Acknowledgement) {
-	if w.acknowledged[incident] = a; a != nil {
+	w.acknowledged[incident] = a
+	if a != nil {
 		acknowledgements.put(w.tx, incident, a)
 	} else {
 		acknowledgements.remove(w.tx, incident)

@@ -103,7 +103,8 @@ func TestAPreviewChangesNothing(t *testing.T) {
 	r, trial := rig.New(t, rig.Model("x")), rig.Model()
 	open(r)
 	trial.Variables["level"].Bounds[0] = 200
-	if r.Do(monitor.Command{Preview: trial}); !r.Incident("wave-1").Withdrawn() {
+	r.Do(monitor.Command{Preview: trial})
+	if !r.Incident("wave-1").Withdrawn() {
 		t.Error("the preview had no effect")
 	}
 	if _, err := r.Apply(t.Context(), monitor.Command{Tick: new(monitor.Tick)}); err == nil {

@@ -65,7 +65,8 @@ func (m *Monitor) publish(w *writer) {
 	for _, change := range w.unpublished {
 		change(p)
 	}
-	if w.unpublished = nil; p.eventsChanged {
+	w.unpublished = nil
+	if p.eventsChanged {
 		close(m.changed)
 		m.changed, p.eventsChanged = make(chan struct{}), false
 	}

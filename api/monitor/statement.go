@@ -66,7 +66,7 @@ var errAlone = errors.New("a statement that another member applied cannot be app
 func (w *writer) conform(s *Statement, q *tgql.Query, failure error) (*tgql.Query, error) {
 	switch succeeded, err := w.agree(failure == nil); {
 	case err != nil:
-		return nil, undecided{err}
+		return nil, undecided{error: err}
 	case !succeeded:
 		return nil, cmp.Or(failure, fmt.Errorf("%w on another member; narrow it or allow longer", tgql.ErrDeadline))
 	case failure != nil:

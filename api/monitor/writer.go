@@ -138,7 +138,8 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 	case w.previewing:
 		refusal = errors.New("nothing can be changed under a configuration that is not the data folder's own: leave out --config, or apply it with import or serve")
 	case c.Preview != nil && c.Preview.Digest() != w.model.Digest():
-		if w.previewing, fault = true, w.monitor.store.Rehearse(); fault == nil {
+		w.previewing, fault = true, w.monitor.store.Rehearse()
+		if fault == nil {
 			refusal = w.configure(c.Preview)
 		}
 	case c.Notice:

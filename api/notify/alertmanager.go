@@ -21,7 +21,7 @@ const alertsPath = "/api/v2/alerts"
 // Alertmanager returns a receiver for Prometheus' Alertmanager, given its base URL.
 func Alertmanager(endpoint Endpoint) (Receiver, error) {
 	endpoint.URL = strings.TrimSuffix(strings.TrimSuffix(endpoint.URL, "/"), alertsPath) + alertsPath
-	return &alertmanager{endpoint}, endpoint.Validate()
+	return &alertmanager{Endpoint: endpoint}, endpoint.Validate()
 }
 
 // postableAlert is Alertmanager's. Its labels are its identity, so whatever

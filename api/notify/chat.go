@@ -67,7 +67,7 @@ var slackEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
 
 // Slack returns a receiver for an incoming webhook of Slack.
 func Slack(endpoint Endpoint) (Receiver, error) {
-	return formatted{endpoint, func(n note) any {
+	return formatted{Endpoint: endpoint, format: func(n note) any {
 		// With markup off, the _ and * in names stay as they are.
 		return object{"text": slackEscaper.Replace(strings.TrimSpace(n.heading() + "\n" + n.Text + "\n" + n.URL)), "mrkdwn": false}
 	}}, endpoint.Validate()
@@ -79,7 +79,7 @@ func Teams(endpoint Endpoint) (Receiver, error) {
 	paragraph := func(text, weight string) object {
 		return object{"type": "RichTextBlock", "inlines": []object{{"type": "TextRun", "text": text, "weight": weight}}}
 	}
-	return formatted{endpoint, func(n note) any {
+	return formatted{Endpoint: endpoint, format: func(n note) any {
 		body := []object{paragraph(n.heading(), "Bolder")}
 		for line := range strings.SplitSeq(n.Text, "\n") {
 			body = append(body, paragraph(line, "Default"))
@@ -106,7 +106,7 @@ func Ntfy(endpoint Endpoint, topic string) (Receiver, error) {
 		return nil, errors.New("ntfy needs a topic")
 	}
 	priorities := map[flowpaths.Severity]int{flowpaths.Info: 3, flowpaths.Warning: 4, flowpaths.Critical: 5}
-	return formatted{endpoint, func(n note) any {
+	return formatted{Endpoint: endpoint, format: func(n note) any {
 		message := object{"topic": topic, "title": n.heading(), "message": n.Text, "priority": priorities[n.Severity]}
 		if n.allClear || n.Reason == exerciseOver {
 			message["priority"] = priorities[flowpaths.Info]

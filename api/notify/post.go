@@ -52,7 +52,7 @@ type Endpoint struct {
 
 // Validate says what is wrong with the endpoint, without repeating its URL.
 func (e Endpoint) Validate() error {
-	if u, err := url.Parse(e.URL); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	if u, err := url.Parse(e.URL); err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
 		return errors.New("the url must start with http:// or https:// and name a host")
 	}
 	return nil

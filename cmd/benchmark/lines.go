@@ -53,7 +53,7 @@ func influxTally(s *server, sensor string) tally {
 	row := decode[struct {
 		Results []struct{ Series []struct{ Values [][]any } }
 	}](s.get("/query?db=river&q=" + query)).Results[0].Series[0].Values[0]
-	return tally{row[1].(float64), row[2].(float64)}
+	return tally{count: row[1].(float64), sum: row[2].(float64)}
 }
 
 // lines times three weeks of readings, after a day that creates the series.

@@ -138,7 +138,8 @@ func (b *bench) drive(w workload, address string, watch *stopwatch) (p50, p99 fl
 				n := i*gateways + g
 				r := sngraph.Reading{Sensor: w.Gauges[n%basins*simulate.GaugesPerBasin+3+n/basins%17].ID, Variable: simulate.Variable, Time: allen.At(due), Value: 100}
 				if basin, place := i/20, i%20; g == 0 && place%7 == 0 {
-					if r.Sensor, r.Value = w.Gauges[basin*simulate.GaugesPerBasin+place/7].ID, 300; place == 14 {
+					r.Sensor, r.Value = w.Gauges[basin*simulate.GaugesPerBasin+place/7].ID, 300
+					if place == 14 {
 						watch.Lock()
 						watch.sent[r.Sensor] = time.Now()
 						watch.Unlock()

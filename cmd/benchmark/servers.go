@@ -84,7 +84,8 @@ func request(method, url string, body []byte) ([]byte, error) {
 		return nil, err
 	}
 	answer, err := io.ReadAll(response.Body)
-	if ok(response.Body.Close()); err == nil && response.StatusCode/100 != 2 {
+	ok(response.Body.Close())
+	if err == nil && response.StatusCode/100 != 2 {
 		err = fmt.Errorf("%s: %s: %.300s", url, response.Status, answer)
 	}
 	return answer, err

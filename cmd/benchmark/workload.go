@@ -34,7 +34,7 @@ func newWorkload(sensors, days int) workload {
 	end := allen.At(time.Now().Truncate(24 * time.Hour)).Add(-allen.Day)
 	during := allen.Interval{Start: end.Add(-allen.Duration(days) * allen.Day), End: end}
 	floods := allen.Interval{Start: during.Start.Add(-allen.Week), End: end}
-	return workload{simulate.New(simulate.Options{Basins: sensors / simulate.GaugesPerBasin, During: floods, Every: allen.Week}), during.Start, sampling}
+	return workload{River: simulate.New(simulate.Options{Basins: sensors / simulate.GaugesPerBasin, During: floods, Every: allen.Week}), start: during.Start, step: sampling}
 }
 
 func (w workload) at(step int) allen.Instant { return w.start.Add(allen.Duration(step) * w.step) }
@@ -81,7 +81,8 @@ func (w workload) requestsOf(size, from, to, atOnce int) (l load) {
 		for first, count := from, 0; first < to; first += atOnce {
 			for i := range gauges {
 				for step := first; step < min(first+atOnce, to); step++ {
-					if body, count = appendLine(body, gauges[i].Read(w.at(step))), count+1; count%size == 0 {
+					body, count = appendLine(body, gauges[i].Read(w.at(step))), count+1
+					if count%size == 0 {
 						l.requests[writer], body = append(l.requests[writer], body), make([]byte, 0, len(body)+len(body)/16)
 					}
 				}

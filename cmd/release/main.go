@@ -18,7 +18,7 @@ const dist = "dist"
 
 type target struct{ os, arch string }
 
-var targets = []target{{"linux", "amd64"}, {"windows", "amd64"}, {"darwin", "arm64"}, {"linux", "arm64"}, {"darwin", "amd64"}}
+var targets = []target{{os: "linux", arch: "amd64"}, {os: "windows", arch: "amd64"}, {os: "darwin", arch: "arm64"}, {os: "linux", arch: "arm64"}, {os: "darwin", arch: "amd64"}}
 
 var versionPattern = regexp.MustCompile(`^[0-9][0-9A-Za-z.+-]*$`)
 
@@ -43,7 +43,8 @@ func release(version string) (err error) {
 			return fmt.Errorf("give -version, since git cannot tell it: %w", err)
 		}
 	}
-	if version = strings.TrimPrefix(version, "v"); !versionPattern.MatchString(version) {
+	version = strings.TrimPrefix(version, "v")
+	if !versionPattern.MatchString(version) {
 		return fmt.Errorf("the version %q is not like 1.2.0 or 1.2.0-rc1", version)
 	}
 	if err := os.MkdirAll(dist, 0o755); err != nil {
@@ -107,7 +108,7 @@ func (t target) pack(version string, completions map[string][]byte) (names []str
 		return names, err
 	}
 	names = append(names, fmt.Sprintf("sntgraph_%s_%s.deb", version, t.arch))
-	return names, debian{version, t.arch, binary, completions}.build(filepath.Join(stage, "debian"), filepath.Join(dist, names[1]))
+	return names, debian{version: version, arch: t.arch, binary: binary, completions: completions}.build(filepath.Join(stage, "debian"), filepath.Join(dist, names[1]))
 }
 
 // output runs a program, with cgo off, and returns what it wrote.

@@ -87,7 +87,8 @@ heartbeat: {url: "%[1]s/SECRET-beat", every: 20ms}
 	_ = publish("SECRET-1", "sensors/ford/level_cm") // MQTT 3.1.1 has no way to refuse a message
 	ok(publish("SECRET-1", "sensors/mill/level_cm"))
 	readings := func() string { return succeed(t, "export", "readings") } // with no token, since it has the folder
-	if eventually(t, func() bool { return strings.Contains(readings(), "mill,") }, readings); strings.Contains(readings(), "ford,") {
+	eventually(t, func() bool { return strings.Contains(readings(), "mill,") }, readings)
+	if strings.Contains(readings(), "ford,") {
 		t.Error("a gateway published outside its topics")
 	}
 	heard.await(t, `SECRET-beat(?s:.*)SECRET-beat`)

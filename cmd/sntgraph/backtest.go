@@ -129,7 +129,8 @@ func (h *healthCommand) Run(a *app) error {
 		all.Faults = []monitor.Fault{}
 		for query := (url.Values{"from": {h.From}, "to": {h.To}, "limit": {"100000"}}); ; {
 			page, err := remote.Call[api.Health](a.ctx, client, http.MethodGet, "/health", query, nil)
-			if all.Faults = append(all.Faults, page.Faults...); err != nil || page.Next == "" {
+			all.Faults = append(all.Faults, page.Faults...)
+			if err != nil || page.Next == "" {
 				return all, err
 			}
 			query.Set("cursor", page.Next)

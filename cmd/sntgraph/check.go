@@ -101,7 +101,8 @@ func (t *testAlertCommand) send(a *app) (trials []notify.Trial, err error) {
 // brokerOf says how to publish to the given broker or, by default, to the monitor's.
 func brokerOf(c *config.Config, address string) (broker mqtt.ClientOptions, err error) {
 	if address != "" || c.MQTT.Broker == "" {
-		if broker.URL = cmp.Or(address, c.MQTT.Listen, daemon.DefaultMQTT); !strings.Contains(broker.URL, "://") {
+		broker.URL = cmp.Or(address, c.MQTT.Listen, daemon.DefaultMQTT)
+		if !strings.Contains(broker.URL, "://") {
 			broker.URL = "tcp://" + broker.URL
 		}
 		return broker, nil

@@ -308,7 +308,8 @@ func (h *hook) expect(events ...string) {
 	h.t.Helper()
 	var got []string
 	for _, a := range slices.CompactFunc(h.seen(), func(a, b attempt) bool { return a.id == b.id && a.what == b.what }) {
-		if got = append(got, a.what); a.incident != "wave-1" {
+		got = append(got, a.what)
+		if a.incident != "wave-1" {
 			h.t.Errorf("%s is about %s", a.what, a.incident)
 		}
 	}

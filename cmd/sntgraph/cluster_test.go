@@ -44,7 +44,8 @@ func TestClusterFailover(t *testing.T) {
 		gone.end(syscall.SIGKILL)
 		gauge(t, c.without(gone)[0].broker, id, 20+10*i, 150)
 		hook.await(extended+id, true)
-		if t.Logf("an alert came %.1f s after %s was killed", time.Since(killed).Seconds(), gone.name); time.Since(killed) > 15*time.Second {
+		t.Logf("an alert came %.1f s after %s was killed", time.Since(killed).Seconds(), gone.name)
+		if time.Since(killed) > 15*time.Second {
 			t.Error("which is over 15 s")
 		}
 		c.without(gone)[0].awaitAnswer("/metrics", "sntgraph_cluster_members_up 2\n")
@@ -131,7 +132,8 @@ func wipedMemberRejoins(t *testing.T, binary string) {
 
 	for seed, wiped := range []bool{true, false} {
 		gone := c.members[1+seed]
-		if gone.end(syscall.SIGTERM); wiped {
+		gone.end(syscall.SIGTERM)
+		if wiped {
 			ok(os.RemoveAll(gone.data))
 		}
 		c.members[0].must(http.MethodPost, "/write", bulk(uint64(seed)))

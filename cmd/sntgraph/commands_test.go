@@ -54,7 +54,8 @@ func background(t *testing.T, args ...string) *output {
 	out, status := new(output), make(chan int)
 	go func() { status <- run(ctx, args, nil, out, out) }()
 	t.Cleanup(func() {
-		if cancel(); <-status != 0 {
+		cancel()
+		if <-status != 0 {
 			t.Errorf("%q failed: %s", args, out)
 		}
 	})

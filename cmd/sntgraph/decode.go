@@ -108,7 +108,8 @@ func (d *decodeCommand) route(c *config.Config, body []byte, context payload.Con
 	}
 	var filters []string
 	for _, name := range names {
-		if decoded = routers[name].Decode(d.Topic, body, context); decoded.Source != nil {
+		decoded = routers[name].Decode(d.Topic, body, context)
+		if decoded.Source != nil {
 			return name, decoded, nil
 		}
 		filters = append(filters, routers[name].Filters()...)

@@ -93,7 +93,8 @@ func importRows[Row any](a *app, f *fileFlags, noun string, read func(io.Reader,
 			return err
 		}
 		rows, err := read(source, in.name, options)
-		if in.clearBar(); err != nil {
+		in.clearBar()
+		if err != nil {
 			return err
 		}
 		if f.DryRun {

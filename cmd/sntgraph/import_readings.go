@@ -59,7 +59,8 @@ func (a *app) eachBatch(in *input, verb string, options readingfile.Options, tak
 	}
 	var batch []sngraph.Reading
 	for reading, err := range reader.All() {
-		if batch = append(batch, reading); err == nil && len(batch) == size {
+		batch = append(batch, reading)
+		if err == nil && len(batch) == size {
 			batch, err = batch[:0], cmp.Or(context.Cause(a.ctx), take(batch))
 		}
 		if err != nil {

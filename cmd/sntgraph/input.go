@@ -70,14 +70,16 @@ func (in *input) Read(p []byte) (int, error) {
 func (in *input) report() {
 	info, err := in.Stat()
 	at, seekErr := in.Seek(0, io.SeekCurrent)
-	if in.nextReport = time.Now().Add(5 * time.Second); err != nil || seekErr != nil || info.Size() == 0 {
+	in.nextReport = time.Now().Add(5 * time.Second)
+	if err != nil || seekErr != nil || info.Size() == 0 {
 		return // progress is only a courtesy
 	}
 	if !isTerminal(in.errOut) {
 		_, _ = fmt.Fprintf(in.errOut, "%s %s: %d%%\n", in.verb, in.name, 100*at/info.Size())
 		return
 	}
-	if in.nextReport = time.Now().Add(time.Second / 5); in.bar == nil {
+	in.nextReport = time.Now().Add(time.Second / 5)
+	if in.bar == nil {
 		in.bar = progressbar.NewOptions64(info.Size(), progressbar.OptionSetWriter(in.errOut), progressbar.OptionSetDescription(in.verb),
 			progressbar.OptionSetPredictTime(false), progressbar.OptionClearOnFinish())
 	}

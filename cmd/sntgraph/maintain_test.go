@@ -68,7 +68,7 @@ func TestDamageIsReportedAndNeverReadAsData(t *testing.T) {
 		if damaged {
 			reported++
 		}
-		if failed == 0 && got != want || failed != 0 && !damaged {
+		if (failed == 0 && got != want) || (failed != 0 && !damaged) {
 			t.Errorf("place %d: %s\n%s", i, errOut, got)
 		}
 	}

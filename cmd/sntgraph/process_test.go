@@ -107,7 +107,8 @@ type flakyReceiver struct {
 func newFlakyReceiver(t *testing.T, fail http.HandlerFunc) *flakyReceiver {
 	r := new(flakyReceiver)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		if _, _ = io.Copy(io.Discard, request.Body); fail != nil && !r.mended.Load() {
+		_, _ = io.Copy(io.Discard, request.Body)
+		if fail != nil && !r.mended.Load() {
 			r.failed.Add(1)
 			fail(w, request)
 			return

@@ -54,7 +54,8 @@ func (r *replayCommand) Run(a *app) (err error) {
 	if err != nil {
 		return err
 	}
-	if a.note("replaying %s, which takes %s", texttable.Count(len(readings), "reading"), tape.Length().Round(time.Second)); r.DryRun {
+	a.note("replaying %s, which takes %s", texttable.Count(len(readings), "reading"), tape.Length().Round(time.Second))
+	if r.DryRun {
 		return nil
 	}
 	broker, err := brokerOf(c, r.Broker)

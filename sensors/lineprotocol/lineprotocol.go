@@ -53,10 +53,12 @@ func Append(buffer []sngraph.Reading, body string, o Options) payload.Result {
 	o.Naming = cmp.Or(o.Naming, &usualNaming)
 	p := parser{Options: o, rest: strings.TrimPrefix(body, "\ufeff"), Result: payload.Result{Readings: buffer}}
 	for p.rest != "" {
-		if p.line++; p.readLikeLast() {
+		p.line++
+		if p.readLikeLast() {
 			continue
 		}
-		if p.skipBlanks(); p.rest != "" && p.rest[0] != '#' && p.rest[0] != '\n' {
+		p.skipBlanks()
+		if p.rest != "" && p.rest[0] != '#' && p.rest[0] != '\n' {
 			kept := len(p.Readings)
 			if err := p.readLine(); err != nil {
 				p.Readings = p.Readings[:kept]
@@ -150,11 +152,13 @@ func (p *parser) word(e *ends) string {
 		} else if text[i] != '\\' {
 			break
 		}
-		if escaped = true; i+1 < len(text) && text[i+1] != '\n' {
+		escaped = true
+		if i+1 < len(text) && text[i+1] != '\n' {
 			i++
 		}
 	}
-	if p.rest = text[i:]; escaped {
+	p.rest = text[i:]
+	if escaped {
 		return unescaper.Replace(text[:i])
 	}
 	return text[:i]
@@ -278,7 +282,7 @@ func leadingDecimal(text string) (_ float64, length int) {
 			break
 		}
 	}
-	if end == 0 || end == 1 && point == 0 || end > 15 {
+	if end == 0 || (end == 1 && point == 0) || end > 15 {
 		return 0, 0
 	}
 	value := float64(mantissa)
@@ -299,7 +303,8 @@ func (p *parser) time() (at allen.Instant, err error) {
 		return p.lastTime, nil
 	}
 	literal := p.word(&valueEnds)
-	if p.skipBlanks(); p.rest != "" && p.rest[0] != '\n' {
+	p.skipBlanks()
+	if p.rest != "" && p.rest[0] != '\n' {
 		return 0, errors.New("it goes on after its timestamp; is a space in a name not escaped?")
 	}
 	count, err := strconv.ParseInt(literal, 10, 64)

@@ -11,7 +11,8 @@ import (
 func measure(b *testing.B, url string, subscribe func(count func(int))) {
 	done, received := make(chan struct{}), 0
 	subscribe(func(more int) {
-		if received += more; received == b.N {
+		received += more
+		if received == b.N {
 			close(done)
 		}
 	})

@@ -225,7 +225,8 @@ func TestEmbedRefusesBadOptions(t *testing.T) {
 		"listed twice":     {Users: []User{{Name: "a", Password: "b"}, {Name: "a", Password: "c"}}},
 		"cannot be * or >": {Users: []User{{Name: "a", Password: "b", Topics: []string{"a/*"}}}},
 	} {
-		if o.Dir = t.TempDir(); o.Addr == "" {
+		o.Dir = t.TempDir()
+		if o.Addr == "" {
 			o.Addr = "127.0.0.1:0"
 		}
 		_, err := Embed(o)

@@ -70,7 +70,7 @@ type Client struct {
 
 // unacknowledgedLimit is only reached with a broker that does not limit the
 // messages in flight. It leaves room above what QoS 0 messages can take.
-var unacknowledgedLimit = load{2 * qos0Limit.messages, 2 * qos0Limit.bytes}
+var unacknowledgedLimit = load{messages: 2 * qos0Limit.messages, bytes: 2 * qos0Limit.bytes}
 
 var errOverrun = errors.New("the MQTT broker sent more unacknowledged messages than fit in memory and will be asked for the rest again; limit its messages in flight")
 

@@ -62,7 +62,7 @@ func (c *clippedConn) nextPacket() error {
 	if err != nil {
 		return err
 	}
-	if length >= 1<<28 || length > c.longest && kind>>4 != packets.Publish {
+	if length >= 1<<28 || (length > c.longest && kind>>4 != packets.Publish) {
 		return errors.New("its answer is not MQTT")
 	}
 	kept := min(length, c.longest)

@@ -75,7 +75,8 @@ func TestKillsLoseNothingAndKeepOrder(t *testing.T) {
 	var stored string
 	eventually(t, func() error {
 		text, err := os.ReadFile(filepath.Join(dir, "stored"))
-		if stored = string(text); !strings.HasSuffix(stored, fmt.Sprintf("%d \n", kills*each-1)) {
+		stored = string(text)
+		if !strings.HasSuffix(stored, fmt.Sprintf("%d \n", kills*each-1)) {
 			return fmt.Errorf("the last message has not been stored (%v)", err)
 		}
 		return nil

@@ -84,7 +84,7 @@ func (f *front) serve() {
 	}
 	web.SetKeepAlivesEnabled(false)
 	context.AfterFunc(f.life, func() { _ = web.Close() })
-	f.workers.Go(func() { _ = web.Serve(upgradeListener{f}) }) // until it is closed
+	f.workers.Go(func() { _ = web.Serve(upgradeListener{front: f}) }) // until it is closed
 	f.workers.Go(func() {
 		for retry := (backoff{}); ; {
 			conn, err := f.listener.Accept()

@@ -283,7 +283,8 @@ func TestAClientTellsABacklogAndALostSession(t *testing.T) {
 	}
 	check(t, c.Close())
 	o.URL = startMosquitto(t).url
-	if connectReady(t, o); len(lost) == 0 {
+	connectReady(t, o)
+	if len(lost) == 0 {
 		t.Error("a broker with no session went unnoticed")
 	}
 }

@@ -52,7 +52,8 @@ func awaitUnready(t testing.TB, source Source, words string) error {
 	t.Helper()
 	var reason error
 	eventually(t, func() error {
-		if reason = source.Ready(); reason == nil || !strings.Contains(reason.Error(), words) {
+		reason = source.Ready()
+		if reason == nil || !strings.Contains(reason.Error(), words) {
 			return fmt.Errorf("Ready says %v, want %q", reason, words)
 		}
 		return nil

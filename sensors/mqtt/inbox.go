@@ -12,17 +12,17 @@ import (
 // load measures a number of messages.
 type load struct{ messages, bytes int }
 
-func (l load) plus(bytes int) load { return load{l.messages + 1, l.bytes + bytes} }
+func (l load) plus(bytes int) load { return load{messages: l.messages + 1, bytes: l.bytes + bytes} }
 
 // admits reports whether a message of that size may join held. One always fits.
 func (l load) admits(held load, bytes int) bool {
 	next := held.plus(bytes)
-	return held.messages == 0 || next.messages <= l.messages && next.bytes <= l.bytes
+	return held.messages == 0 || (next.messages <= l.messages && next.bytes <= l.bytes)
 }
 
 var (
-	batchLimit = load{4096, 4 << 20}
-	qos0Limit  = load{1 << 16, 32 << 20}
+	batchLimit = load{messages: 4096, bytes: 4 << 20}
+	qos0Limit  = load{messages: 1 << 16, bytes: 32 << 20}
 )
 
 // entry is a message and the receipt that acknowledges it.
@@ -173,7 +173,7 @@ func (in *inbox[Receipt]) remove(size load) {
 	defer in.mu.Unlock()
 	clear(in.entries[:size.messages])
 	in.entries = in.entries[size.messages:]
-	in.held = load{in.held.messages - size.messages, in.held.bytes - size.bytes}
+	in.held = load{messages: in.held.messages - size.messages, bytes: in.held.bytes - size.bytes}
 	in.removed.raise()
 }
 

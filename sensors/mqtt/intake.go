@@ -35,7 +35,7 @@ type mark struct {
 }
 
 // readAhead bounds what is taken from the stream while the sink is busy.
-var readAhead = load{2 * batchLimit.messages, 2 * batchLimit.bytes}
+var readAhead = load{messages: 2 * batchLimit.messages, bytes: 2 * batchLimit.bytes}
 
 func newIntake(log *slog.Logger) *intake {
 	in := &intake{log: log, caughtUp: make(chan struct{})}

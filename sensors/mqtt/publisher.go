@@ -27,7 +27,7 @@ func Dial(ctx context.Context, o ClientOptions) (*Publisher, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Publisher{l}, nil
+	return &Publisher{link: l}, nil
 }
 
 // Publish sends the messages in order at QoS 1 and returns once the broker has

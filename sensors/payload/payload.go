@@ -50,7 +50,8 @@ var ErrNoValue = loosejson.ErrNoValue
 // Plain reads a bare number, an object {"time", "value"}, or an array of those.
 // Where the context lacks a sensor or a variable, each object gives its own.
 func Plain(body []byte, c Context) (result Result) {
-	if body = loosejson.Trim(body); !loosejson.IsStructured(body) {
+	body = loosejson.Trim(body)
+	if !loosejson.IsStructured(body) {
 		if len(body) >= 2 && body[0] == '"' && body[len(body)-1] == '"' {
 			body = body[1 : len(body)-1]
 		}

@@ -72,7 +72,7 @@ func (k *clock) read(row table.Row) (moment, error) {
 	if err != nil {
 		return moment{}, fmt.Errorf("%w (give the right --timezone; a logger that ignores summer time needs a fixed one, such as Etc/GMT-1 for UTC+1)", err)
 	}
-	k.last, k.unix, k.local, k.lastTexts = moment{early, late}, t.Unix, k.local || !t.Fixed && t.Zone == "", k.lastTexts[:0]
+	k.last, k.unix, k.local, k.lastTexts = moment{early: early, late: late}, t.Unix, k.local || (!t.Fixed && t.Zone == ""), k.lastTexts[:0]
 	for _, c := range k.used {
 		k.lastTexts = append(k.lastTexts, c.in(row.Cells))
 	}
@@ -101,7 +101,8 @@ func (k *clock) written(row table.Row) (t spelling.Time, err error) {
 	}
 	text := cmp.Or(k.day, k.date.in(row.Cells))
 	if k.date == nil && k.day == "" {
-		if text = k.parts[0].in(row.Cells) + "-" + k.parts[1].in(row.Cells) + "-" + k.parts[2].in(row.Cells); len(k.parts[0].in(row.Cells)) != 4 {
+		text = k.parts[0].in(row.Cells) + "-" + k.parts[1].in(row.Cells) + "-" + k.parts[2].in(row.Cells)
+		if len(k.parts[0].in(row.Cells)) != 4 {
 			return t, fmt.Errorf("the year of %q does not have four digits (write it in full)", text)
 		}
 	}

@@ -139,7 +139,7 @@ func (l *layout) rankAsWholeTime(c *column) int {
 	if rank < 0 && clockNames.has(c.heading) {
 		rank = len(timeNames)
 	}
-	if rank < 0 || c.detail || c.moments+c.unix == 0 || rank > timeNames.rank("date") && len(l.free(isNamedDate)) > 0 {
+	if rank < 0 || c.detail || c.moments+c.unix == 0 || (rank > timeNames.rank("date") && len(l.free(isNamedDate)) > 0) {
 		return -1
 	}
 	// Of time_utc and time_local, the first needs no zone.

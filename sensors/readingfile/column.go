@@ -105,7 +105,7 @@ func (c *column) counts() bool {
 	previous := 0
 	for i, text := range c.texts {
 		n, err := strconv.Atoi(text)
-		if err != nil || i > 0 && n != previous+1 {
+		if err != nil || (i > 0 && n != previous+1) {
 			return false
 		}
 		previous = n

@@ -45,7 +45,7 @@ func (l *layout) findIdentities() error {
 				return -1
 			case rank > 0 && isKnown:
 				return rank
-			case isKnown && (c.wordy() || vague.has(c.heading) && !c.counts()):
+			case isKnown && (c.wordy() || (vague.has(c.heading) && !c.counts())):
 				return last
 			case rank > 0:
 				return last + rank
@@ -94,7 +94,8 @@ func (id *identity) resolve(t *table.Table, text string) (_ string, err error) {
 		}
 		return text, nil
 	}
-	if id.only = cmp.Or(id.only, text); id.only != text {
+	id.only = cmp.Or(id.only, text)
+	if id.only != text {
 		return "", fmt.Errorf("the file has both %.80q and %.80q as its %s, which --%[3]s would merge (leave it out, or give --column NAME=ignore)", id.only, text, id.role)
 	}
 	return id.given, nil

@@ -55,7 +55,8 @@ func newLayout(t *table.Table, o Options, sample []table.Row) (*layout, error) {
 		}
 	}
 	for _, c := range l.columns {
-		if c.role = cmp.Or(c.role, ignoreRole); c.role != ignoreRole {
+		c.role = cmp.Or(c.role, ignoreRole)
+		if c.role != ignoreRole {
 			l.width = c.index + 1
 		}
 		if c.role != ignoreRole && c.role != valueRole {
@@ -69,8 +70,8 @@ const mostUnitRows = 4
 
 // isFootnote reports whether a row is a total or a sentence.
 func isFootnote(row table.Row) bool {
-	return row.Totals() && !slices.ContainsFunc(row.Cells, func(c table.Cell) bool { return spelling.IsDate(c.Text) }) ||
-		row.Filled() == 1 && strings.Contains(row.Cell(0).Text, " ") && row.Wordy()
+	return (row.Totals() && !slices.ContainsFunc(row.Cells, func(c table.Cell) bool { return spelling.IsDate(c.Text) })) ||
+		(row.Filled() == 1 && strings.Contains(row.Cell(0).Text, " ") && row.Wordy())
 }
 
 func hasClock(row table.Row) bool {
@@ -86,7 +87,7 @@ func (l *layout) applyRoles() error {
 	roles := []string{sensorRole, variableRole, valueRole, timeRole, dateRole, zoneRole, missingRole, ignoreRole}
 	for _, heading := range slices.Sorted(maps.Keys(l.options.Columns)) {
 		role, name, _ := strings.Cut(l.options.Columns[heading], ":")
-		if !slices.Contains(roles, role) || name != "" && role != valueRole {
+		if !slices.Contains(roles, role) || (name != "" && role != valueRole) {
 			return fmt.Errorf("%q is not a role (give --column one of %s or value:NAME)", l.options.Columns[heading], strings.Join(roles, ", "))
 		}
 		at := slices.Index(l.table.Header, cmp.Or(spelt(heading, l.table.Header), heading))

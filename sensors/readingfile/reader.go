@@ -63,7 +63,8 @@ func Open(file io.ReadSeeker, name string, o Options) (*Reader, error) {
 	r := &Reader{options: o, byName: map[[2]string]*series{}}
 	tableOptions := o.Options
 	tableOptions.Warn = func(message string) {
-		if r.report.Warnings = append(r.report.Warnings, message); o.Warn != nil {
+		r.report.Warnings = append(r.report.Warnings, message)
+		if o.Warn != nil {
 			o.Warn(message)
 		}
 	}
@@ -158,7 +159,8 @@ func (r *Reader) seriesOf(row table.Row) ([]*series, error) {
 	all := make([]*series, len(l.values))
 	for i, c := range l.values {
 		name := [2]string{cmp.Or(c.sensor, sensor), cmp.Or(c.variable, variable)}
-		if all[i] = r.byName[name]; all[i] == nil {
+		all[i] = r.byName[name]
+		if all[i] == nil {
 			all[i] = &series{sensor: name[0], variable: name[1]}
 			r.byName[name], r.series = all[i], append(r.series, all[i])
 		}

@@ -58,21 +58,22 @@ func (s *series) settle(next *entry) (instants []allen.Instant, ok bool) {
 // inOrder returns the instants at which the waiting entries run in a direction,
 // or nil. The clock must be seen to jump back, exactly once.
 func (s *series) inOrder(next *entry, direction allen.Instant) []allen.Instant {
-	if direction > 0 && s.ebbing || direction < 0 && s.rising {
+	if (direction > 0 && s.ebbing) || (direction < 0 && s.rising) {
 		return nil
 	}
 	follows := func(a, b allen.Instant) bool { return (b-a)*direction > 0 }
 	instants, jumped := make([]allen.Instant, len(s.waiting)), false
 	for i, e := range s.waiting {
-		jumped = jumped || i > 0 && !follows(s.waiting[i-1].early, e.early)
-		if instants[i] = e.early; jumped == (direction > 0) {
+		jumped = jumped || (i > 0 && !follows(s.waiting[i-1].early, e.early))
+		instants[i] = e.early
+		if jumped == (direction > 0) {
 			instants[i] = e.late
 		}
 		if i > 0 && !follows(instants[i-1], instants[i]) {
 			return nil
 		}
 	}
-	if !jumped || s.started && !follows(s.last, instants[0]) || next != nil && !follows(instants[len(instants)-1], next.early) {
+	if !jumped || (s.started && !follows(s.last, instants[0])) || (next != nil && !follows(instants[len(instants)-1], next.early)) {
 		return nil
 	}
 	return instants

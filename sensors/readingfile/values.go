@@ -58,7 +58,7 @@ func (l *layout) channelName(c *column) string {
 func (l *layout) findValues() error {
 	chosen := l.withRole(valueRole) != nil
 	long, err := l.assign(valueRole, func(c *column) int {
-		if !isValueColumn(c) || l.isKnown(c) && valueNames.rank(c.heading) > 0 {
+		if !isValueColumn(c) || (l.isKnown(c) && valueNames.rank(c.heading) > 0) {
 			return -1
 		}
 		return valueNames.rank(c.heading)
@@ -140,7 +140,7 @@ func (l *layout) nameValues() error {
 		asSensor, asVariable := spelt(name, o.KnownSensors), spelt(name, o.KnownVariables)
 		generic, chosen := single && c.variable == "" && (valueNames.has(name) || l.table.Headless) && asVariable == "", c.variable != ""
 		sensor, variable := l.split(name)
-		someSensor := hasSensor || l.sensor.stated != "" && asSensor == ""
+		someSensor := hasSensor || (l.sensor.stated != "" && asSensor == "")
 		c.variable = ""
 		switch {
 		case sensor != "" && !hasSensor && !hasVariable:

@@ -105,7 +105,7 @@ func isAside(heading string) bool {
 		return true
 	}
 	// N is also nitrogen and NO nitric oxide.
-	return asideNames.has(heading) && table.Bare(heading) != "N" && table.Bare(heading) != "NO" ||
+	return (asideNames.has(heading) && table.Bare(heading) != "N" && table.Bare(heading) != "NO") ||
 		slices.ContainsFunc(wordsIn.FindAllString(table.Bare(heading), -1), func(word string) bool {
 			return word != "Cd" && slices.Contains(asideWords, spelling.Fold(word)) // nor is cadmium a code
 		})
@@ -114,7 +114,7 @@ func isAside(heading string) bool {
 // recognise counts the roles among headings, of which one must be a time.
 func recognise(headings []string) (known int) {
 	some := func(is func(string) bool) bool { return slices.ContainsFunc(headings, is) }
-	timed := some(func(h string) bool { return timeRank(h) >= 0 || clockNames.has(h) }) || some(partNames[0].has) && some(partNames[2].has)
+	timed := some(func(h string) bool { return timeRank(h) >= 0 || clockNames.has(h) }) || (some(partNames[0].has) && some(partNames[2].has))
 	if !timed {
 		return 0
 	}

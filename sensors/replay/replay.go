@@ -35,7 +35,7 @@ func New(readings []sngraph.Reading, speed float64, toPresent bool) (*Tape, erro
 		}
 	}
 	slices.SortStableFunc(readings, func(a, b sngraph.Reading) int { return cmp.Compare(a.Time, b.Time) })
-	return &Tape{readings, speed, toPresent}, nil
+	return &Tape{readings: readings, speed: speed, toPresent: toPresent}, nil
 }
 
 // due returns how long after the start a reading is sent.

@@ -76,7 +76,8 @@ func New(o Options) *River {
 	for basin := range o.Basins {
 		sources := r.addBasin(basin, o.Basins)
 		for t := o.During.Start; o.Every > 0; {
-			if t = t.Add(allen.Duration(float64(o.Every) * (0.6 + 0.8*r.rng.Float64()))); t >= o.During.End {
+			t = t.Add(allen.Duration(float64(o.Every) * (0.6 + 0.8*r.rng.Float64())))
+			if t >= o.During.End {
 				break
 			}
 			r.Flood(sources[r.rng.IntN(len(sources))], t, 190+140*r.rng.Float64())
@@ -122,7 +123,7 @@ func (r *River) Flood(gauge int, peak allen.Instant, height float64) {
 	pace := 0.8 + 0.4*r.rng.Float64()
 	for gauge >= 0 {
 		g := &r.Gauges[gauge]
-		g.pulses = slices.Insert(g.pulses, g.pulsesBefore(peak), pulse{peak, height})
+		g.pulses = slices.Insert(g.pulses, g.pulsesBefore(peak), pulse{peak: peak, height: height})
 		hours := g.LengthKm * g.hoursPerKm * pace * (0.9 + 0.2*r.rng.Float64())
 		gauge, peak, height = g.Downstream, peak.Add(allen.Duration(hours*float64(allen.Hour))), height*0.965
 	}

@@ -109,7 +109,8 @@ func agree(t *testing.T, name string, g *sngraph.Graph, want func(allen.Instant,
 	}
 	for at := allen.Instant(-8); at < horizon+8; at++ {
 		s := snapshot{}
-		if want(at, s); !maps.Equal(snap(g, at), s.withoutLooseEdges()) {
+		want(at, s)
+		if !maps.Equal(snap(g, at), s.withoutLooseEdges()) {
 			t.Fatalf("%s at %d:\n got %v\nwant %v", name, at, snap(g, at), s)
 		}
 	}
@@ -183,7 +184,8 @@ func TestSnapshotReducibility(t *testing.T) {
 		agree(t, "aggregate", must(Aggregate(ctx, g, degrees)), func(at allen.Instant, s snapshot) {
 			degree := snapshot{}
 			for k, x := range snap(g, at) {
-				if s[k] = x; k.to != "" {
+				s[k] = x
+				if k.to != "" {
 					degree[thing{from: k.to}] = plus(degree[thing{from: k.to}], 1.0)
 				}
 			}
@@ -208,7 +210,8 @@ func TestWindowsAgainstCountingInstants(t *testing.T) {
 			start, instants := (at+100*size)/size*size-100*size, map[thing]float64{}
 			for i := range size {
 				for k, x := range snap(g, start+i) {
-					if instants[k]++; x != nil || !s.has(k) {
+					instants[k]++
+					if x != nil || !s.has(k) {
 						s[k] = x
 					}
 				}

@@ -57,7 +57,7 @@ func (g *Groups[K]) Add(key K, during allen.Interval, values ...sngraph.Value) (
 		g.numbers[key], g.keys, g.latest = i, append(g.keys, key), append(g.latest, absent)
 	}
 	if !during.Empty() {
-		g.members, g.latest[i] = append(g.members, member{during, g.latest[i]}), int32(len(g.members))
+		g.members, g.latest[i] = append(g.members, member{during: during, previous: g.latest[i]}), int32(len(g.members))
 		g.values = append(g.values, make([]sngraph.Value, len(g.folds))...)
 		copy(g.values[len(g.values)-len(g.folds):], values)
 	}
@@ -97,7 +97,7 @@ func (g *Groups[K]) summary(m *meter, group int32) (allen.Set, []sngraph.History
 		return lifespan, histories
 	}
 	for during, results := range sngraph.States(lifespan, histories) {
-		for _, p := range g.Finish(State{during, results}) {
+		for _, p := range g.Finish(State{During: during, Properties: results}) {
 			g.recorder.add(p, during)
 		}
 	}

@@ -43,7 +43,7 @@ func Journeys(ctx context.Context, g *sngraph.Graph, arcs *sngraph.Adjacency, so
 					}
 					times := g.EdgeLifespan(arc.Edge).Meeting(rest)
 					if known := best[arc.Node]; len(times) > 0 && (known == nil || max(times[0].Start, rest.Start) < known.crossing.Start) {
-						best[arc.Node] = &arrival{arc, times[0].Intersect(rest), from}
+						best[arc.Node] = &arrival{Arc: arc, crossing: times[0].Intersect(rest), previous: from}
 						improved = append(improved, best[arc.Node])
 					}
 				}

@@ -39,7 +39,7 @@ func mapping[ID any](f func(ID, State) []sngraph.Property) change[ID] {
 	var r recorder
 	return func(id ID, lifespan allen.Set, histories []sngraph.History) (allen.Set, []sngraph.History) {
 		for during, properties := range sngraph.States(lifespan, histories) {
-			for _, p := range f(id, State{during, properties}) {
+			for _, p := range f(id, State{During: during, Properties: properties}) {
 				r.add(p, during)
 			}
 		}

@@ -45,7 +45,8 @@ func (m *meter) spend(bytes int) bool {
 	if m.steps%256 == 0 && m.ctx.Err() != nil {
 		m.fail(context.Cause(m.ctx))
 	}
-	if m.steps++; m.charge != nil && bytes != 0 {
+	m.steps++
+	if m.charge != nil && bytes != 0 {
 		m.fail(m.charge(bytes))
 	}
 	return m.err == nil
@@ -109,7 +110,8 @@ func (o *output) addNode(node sngraph.Node, attributes []sngraph.History) sngrap
 		size += timelineSize + spanSize*(h.Search(node.Lifespan.Hull().End)-h.Search(node.Lifespan[0].Start))
 	}
 	n, err := o.builder.AddNode(node, attributes)
-	if o.fail(err); !o.spend(size) {
+	o.fail(err)
+	if !o.spend(size) {
 		return absent
 	}
 	return n

@@ -57,7 +57,8 @@ func (m *meter) overlay(name string, left, right []sngraph.Span, resolve Resolve
 			a, b = b, a
 		}
 		next := a
-		if next.End = min(a.End, b.Start); a.Start == b.Start {
+		next.End = min(a.End, b.Start)
+		if a.Start == b.Start {
 			var err error
 			next.End = min(a.End, b.End)
 			if next.Value, err = resolve(a.Value, b.Value); err != nil {

@@ -79,7 +79,7 @@ func NodesWhere(g *sngraph.Graph, test func(sngraph.NodeID, State) bool) iter.Se
 		in := new(output).read(g)
 		for n, node := range g.Nodes() {
 			for during, attributes := range sngraph.States(node.Lifespan, in.histories(n)) {
-				if test(n, State{during, attributes}) && !yield(Match{Nodes: []sngraph.NodeID{n}, During: during}) {
+				if test(n, State{During: during, Properties: attributes}) && !yield(Match{Nodes: []sngraph.NodeID{n}, During: during}) {
 					return
 				}
 			}
@@ -92,7 +92,7 @@ func EdgesWhere(g *sngraph.Graph, test func(sngraph.EdgeID, State) bool) iter.Se
 	return func(yield func(Match) bool) {
 		for e, edge := range g.Edges() {
 			for during, properties := range sngraph.States(edge.Lifespan, g.Properties(e)) {
-				if test(e, State{during, properties}) && !yield(Match{Edges: []sngraph.EdgeID{e}, During: during}) {
+				if test(e, State{During: during, Properties: properties}) && !yield(Match{Edges: []sngraph.EdgeID{e}, During: during}) {
 					return
 				}
 			}

@@ -42,14 +42,17 @@ func (o *output) join(g, h *sngraph.Graph, r Resolvers, lifespanOf func(a, b all
 	for n, node := range g.Nodes() {
 		twin, found := h.Lookup(node.ID)
 		attributes, other := left.histories(n), sngraph.Node{}
-		if nodeTwins[n] = absent; found {
-			if nodeTwins[n], other = twin, h.Node(twin); other.Label != node.Label {
+		nodeTwins[n] = absent
+		if found {
+			nodeTwins[n], other = twin, h.Node(twin)
+			if other.Label != node.Label {
 				return nil, fmt.Errorf("%q is a %s in one graph and a %s in the other", node.ID, node.Label, other.Label)
 			}
 			attributes = o.combine(attributes, right.histories(twin), r.Attributes, r.Default)
 		}
 		node.Lifespan = lifespanOf(node.Lifespan, other.Lifespan)
-		if o.identify(left, n, o.addNode(node, attributes)); found {
+		o.identify(left, n, o.addNode(node, attributes))
+		if found {
 			o.identify(right, twin, left.numbers[n])
 		}
 		if !o.spend(0) {
@@ -76,7 +79,8 @@ func (o *output) join(g, h *sngraph.Graph, r Resolvers, lifespanOf func(a, b all
 		if joined[e] || !o.spend(0) {
 			continue
 		}
-		if edge.Lifespan = lifespanOf(nil, edge.Lifespan); len(edge.Lifespan) > 0 {
+		edge.Lifespan = lifespanOf(nil, edge.Lifespan)
+		if len(edge.Lifespan) > 0 {
 			o.addEdge(right, edge, h.Properties(e))
 		}
 	}

@@ -40,7 +40,8 @@ func Last(spans []sngraph.Span) (sngraph.Value, error) { return spans[len(spans)
 func Longest(spans []sngraph.Span) (sngraph.Value, error) {
 	best, totals := spans[0].Value, map[sngraph.Value]allen.Duration{}
 	for _, s := range spans {
-		if totals[s.Value] += s.Duration(); totals[s.Value] > totals[best] {
+		totals[s.Value] += s.Duration()
+		if totals[s.Value] > totals[best] {
 			best = s.Value
 		}
 	}

@@ -51,7 +51,7 @@ func (l *line) cut() []*piece {
 	current := &piece{to: l.length()}
 	pieces, previous := []*piece{current}, &stop{}
 	for _, s := range l.stops {
-		if s.kind < previous.kind || s.kind == gauge && previous.kind == gauge {
+		if s.kind < previous.kind || (s.kind == gauge && previous.kind == gauge) {
 			switch {
 			case s.kind == inflow:
 				current.to = s.along
@@ -63,7 +63,8 @@ func (l *line) cut() []*piece {
 			current = &piece{from: current.to, to: l.length()}
 			pieces = append(pieces, current)
 		}
-		if s.piece, previous = current, s; s.kind == gauge {
+		s.piece, previous = current, s
+		if s.kind == gauge {
 			current.gauge = s
 		}
 	}
@@ -86,7 +87,8 @@ func (r *reader) network() (n Network) {
 		pieces := l.cut()
 		r.namePieces(l, pieces, devices)
 		for i, p := range pieces {
-			if n.Segments = append(n.Segments, l.segment(p)); i > 0 {
+			n.Segments = append(n.Segments, l.segment(p))
+			if i > 0 {
 				n.Links = append(n.Links, link(pieces[i-1], p, p.position()-pieces[i-1].position()))
 			}
 		}
@@ -99,7 +101,7 @@ func (r *reader) network() (n Network) {
 		}
 	}
 	for _, s := range r.sensors {
-		n.Snaps = append(n.Snaps, Snap{s.id, cmp.Or(s.stop.piece, &piece{}).id, s.away})
+		n.Snaps = append(n.Snaps, Snap{Sensor: s.id, Segment: cmp.Or(s.stop.piece, &piece{}).id, Metres: s.away})
 	}
 	return n
 }
@@ -110,12 +112,14 @@ func (r *reader) network() (n Network) {
 func (r *reader) namePieces(l *line, pieces []*piece, devices map[string]bool) {
 	number := 0
 	for i, p := range pieces {
-		if number++; i == 0 && (!devices[l.id] || p.gauge != nil && p.gauge.device == l.id) {
+		number++
+		if i == 0 && (!devices[l.id] || (p.gauge != nil && p.gauge.device == l.id)) {
 			p.id = l.id
 			continue
 		}
 		for ; ; number++ {
-			if p.id = l.id + "~" + strconv.Itoa(number); r.lineByID[p.id] == nil && !devices[p.id] {
+			p.id = l.id + "~" + strconv.Itoa(number)
+			if r.lineByID[p.id] == nil && !devices[p.id] {
 				break
 			}
 		}

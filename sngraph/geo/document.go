@@ -190,10 +190,12 @@ func coordinates(raw []byte, nested int) (parts orb.MultiLineString, err error) 
 			}
 			depth--
 		default:
-			if length = bytes.IndexAny(raw, ",] \t\r\n"); length < 0 || depth != nested {
+			length = bytes.IndexAny(raw, ",] \t\r\n")
+			if length < 0 || depth != nested {
 				return nil, fmt.Errorf("its numbers should be %d lists deep", nested)
 			}
-			if numbers++; numbers <= 2 {
+			numbers++
+			if numbers <= 2 {
 				if p[numbers-1], err = strconv.ParseFloat(string(raw[:length]), 64); err != nil {
 					return nil, fmt.Errorf("%.40s is not a number", raw[:length])
 				}

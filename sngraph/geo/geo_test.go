@@ -65,7 +65,8 @@ func newTree(seed uint64, lines, sensors int) (t tree) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	for i := range lines {
 		course, mouth := make(orb.LineString, vertices), spot{-1, 0}
-		if course[vertices-1] = (orb.Point{10, 50}); i > 0 {
+		course[vertices-1] = (orb.Point{10, 50})
+		if i > 0 {
 			mouth = spot{random.IntN(i), float64(random.IntN(2) * random.IntN(vertices-1))}
 			course[vertices-1] = t.lines[mouth.line][int(mouth.vertex)]
 		}
@@ -138,7 +139,7 @@ func TestOneSensorReachesAnotherJustWhenWaterDoes(t *testing.T) {
 				want, flows := river.flow(river.sensors[i], river.sensors[j])
 				// A way that joins a line below its midpoint is measured by way of the midpoint.
 				exact := river.sensors[i].line == river.sensors[j].line
-				if reached != flows || flows && (got < want-0.02 || exact && got > want+0.02) {
+				if reached != flows || (flows && (got < want-0.02 || (exact && got > want+0.02))) {
 					t.Fatalf("seed %d: %v to %v: got %v, %v km; want %v, %v km", seed, from, to, reached, got, flows, want)
 				}
 			}

@@ -63,7 +63,7 @@ type place struct {
 func (x *index) nearest(p orb.Point) place {
 	best := place{away: math.Inf(1)}
 	x.search(p, best.away, func(found place) float64 {
-		if found.away < best.away || found.away == best.away && found.line.number < best.line.number {
+		if found.away < best.away || (found.away == best.away && found.line.number < best.line.number) {
 			best = found
 		}
 		return best.away
@@ -119,7 +119,7 @@ const metresInDegree = orb.EarthRadius * math.Pi / 180
 // viewsFrom returns the view from a position, and the same across the antimeridian.
 func viewsFrom(p orb.Point) [2]view {
 	east := metresInDegree * math.Cos(p.Lat()*math.Pi/180)
-	return [2]view{{p, east}, {orb.Point{p.Lon() - math.Copysign(360, p.Lon()), p.Lat()}, east}}
+	return [2]view{{centre: p, east: east}, {centre: orb.Point{p.Lon() - math.Copysign(360, p.Lon()), p.Lat()}, east: east}}
 }
 
 func (v view) flat(p orb.Point) (x, y float64) {
@@ -150,7 +150,7 @@ func (v view) nearestOn(l *line, first, pastLast int) place {
 			point, along = between(point, l.points[i+1], share), min(along+share*(l.along[i+1]-along), l.along[i+1])
 		}
 		if away := v.to(point); away < best.away {
-			best = place{l, point, along, away}
+			best = place{line: l, point: point, along: along, away: away}
 		}
 	}
 	return best

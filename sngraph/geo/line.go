@@ -66,7 +66,8 @@ func (r *reader) readLines(features []*feature) (err error) {
 				r.warnf("%v has a property %s, which gives way to its coordinates", f, name)
 			}
 		}
-		if next.trace(r.Reverse); next.widestGap() > r.Tolerance {
+		next.trace(r.Reverse)
+		if next.widestGap() > r.Tolerance {
 			r.warnf("%v has parts that are %.0f m apart, and is taken to flow through them in order", f, next.widestGap())
 		}
 		r.lines, r.lineByID[f.id] = append(r.lines, next), next
@@ -97,7 +98,8 @@ func (l *line) trace(reverse bool) {
 	}
 	l.along = make([]float64, len(l.points))
 	for i := range len(l.points) - 1 {
-		if l.along[i+1] = l.along[i]; !l.gaps[i] {
+		l.along[i+1] = l.along[i]
+		if !l.gaps[i] {
 			l.along[i+1] += metres(l.points[i], l.points[i+1])
 		}
 	}
@@ -175,7 +177,7 @@ func between(a, b orb.Point, share float64) orb.Point {
 func (l *line) stretch(from, to float64) orb.MultiLineString {
 	first := l.edgeAt(from)
 	parts := orb.MultiLineString{{l.onEdge(first, from)}}
-	for i := first; i == first || i < len(l.points)-1 && l.along[i] < to; i++ {
+	for i := first; i == first || (i < len(l.points)-1 && l.along[i] < to); i++ {
 		if l.gaps[i] {
 			parts = append(parts, orb.LineString{l.points[i+1]})
 		} else {

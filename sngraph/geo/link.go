@@ -13,7 +13,7 @@ type junction struct {
 }
 
 func (r *reader) join(from *line, out float64, to *line, in, gap float64) {
-	j := &junction{stop{kind: outflow, along: out}, stop{kind: inflow, along: in}, gap}
+	j := &junction{out: stop{kind: outflow, along: out}, in: stop{kind: inflow, along: in}, gap: gap}
 	from.stops, to.stops, r.junctions = append(from.stops, &j.out), append(to.stops, &j.in), append(r.junctions, j)
 }
 
@@ -191,14 +191,15 @@ func (r *reader) nextLines() (map[*line]*line, error) {
 		case id == "" && property != nil && !isText(property):
 			return nil, fmt.Errorf("%v has %s %v, which is not one id", l, r.downstream, property)
 		case to == l:
-		case to != nil && (!meansNone(id) || id == "0" && r.zeroIsAnID):
+		case to != nil && (!meansNone(id) || (id == "0" && r.zeroIsAnID)):
 			next[l] = to
 		case to != nil:
 			r.warnf("%v has %s %s, which is taken to mean none although a line has that id", l, r.downstream, id)
 		case !meansNone(id):
 			r.warnf("%v has %s %q, but no line has that id", l, r.downstream, id)
 		}
-		if delete(l.attributes, r.downstream); !meansNone(id) || next[l] != nil {
+		delete(l.attributes, r.downstream)
+		if !meansNone(id) || next[l] != nil {
 			l.attributes[r.downstream] = id
 		}
 	}

@@ -57,11 +57,13 @@ func DecodeLine(text string) (parts orb.MultiLineString, err error) {
 			if c < 63 || c > 126 || shift > 30 {
 				return nil, errNotALine
 			}
-			if bits, shift = bits|int64(c-63)&31<<shift, shift+5; c-63 >= 32 {
+			bits, shift = bits|int64(c-63)&31<<shift, shift+5
+			if c-63 >= 32 {
 				continue
 			}
 			latLon[axis] += bits>>1 ^ -(bits & 1)
-			if bits, shift, axis = 0, 0, 1-axis; axis == 0 {
+			bits, shift, axis = 0, 0, 1-axis
+			if axis == 0 {
 				part = append(part, orb.Point{float64(latLon[1]) / polylineScale, float64(latLon[0]) / polylineScale})
 			}
 		}

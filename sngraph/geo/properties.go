@@ -55,7 +55,7 @@ func newLayer(features []*feature) layer {
 			names[name] = true
 		}
 	}
-	return layer{features, slices.Sorted(maps.Keys(names))}
+	return layer{features: features, names: slices.Sorted(maps.Keys(names))}
 }
 
 // usual returns the properties that have one of some usual names, the likeliest first.
@@ -106,7 +106,7 @@ func (l layer) idProperty(usual, references string) (best string, found bool) {
 	referred := map[string]bool{}
 	zeroIsAnID := l.outletsAreNegative(references)
 	for _, f := range l.features {
-		if id := f.idFrom(references); references != "" && (!meansNone(id) || id == "0" && zeroIsAnID) {
+		if id := f.idFrom(references); references != "" && (!meansNone(id) || (id == "0" && zeroIsAnID)) {
 			referred[id] = true
 		}
 	}
@@ -135,7 +135,8 @@ func (l layer) identify(property, setting string) error {
 		hint = fmt.Sprintf("in %q %s", property, hint)
 	}
 	for _, f := range l.features {
-		if f.id = f.idFrom(property); f.id == "" {
+		f.id = f.idFrom(property)
+		if f.id == "" {
 			return fmt.Errorf("%v has no id %s", f, hint)
 		} else if earlier := seen[f.id]; earlier > 0 {
 			unit := map[bool]string{true: "line", false: "feature"}[f.isRow]
@@ -175,7 +176,8 @@ func (r *reader) values(f *feature) map[string]sngraph.Value {
 			leftOut = append(leftOut, name)
 		}
 	}
-	if slices.Sort(leftOut); len(leftOut) > 0 {
+	slices.Sort(leftOut)
+	if len(leftOut) > 0 {
 		r.warnf("%v has properties that are left out, as they are lists, objects or nameless: %q", f, leftOut)
 	}
 	return values

@@ -183,7 +183,8 @@ func (r *reader) byShape(features []*feature) (lines, points []*feature) {
 const mostAlike = 10
 
 func (r *reader) warnf(format string, args ...any) {
-	if r.warned[format]++; r.warned[format] > mostAlike {
+	r.warned[format]++
+	if r.warned[format] > mostAlike {
 		r.unsaid++
 	} else {
 		r.warn(fmt.Sprintf(format, args...))

@@ -12,7 +12,7 @@ import (
 
 // stated reports whether [Write] wrote the file, so that nothing is to be inferred.
 func (d document) stated() bool {
-	return len(d.features) == 0 && d.variables != nil ||
+	return (len(d.features) == 0 && d.variables != nil) ||
 		slices.ContainsFunc(d.features, func(f *feature) bool { return f.properties[kindProperty] != nil })
 }
 

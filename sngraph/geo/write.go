@@ -42,7 +42,7 @@ type writtenGeometry struct {
 // "sntgraph" holds a segment's label, or "flowsTo". An Object with some other
 // label is written if a link ends at it.
 func Write(w io.Writer, g *sngraph.Graph, at allen.Instant) error {
-	s := snapshot{g, at, g.AttributeNames()}
+	s := snapshot{Graph: g, at: at, attributes: g.AttributeNames()}
 	variables := []string{}
 	for _, name := range s.attributes {
 		if g.Attribute(name).Categories() != nil {
@@ -104,7 +104,8 @@ func (s snapshot) segment(n sngraph.NodeID) writtenFeature {
 	text, _ := f.Properties[GeometryAttribute].(string)
 	if parts, err := DecodeLine(text); err == nil {
 		delete(f.Properties, GeometryAttribute)
-		if f.draw(parts); len(parts) == 1 {
+		f.draw(parts)
+		if len(parts) == 1 {
 			f.draw(parts[0])
 		}
 	} else if p, known := s.position(n); known {
@@ -135,7 +136,9 @@ func (s snapshot) position(n sngraph.NodeID) (_ orb.Point, known bool) {
 	return orb.Point{lon, lat}, hasLon && hasLat && onEarth(orb.Point{lon, lat})
 }
 
-func (f *writtenFeature) draw(g orb.Geometry) { f.Geometry = &writtenGeometry{g.GeoJSONType(), g} }
+func (f *writtenFeature) draw(g orb.Geometry) {
+	f.Geometry = &writtenGeometry{Type: g.GeoJSONType(), Coordinates: g}
+}
 
 func (f *writtenFeature) set(name string, value sngraph.Value, reserved ...string) {
 	if value != nil {

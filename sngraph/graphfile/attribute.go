@@ -55,7 +55,8 @@ func (a *attribute) note(cell table.Cell, line int) *pending {
 		return p
 	}
 	cell.Text = strings.Clone(cell.Text)
-	if p = (&pending{of: a, cell: cell, line: line}); len(a.seen) < mostRemembered {
+	p = (&pending{of: a, cell: cell, line: line})
+	if len(a.seen) < mostRemembered {
 		a.seen[cell] = p
 	}
 	switch {
@@ -64,7 +65,8 @@ func (a *attribute) note(cell table.Cell, line int) *pending {
 	case isBool(cell):
 		a.bools++
 	default:
-		if a.words++; a.firstWord == nil {
+		a.words++
+		if a.firstWord == nil {
 			a.firstWord = p
 		}
 	}

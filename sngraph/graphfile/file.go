@@ -53,7 +53,8 @@ func newFile(t *table.Table, o table.Options, columns schema) (*file, error) {
 		case at < 0:
 			continue
 		}
-		if known[at] = c; c.role != fixedAttribute {
+		known[at] = c
+		if c.role != fixedAttribute {
 			f.at[c.role] = at
 		}
 		if c.role == start || c.role == end {
@@ -116,7 +117,7 @@ func (f *file) next() (*statement, error) {
 func (f *file) holdsUnits(row table.Row) bool {
 	return row.Wordy() && !slices.ContainsFunc(f.required, func(c column) bool {
 		cell := row.Cell(f.at[c.role])
-		return cell.Kind == table.Text || cell.Text != "" && cell.Text != "-"
+		return cell.Kind == table.Text || (cell.Text != "" && cell.Text != "-")
 	})
 }
 
@@ -188,7 +189,7 @@ func (f *file) bound(r role, text string) (allen.Instant, error) {
 func parseYear(text string) (int, bool) {
 	n := spelling.ParseNumber(text)
 	year := int(n.WithPoint)
-	return year, n.Marks&spelling.Point != 0 && !n.Ambiguous() && float64(year) == n.WithPoint && year >= 0 && year <= 9999 && (year >= 1000 || len(text) == 4 && text[0] == '0')
+	return year, n.Marks&spelling.Point != 0 && !n.Ambiguous() && float64(year) == n.WithPoint && year >= 0 && year <= 9999 && (year >= 1000 || (len(text) == 4 && text[0] == '0'))
 }
 
 // mostRemembered bounds the memory spent on finding repeats in a column that
@@ -198,7 +199,8 @@ const mostRemembered = 1 << 16
 func intern(known map[string]string, text string) string {
 	kept, ok := known[text]
 	if !ok {
-		if kept = strings.Clone(text); len(known) < mostRemembered {
+		kept = strings.Clone(text)
+		if len(known) < mostRemembered {
 			known[kept] = kept
 		}
 	}

@@ -150,10 +150,10 @@ func TestWrittenFilesReadBackUnchanged(t *testing.T) {
 		for i := range gotEdges {
 			gotEdges[i].Line = 0
 		}
-		if nodeErr != nil || len(nodes)+len(gotNodes) > 0 && !reflect.DeepEqual(gotNodes, nodes) {
+		if nodeErr != nil || (len(nodes)+len(gotNodes) > 0 && !reflect.DeepEqual(gotNodes, nodes)) {
 			t.Fatalf("%q gives %#v, %v", nodeFile.String(), gotNodes, nodeErr)
 		}
-		if edgeErr != nil || len(edges)+len(gotEdges) > 0 && !reflect.DeepEqual(gotEdges, edges) {
+		if edgeErr != nil || (len(edges)+len(gotEdges) > 0 && !reflect.DeepEqual(gotEdges, edges)) {
 			t.Fatalf("%q gives %#v, %v", edgeFile.String(), gotEdges, edgeErr)
 		}
 	})

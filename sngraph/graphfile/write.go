@@ -129,7 +129,7 @@ func (h *heading) saw(value sngraph.Value) {
 }
 
 func (h *heading) text(own []string) string {
-	mixed := h.texts && (h.numbers || h.bools) || h.numbers && h.bools
+	mixed := (h.texts && (h.numbers || h.bools)) || (h.numbers && h.bools)
 	if mixed || slices.Contains(own, table.Key(h.name)) || strings.HasSuffix(h.name, anySuffix) {
 		return h.name + anySuffix
 	}

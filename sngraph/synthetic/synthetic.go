@@ -71,14 +71,14 @@ func Flights(n, airports int, seed uint64) (rows Rows) {
 	type route struct{ from, to, minutes int }
 	var routes []route
 	for i := range 4 * airports {
-		r := route{i, busy(min(30, airports)), 45 + rng.IntN(240)}
+		r := route{from: i, to: busy(min(30, airports)), minutes: 45 + rng.IntN(240)}
 		if i >= airports {
 			r.from, r.to = busy(airports/4), busy(airports/4)
 		}
 		if r.from == r.to {
 			r.to = (r.to + 1) % airports
 		}
-		routes = append(routes, r, route{r.to, r.from, r.minutes})
+		routes = append(routes, r, route{from: r.to, to: r.from, minutes: r.minutes})
 	}
 	prices := make([][]sngraph.Property, 400)
 	for i := range prices {

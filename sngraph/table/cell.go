@@ -92,7 +92,7 @@ func (r Row) width() int {
 
 func (r Row) blank() bool {
 	n := r.width()
-	return n == 0 || n == 1 && strings.HasPrefix(r.Cells[0].Text, "```") && r.Cells[0].Kind != Text
+	return n == 0 || (n == 1 && strings.HasPrefix(r.Cells[0].Text, "```") && r.Cells[0].Kind != Text)
 }
 
 // texts returns copies of the cells' texts, less a comment's mark.
@@ -118,10 +118,10 @@ func textCell(text string, quoted bool) Cell {
 		text = strings.TrimFunc(text, isPadding)
 	}
 	if rest, ok := strings.CutPrefix(text, "'"); ok && needsGuard(rest) {
-		return Cell{rest, Text}
+		return Cell{Text: rest, Kind: Text}
 	}
 	if len(text) > 3 && strings.HasPrefix(text, `="`) && strings.IndexByte(text[2:], '"') == len(text)-3 {
-		return Cell{tidy(text[2 : len(text)-1]), Text}
+		return Cell{Text: tidy(text[2 : len(text)-1]), Kind: Text}
 	}
 	return Cell{Text: tidy(text)}
 }

@@ -16,8 +16,8 @@ func (t *Table) isComment(row Row) bool {
 		return false
 	}
 	first := row.Cells[0].Text
-	return t.commented && t.Header[0] != "" || first == "#" || strings.HasPrefix(first, "# ") || len(row.Cells) != len(t.Header) ||
-		len(row.Cells) > 1 && (row.Filled() == 1 || first[1:] == t.Header[0])
+	return (t.commented && t.Header[0] != "") || first == "#" || strings.HasPrefix(first, "# ") || len(row.Cells) != len(t.Header) ||
+		(len(row.Cells) > 1 && (row.Filled() == 1 || first[1:] == t.Header[0]))
 }
 
 // passComments skips the run of comments that starts with first, and takes the
@@ -44,7 +44,7 @@ func (t *Table) nextHeader(rows []Row) (at, score int) {
 		return -1, 0
 	}
 	at, score = findHeader(rows[:end+1], t.recognise)
-	if at < 0 || score < max(1, t.score-1) || !rows[at].Wordy() && !t.isHeader(rows[at]) {
+	if at < 0 || score < max(1, t.score-1) || (!rows[at].Wordy() && !t.isHeader(rows[at])) {
 		return -1, 0
 	}
 	return at, score

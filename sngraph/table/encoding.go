@@ -131,7 +131,8 @@ func (c *charset) checkWestern() error {
 			b, _ := in.ReadByte()
 			next = charmap.Windows1252.DecodeByte(b)
 		}
-		if run++; next < utf8.RuneSelf {
+		run++
+		if next < utf8.RuneSelf {
 			run = 0
 		}
 		if size == 1 && (run > 3 || !plausible(before, last, next)) {
@@ -151,7 +152,7 @@ func plausible(a, b, c rune) bool {
 	case accented(a) && accented(b) && accented(c):
 		return false
 	case b >= utf8.RuneSelf && !unicode.IsLetter(b) && unicode.IsLetter(c):
-		return strings.ContainsRune("’‘´“„«–—·°\u00a0\u00ad", b) || !unicode.IsLetter(a) && b != '£'
+		return strings.ContainsRune("’‘´“„«–—·°\u00a0\u00ad", b) || (!unicode.IsLetter(a) && b != '£')
 	}
 	return true
 }

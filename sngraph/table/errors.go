@@ -24,7 +24,7 @@ func (e *Error) Unwrap() error { return e.Err }
 
 // Errorf returns an [*Error] at a line of the file.
 func (t *Table) Errorf(line int, format string, args ...any) error {
-	return &Error{t.name, line, fmt.Errorf(format, args...)}
+	return &Error{Name: t.name, Line: line, Err: fmt.Errorf(format, args...)}
 }
 
 // Warnf tells [Options].Warn of something, the first time that format is used.

@@ -36,18 +36,19 @@ func findHeader(rows []Row, recognise Recogniser) (at, score int) {
 			break // another table may follow
 		}
 		// Only a line of details, "Station,Pirna", gives way to a later row.
-		if at >= 0 && rows[at].Filled() > 2 && row.Filled() <= rows[at].Filled() || row.hashed {
+		if (at >= 0 && rows[at].Filled() > 2 && row.Filled() <= rows[at].Filled()) || row.hashed {
 			continue
 		}
 		s := scoreHeader(row, recognise)
-		if s > 0 && !belowData(rows[:i], row) && (s > score || s == score && row.Filled() > rows[at].Filled()) {
+		if s > 0 && !belowData(rows[:i], row) && (s > score || (s == score && row.Filled() > rows[at].Filled())) {
 			at, score = i, s
 		}
 	}
 	if at >= 0 {
 		return at, score
 	}
-	if at, score = findCommentedHeader(rows, recognise); at >= 0 {
+	at, score = findCommentedHeader(rows, recognise)
+	if at >= 0 {
 		return at, score
 	}
 	return firstFullRow(rows), 0
@@ -83,7 +84,7 @@ func findCommentedHeader(rows []Row, recognise Recogniser) (at, score int) {
 			}
 			continue
 		}
-		if s := scoreHeader(row, recognise); s > score || s == score && s > 0 && row.Filled() == 2 {
+		if s := scoreHeader(row, recognise); s > score || (s == score && s > 0 && row.Filled() == 2) {
 			below := slices.IndexFunc(rows[i:], func(r Row) bool { return !r.hashed })
 			if below < 0 || len(row.Cells) == len(rows[i+below].Cells) {
 				at, score = i, s
@@ -108,7 +109,7 @@ func firstFullRow(rows []Row) int {
 	slices.Sort(widths)
 	usual := widths[len(widths)/2]
 	return slices.IndexFunc(rows, func(r Row) bool {
-		return !r.hashed && (r.Filled() >= usual || r.Cell(0).Empty() && r.Filled() == usual-1)
+		return !r.hashed && (r.Filled() >= usual || (r.Cell(0).Empty() && r.Filled() == usual-1))
 	})
 }
 

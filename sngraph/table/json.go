@@ -161,7 +161,8 @@ func (j *jsonRows) enterList() error {
 		}
 		return err
 	})
-	if j.inList = errors.Is(err, errFound); j.inList {
+	j.inList = errors.Is(err, errFound)
+	if j.inList {
 		return nil
 	}
 	return err
@@ -172,7 +173,8 @@ func (j *jsonRows) readObject(row *Row) error {
 	return j.members("", 0, func(path string, token json.Token) error {
 		column, known := j.columns[path]
 		if !known {
-			if column = len(j.columns); column == mostKeys {
+			column = len(j.columns)
+			if column == mostKeys {
 				return onLine(row.Line, fmt.Errorf("the rows have more than %d different keys (write a list of objects with the same keys)", mostKeys))
 			}
 			j.columns[path], j.header, row.Cells = column, append(j.header, path), append(row.Cells, Cell{})
@@ -225,7 +227,7 @@ func (j *jsonRows) cell(token json.Token) (Cell, error) {
 		parts = append(parts, key+string(value))
 	}
 	end, err := j.token()
-	return Cell{fmt.Sprintf("%v%s%v", open, strings.Join(parts, ","), end), Text}, err
+	return Cell{Text: fmt.Sprintf("%v%s%v", open, strings.Join(parts, ","), end), Kind: Text}, err
 }
 
 func jsonCell(token json.Token) Cell {
@@ -233,7 +235,7 @@ func jsonCell(token json.Token) Cell {
 	case nil:
 		return Cell{}
 	case json.Number:
-		return Cell{string(v), Number}
+		return Cell{Text: string(v), Kind: Number}
 	case string:
 		return Cell{Text: tidy(v)}
 	}

@@ -21,7 +21,7 @@ func (t *Table) tokens() (*jsonTokens, error) {
 	text := &jsonText{in: bufio.NewReaderSize(in, chunkSize)}
 	decoder := json.NewDecoder(text)
 	decoder.UseNumber()
-	return &jsonTokens{decoder, text}, err
+	return &jsonTokens{Decoder: decoder, text: text}, err
 }
 
 // token returns the next token, where there has to be one.
@@ -119,7 +119,8 @@ func (t *jsonText) Read(p []byte) (int, error) {
 		t.err = t.step()
 	}
 	n, _ := t.ready.Read(p)
-	if t.offset += int64(n); n == 0 {
+	t.offset += int64(n)
+	if n == 0 {
 		return 0, t.err
 	}
 	return n, nil

@@ -38,7 +38,8 @@ func (t *Table) Number(column int, cell Cell) (float64, error) {
 	}
 	used := &t.numbers.columns[column]
 	if *used == 0 {
-		switch *used = n.Marks; {
+		*used = n.Marks
+		switch {
 		case n.Ambiguous() && t.numbers.given == 0:
 			*used = t.settleMark(t.Header[column], cell.Text)
 		case n.Marks&t.numbers.given != 0:

@@ -80,7 +80,7 @@ func (s *scanner) scan(row *Row) error {
 			var end int
 			cell, end = unquote(text, i)
 			after := s.skipBlanks(text, end)
-			quoted = end > 0 && (after == len(text) || text[after] == delimiter || isLineEnd(text[after]) || delimiter == ' ' && after > end)
+			quoted = end > 0 && (after == len(text) || text[after] == delimiter || isLineEnd(text[after]) || (delimiter == ' ' && after > end))
 			switch breaks := countLines(cell); {
 			case (end == 0 || after == len(text)) && !complete:
 				return errNeedMore
@@ -96,7 +96,7 @@ func (s *scanner) scan(row *Row) error {
 			start := i
 			for ; i < len(text); i++ {
 				c := text[i]
-				if c == delimiter || c <= '\r' && (isLineEnd(c) || c == other) {
+				if c == delimiter || (c <= '\r' && (isLineEnd(c) || c == other)) {
 					break
 				}
 				bits |= c
@@ -104,10 +104,10 @@ func (s *scanner) scan(row *Row) error {
 			cell = text[start:i]
 		}
 		// A final \r may be half of \r\n.
-		if !complete && (i == len(text) || i == len(text)-1 && text[i] == '\r') {
+		if !complete && (i == len(text) || (i == len(text)-1 && text[i] == '\r')) {
 			return errNeedMore
 		}
-		if bits < utf8.RuneSelf && (cell == "" || isOrdinary(cell[0]) && cell[len(cell)-1] > ' ') {
+		if bits < utf8.RuneSelf && (cell == "" || (isOrdinary(cell[0]) && cell[len(cell)-1] > ' ')) {
 			row.Cells = append(row.Cells, Cell{Text: cell})
 		} else if err := s.addCell(row, cell, quoted); err != nil {
 			return err
@@ -137,7 +137,7 @@ func (s *scanner) addCell(row *Row, text string, quoted bool) (err error) {
 }
 
 func (s *scanner) skipBlanks(text string, i int) int {
-	for i < len(text) && (text[i] == ' ' || text[i] == '\t' && s.delimiter != '\t') {
+	for i < len(text) && (text[i] == ' ' || (text[i] == '\t' && s.delimiter != '\t')) {
 		i++
 	}
 	return i
@@ -151,7 +151,8 @@ func unquote(text string, start int) (cell string, end int) {
 		if n < 0 {
 			return "", 0
 		}
-		if end += n + 1; end == len(text) || text[end] != '"' {
+		end += n + 1
+		if end == len(text) || text[end] != '"' {
 			return strings.ReplaceAll(text[start+1:end-1], `""`, `"`), end
 		}
 	}
@@ -165,7 +166,7 @@ func closesOnLine(text string) bool {
 
 func countLines(text string) (n int) {
 	for i := range len(text) {
-		if text[i] == '\n' || text[i] == '\r' && !strings.HasPrefix(text[i:], "\r\n") {
+		if text[i] == '\n' || (text[i] == '\r' && !strings.HasPrefix(text[i:], "\r\n")) {
 			n++
 		}
 	}

@@ -36,7 +36,7 @@ func rereadable(r io.Reader) (*io.SectionReader, error) {
 	if seeker, ok := r.(io.ReadSeeker); ok {
 		if start, err := seeker.Seek(0, io.SeekCurrent); err == nil {
 			if end, err := seeker.Seek(0, io.SeekEnd); err == nil && end > start {
-				return io.NewSectionReader(seekingReader{seeker}, start, end-start), nil
+				return io.NewSectionReader(seekingReader{ReadSeeker: seeker}, start, end-start), nil
 			}
 		}
 	}
@@ -116,7 +116,7 @@ func unpack(file *gauge) (content source, packing string, err error) {
 	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
 		return func() (io.Reader, error) {
 			r, err := gzip.NewReader(bufio.NewReaderSize(io.NewSectionReader(file, 0, file.Size()), chunkSize))
-			return unpacking{r}, damaged(err)
+			return unpacking{Reader: r}, damaged(err)
 		}, "gzip", nil
 	case bytes.HasPrefix(magic, []byte(zipMagic)):
 		return unzip(file, raw)
@@ -143,7 +143,7 @@ func unzip(file *gauge, raw source) (source, string, error) {
 	}
 	return func() (io.Reader, error) {
 		r, err := members[0].Open()
-		return unpacking{r}, damaged(err)
+		return unpacking{Reader: r}, damaged(err)
 	}, "zip", nil
 }
 

@@ -253,7 +253,8 @@ func (t *Table) Format() (format, encoding, delimiter string) {
 	if t.charset != nil {
 		encoding = t.charset.name
 	}
-	if delimiter = delimiterNames[t.delimiter]; delimiter == "" && t.delimiter != 0 {
+	delimiter = delimiterNames[t.delimiter]
+	if delimiter == "" && t.delimiter != 0 {
 		delimiter = fmt.Sprintf("%q", t.delimiter)
 	}
 	return format, encoding, delimiter

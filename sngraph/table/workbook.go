@@ -212,7 +212,7 @@ func (w workbook) cell(sheet string, x, y int, text string) (Cell, error) {
 	case n == math.Trunc(n) && math.Abs(n) < 1e15:
 		text = fmt.Sprintf("%0*.0f", format.zeros, n)
 	}
-	return Cell{text, Number}, nil
+	return Cell{Text: text, Kind: Number}, nil
 }
 
 func (w workbook) timeText(days float64, format cellFormat) string {
@@ -248,8 +248,8 @@ func (w workbook) format(style int) cellFormat {
 		}
 	} else if err == nil { // the formats that ECMA-376 numbers
 		id := s.NumFmt
-		format.date = id >= 14 && id <= 17 || id == 22 || id >= 27 && id <= 31 || id == 36 || id >= 50 && id <= 58
-		format.clock = id >= 18 && id <= 22 || id >= 32 && id <= 35 || id >= 45 && id <= 47
+		format.date = (id >= 14 && id <= 17) || id == 22 || (id >= 27 && id <= 31) || id == 36 || (id >= 50 && id <= 58)
+		format.clock = (id >= 18 && id <= 22) || (id >= 32 && id <= 35) || (id >= 45 && id <= 47)
 	}
 	w.formats[style] = format
 	return format

@@ -57,7 +57,7 @@ func appendCell(line []byte, cell any) []byte {
 	case ID:
 		return appendText(line, string(v), strings.Trim(string(v), "0123456789.") != "" && needsGuard(string(v)))
 	case float64:
-		if size := math.Abs(v); size >= 1e15 || size != 0 && size < 1e-6 {
+		if size := math.Abs(v); size >= 1e15 || (size != 0 && size < 1e-6) {
 			return strconv.AppendFloat(line, v, 'e', -1, 64)
 		}
 		return strconv.AppendFloat(line, v, 'f', -1, 64)
@@ -74,7 +74,7 @@ func appendCell(line []byte, cell any) []byte {
 
 func appendText(line []byte, text string, guard bool) []byte {
 	// Quoting every usual delimiter keeps the cell whole in any locale.
-	quote := strings.ContainsAny(text, "\",;|\t\r\n") || guard && strings.TrimFunc(text, isPadding) != text
+	quote := strings.ContainsAny(text, "\",;|\t\r\n") || (guard && strings.TrimFunc(text, isPadding) != text)
 	if quote {
 		line, text = append(line, '"'), strings.ReplaceAll(text, `"`, `""`)
 	}

@@ -68,7 +68,8 @@ func (z *zrxpRows) next(row *Row) (err error) {
 				return err
 			}
 		}
-		switch text = tidy(text); {
+		text = tidy(text)
+		switch {
 		case text == "", strings.HasPrefix(text, "##"):
 		case text[0] == '#':
 			z.readKeys(text[1:])

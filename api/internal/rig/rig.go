@@ -91,7 +91,8 @@ func (r *Rig) open() {
 
 // Check ends the test at an error.
 func (r *Rig) Check(err error) {
-	if r.t.Helper(); err != nil {
+	r.t.Helper()
+	if err != nil {
 		r.t.Fatal(err)
 	}
 }

@@ -79,10 +79,11 @@ func (c *Config) CheckCluster() error {
 		path := join("cluster.members", strconv.Itoa(i))
 		_, port, err := net.SplitHostPort(m.Address)
 		number, _ := strconv.ParseUint(port, 10, 16)
-		switch open = open || exposed(m.Address); {
+		open = open || exposed(m.Address)
+		switch {
 		case !plainName.MatchString(m.Name):
 			return refuse(path, "a member needs a name of letters, digits, _ and -")
-		case slices.ContainsFunc(cluster.Members[:i], func(earlier Member) bool { return earlier.Name == m.Name || embedded && earlier.Address == m.Address }):
+		case slices.ContainsFunc(cluster.Members[:i], func(earlier Member) bool { return earlier.Name == m.Name || (embedded && earlier.Address == m.Address) }):
 			return refuse(path, "an earlier member has the same name or address")
 		case embedded && (err != nil || number == 0):
 			return refuse(path, "a member needs an address with a port, such as 10.0.0.1:7481, unless nats.url is given")

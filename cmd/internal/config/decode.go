@@ -155,7 +155,8 @@ func (d *decoder) entry(key, value *yaml.Node, path string, into reflect.Value) 
 		if name == "" || name == "-" {
 			continue
 		}
-		if known = append(known, name); name == key.Value {
+		known = append(known, name)
+		if name == key.Value {
 			target := into.FieldByIndex(field.Index)
 			target.SetZero() // of what was inherited
 			return d.decode(value, join(path, name), target)
@@ -203,7 +204,8 @@ func setScalar(into reflect.Value, text string, unquoted bool) error {
 	case reflect.String:
 		into.SetString(text)
 	case reflect.Interface:
-		if into.Set(reflect.ValueOf(text)); isNumber && unquoted {
+		into.Set(reflect.ValueOf(text))
+		if isNumber && unquoted {
 			into.Set(reflect.ValueOf(number))
 		}
 	case reflect.Float64:

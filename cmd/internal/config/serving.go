@@ -125,7 +125,8 @@ func (c *Config) LoadTLS(path string, files TLS) (*tls.Config, error) {
 	}
 	if files.CA != "" {
 		pem, err := os.ReadFile(c.path(files.CA))
-		if loaded.RootCAs = x509.NewCertPool(); err == nil && !loaded.RootCAs.AppendCertsFromPEM(pem) {
+		loaded.RootCAs = x509.NewCertPool()
+		if err == nil && !loaded.RootCAs.AppendCertsFromPEM(pem) {
 			err = errors.New("it holds no PEM certificate")
 		}
 		if err != nil {

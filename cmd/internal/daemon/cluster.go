@@ -71,7 +71,8 @@ func (d *Daemon) connect() error {
 		d.conn, err = d.config.ConnectNATS(d.logger)
 		return err
 	}
-	if broker.Dir = filepath.Join(d.dir, "nats"); d.config.MQTT.Broker != "" {
+	broker.Dir = filepath.Join(d.dir, "nats")
+	if d.config.MQTT.Broker != "" {
 		broker = mqtt.BrokerOptions{Dir: broker.Dir, Logger: d.logger}
 	}
 	if d.hub, err = d.config.StartHub(broker); err == nil {
@@ -161,7 +162,7 @@ func (d *Daemon) settleEstate(ctx context.Context) (clientIDs map[string]string,
 // shareSession returns the id of the session that each member resumes in its turn,
 // and every filter that any has used in it. A single monitor has neither.
 func (d *Daemon) shareSession(broker string, filters []string) (clientID string, formerly []string, err error) {
-	if d.node == nil || broker == config.MainBroker && d.config.MQTT.Broker == "" {
+	if d.node == nil || (broker == config.MainBroker && d.config.MQTT.Broker == "") {
 		return "", nil, nil
 	}
 	id, inherited := d.node.Inheritance()

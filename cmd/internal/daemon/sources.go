@@ -118,7 +118,8 @@ func (d *Daemon) sources() []api.Source {
 	if sources != nil || d.node == nil {
 		return sources
 	}
-	if sources = d.node.DutySources(); len(sources) == 0 {
+	sources = d.node.DutySources()
+	if len(sources) == 0 {
 		return []api.Source{{Name: config.MainBroker, Reason: "no member is reading the brokers yet"}}
 	}
 	return sources

@@ -145,7 +145,8 @@ func publish(ctx context.Context, d *daemon.Daemon, clock *replayClock, river *s
 	var to allen.Instant
 	for from := now.Add(-history); ; from = to {
 		past := from < now.Add(-replayed)
-		if to = from.Add(sampling); past {
+		to = from.Add(sampling)
+		if past {
 			to = min(from.Add(3*allen.Day), now.Add(-replayed))
 		}
 		clock.advance(to)

@@ -121,7 +121,8 @@ func Split(script string) (statements []string, rest string) {
 		}
 		start = piece[1]
 	}
-	if rest = meant(script[start:]); strings.Contains(script[start:], "/*") && !strings.Contains(script[start:], "*/") {
+	rest = meant(script[start:])
+	if strings.Contains(script[start:], "/*") && !strings.Contains(script[start:], "*/") {
 		rest = script[start:] // the comment goes on
 	}
 	return statements, rest

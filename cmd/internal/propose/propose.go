@@ -33,7 +33,7 @@ func New(ctx context.Context, network monitor.Network) (*Drafter, error) {
 	if _, err := m.Apply(ctx, monitor.Command{Configure: &monitor.Model{Network: network}}); err != nil {
 		return nil, errors.Join(err, m.Close())
 	}
-	return &Drafter{m, network}, nil
+	return &Drafter{Monitor: m, network: network}, nil
 }
 
 // Draft is what is proposed for one variable.

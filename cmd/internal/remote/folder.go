@@ -82,7 +82,7 @@ func inProcess(handler http.Handler) *http.Client {
 	server := &http.Server{Handler: handler}
 	return &http.Client{Transport: &http.Transport{DisableKeepAlives: true, DialContext: func(context.Context, string, string) (net.Conn, error) {
 		near, far := net.Pipe()
-		go func() { _ = server.Serve(&oneConnection{far}) }() // returns at the second Accept
+		go func() { _ = server.Serve(&oneConnection{conn: far}) }() // returns at the second Accept
 		return near, nil
 	}}}
 }
@@ -90,7 +90,8 @@ func inProcess(handler http.Handler) *http.Client {
 type oneConnection struct{ conn net.Conn }
 
 func (l *oneConnection) Accept() (conn net.Conn, err error) {
-	if conn, l.conn = l.conn, nil; conn == nil {
+	conn, l.conn = l.conn, nil
+	if conn == nil {
 		return nil, net.ErrClosed
 	}
 	return conn, nil

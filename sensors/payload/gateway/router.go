@@ -60,7 +60,7 @@ func NewRouter(sources []Source, expected func(variable string) bool) (*Router, 
 	for i, written := range sources {
 		s, err := written.compile()
 		if err != nil {
-			return nil, &SourceError{i, err}
+			return nil, &SourceError{Index: i, Err: err}
 		}
 		s.settings.Expected = expected
 		r.sources = append(r.sources, s)
@@ -182,12 +182,12 @@ func (r *Router) IsCopy(topic string, body []byte, arrived allen.Instant) bool {
 	}
 	key := maphash.String(r.seed, topic) + 31*maphash.Bytes(r.seed, body)
 	if first := r.delivered[key]; first.copies > 0 && arrived.Sub(first.at) < allen.Second {
-		r.delivered[key] = delivery{first.at, first.copies - 1}
+		r.delivered[key] = delivery{at: first.at, copies: first.copies - 1}
 		return true
 	}
 	if len(r.delivered) == remembered {
 		clear(r.delivered)
 	}
-	r.delivered[key] = delivery{arrived, copies}
+	r.delivered[key] = delivery{at: arrived, copies: copies}
 	return false
 }

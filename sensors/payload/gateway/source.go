@@ -67,19 +67,19 @@ type format struct {
 const paths = "sensor time records variable value"
 
 var formats = map[string]format{
-	"plain":        {"sensors/{sensor}/{variable}", "", func(m *fields.Message) { m.Adopt(payload.Plain(m.Body, m.Context)) }},
-	"json":         {"sensors/{sensor}", paths, anyjson.Decode},
-	"ttn":          {"v3/+/devices/+/up", paths, lorawan.ThingsStack},
-	"chirpstack":   {"application/+/device/+/event/up", paths, lorawan.ChirpStack},
-	"senml":        {"senml/#", "", senml.Decode},
-	"thingsboard":  {"v1/gateway/telemetry", "time", thingsboard.Decode},
-	"tasmota":      {"tele/{sensor}/SENSOR", "time", tasmota.Decode},
-	"esphome":      {"{sensor}/sensor/{variable}/state", "", esphome.Decode},
-	"sensorthings": {"v1.1/+/Observations", "", sensorthings.Decode},
-	"will":         {"tele/{sensor}/LWT {sensor}/status", "value", will.Decode},
+	"plain":        {topics: "sensors/{sensor}/{variable}", settings: "", decode: func(m *fields.Message) { m.Adopt(payload.Plain(m.Body, m.Context)) }},
+	"json":         {topics: "sensors/{sensor}", settings: paths, decode: anyjson.Decode},
+	"ttn":          {topics: "v3/+/devices/+/up", settings: paths, decode: lorawan.ThingsStack},
+	"chirpstack":   {topics: "application/+/device/+/event/up", settings: paths, decode: lorawan.ChirpStack},
+	"senml":        {topics: "senml/#", settings: "", decode: senml.Decode},
+	"thingsboard":  {topics: "v1/gateway/telemetry", settings: "time", decode: thingsboard.Decode},
+	"tasmota":      {topics: "tele/{sensor}/SENSOR", settings: "time", decode: tasmota.Decode},
+	"esphome":      {topics: "{sensor}/sensor/{variable}/state", settings: "", decode: esphome.Decode},
+	"sensorthings": {topics: "v1.1/+/Observations", settings: "", decode: sensorthings.Decode},
+	"will":         {topics: "tele/{sensor}/LWT {sensor}/status", settings: "value", decode: will.Decode},
 	// These two need more than the message.
-	"influx":    {"influx/# telegraf/#", "sensor precision variable ignore_tags", nil},
-	"sparkplug": {"spBv1.0/#", "sensor time", nil},
+	"influx":    {topics: "influx/# telegraf/#", settings: "sensor precision variable ignore_tags", decode: nil},
+	"sparkplug": {topics: "spBv1.0/#", settings: "sensor time", decode: nil},
 }
 
 // source is a Source made ready for use.
@@ -164,7 +164,7 @@ func (s *source) readTopics() error {
 			return fmt.Errorf("nothing names the sensor: put {sensor} in the topic %q, or set id (or, for json, sensor)", text)
 		case s.Format != "will" && s.Value != "" && s.Variable == "" && !strings.Contains(text, topic.Variable):
 			return errors.New("nothing names the variable of value: set variable, or use values")
-		case s.Format == "sparkplug" && (levels[len(levels)-1] != "#" || len(levels) > 5 || len(levels) > 3 && levels[2] != "+"):
+		case s.Format == "sparkplug" && (levels[len(levels)-1] != "#" || len(levels) > 5 || (len(levels) > 3 && levels[2] != "+")):
 			return errors.New("sparkplug needs all of a node's messages: use spBv1.0/#, spBv1.0/GROUP/# or spBv1.0/GROUP/+/NODE/#")
 		}
 	}

@@ -63,7 +63,8 @@ func play(t *testing.T, steps ...step) {
 		next := newRouter(t, Source{Format: "sparkplug"}) // a reload must forget nothing
 		next.Succeed(r)
 		got := show(next.Decode("spBv1.0/g/"+s.topic, s.body, payload.Context{Arrived: noon.Add(s.after)}))
-		if got = strings.ReplaceAll(got, " "+noon.String(), ""); got != s.want {
+		got = strings.ReplaceAll(got, " "+noon.String(), "")
+		if got != s.want {
 			t.Errorf("step %d:\n got %s\nwant %s", i+1, got, s.want)
 		}
 	}

@@ -75,7 +75,8 @@ func (c *Codec) Encode(points []Point) []byte {
 // takeWholeNumbers is a short cut for the commonest kind of gauge.
 func (c *Codec) takeWholeNumbers() bool {
 	for i, f := range c.floats {
-		if c.ints[i] = int64(f); float64(c.ints[i]) != f {
+		c.ints[i] = int64(f)
+		if float64(c.ints[i]) != f {
 			return false
 		}
 	}

@@ -73,7 +73,7 @@ func (a *Array[T]) acquire(owner *Owner, i int) *T {
 	case *slot == nil:
 		*slot = &chunk[T]{owner: owner}
 	case (*slot).owner != owner:
-		*slot = &chunk[T]{owner, (*slot).items}
+		*slot = &chunk[T]{owner: owner, items: (*slot).items}
 	}
 	return &(*slot).items[i%ChunkSize]
 }

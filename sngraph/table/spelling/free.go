@@ -64,7 +64,8 @@ func parseFree(text string, orders Order) (Time, error) {
 		if hour > 12 {
 			return t, notATime(text)
 		}
-		if hour %= 12; strings.EqualFold(m[6], "p") {
+		hour %= 12
+		if strings.EqualFold(m[6], "p") {
 			hour += 12
 		}
 	}
@@ -135,7 +136,7 @@ func parseFigures(text string, figures []string, orders Order, dotted bool) (Tim
 	}{{DMY, 2, 1, 0}, {MDY, 2, 0, 1}, {YMD, 0, 1, 2}} {
 		wall, ok := date(year(figures[way.y]), digits(figures[way.m]), digits(figures[way.d]))
 		if ok && orders&way.order != 0 {
-			ambiguous = ambiguous || t.Orders != 0 && wall != t.Wall
+			ambiguous = ambiguous || (t.Orders != 0 && wall != t.Wall)
 			t.Wall, t.Orders = wall, t.Orders|way.order
 		}
 	}
@@ -175,5 +176,5 @@ func IsDate(text string) bool {
 		return false
 	}
 	t, err := ParseTime(text, AnyOrder)
-	return err == nil && t.Span <= Day || errors.Is(err, ErrAmbiguous)
+	return (err == nil && t.Span <= Day) || errors.Is(err, ErrAmbiguous)
 }

@@ -55,7 +55,7 @@ func ParseNumber(text string) (n Number) {
 	if plain {
 		point := strings.IndexByte(text, '.')
 		if point < 0 {
-			return Number{EitherMark, value, value}
+			return Number{Marks: EitherMark, WithPoint: value, WithComma: value}
 		}
 		if point != len(text)-4 {
 			return Number{Marks: Point, WithPoint: value}
@@ -110,7 +110,8 @@ func parseMarked(text string, mark, group byte) (float64, bool) {
 	n := leadingDigits(text)
 	plain = append(plain, text[:n]...)
 	groupable := n >= 1 && n <= 3 && text[0] != '0'
-	if text = text[n:]; groupable && text != "" && (text[0] == group || text[0] == ' ' || text[0] == '\'') {
+	text = text[n:]
+	if groupable && text != "" && (text[0] == group || text[0] == ' ' || text[0] == '\'') {
 		for separator := text[0]; text != "" && text[0] == separator && leadingDigits(text[1:]) == 3; text = text[4:] {
 			plain = append(plain, text[1:4]...)
 		}
@@ -121,7 +122,8 @@ func parseMarked(text string, mark, group byte) (float64, bool) {
 	if strings.Contains(text, ".") {
 		return 0, false
 	}
-	if plain = append(plain, text...); !isPlainNumber(string(plain)) {
+	plain = append(plain, text...)
+	if !isPlainNumber(string(plain)) {
 		return 0, false
 	}
 	value, err := strconv.ParseFloat(string(plain), 64)
@@ -132,7 +134,8 @@ func parseMarked(text string, mark, group byte) (float64, bool) {
 func isPlainNumber(s string) bool {
 	s = unsigned(s)
 	figures := leadingDigits(s)
-	if s = s[figures:]; s != "" && s[0] == '.' {
+	s = s[figures:]
+	if s != "" && s[0] == '.' {
 		n := leadingDigits(s[1:])
 		figures, s = figures+n, s[1+n:]
 	}

@@ -73,7 +73,7 @@ func TestNumbers(t *testing.T) {
 	} {
 		n := spelling.ParseNumber(text)
 		for i, mark := range []spelling.Mark{spelling.Point, spelling.Comma} {
-			if valid := n.Marks&mark != 0; valid == math.IsNaN(want[i]) || valid && n.With(mark) != want[i] {
+			if valid := n.Marks&mark != 0; valid == math.IsNaN(want[i]) || (valid && n.With(mark) != want[i]) {
 				t.Errorf("%q gives %+v, want %v", text, n, want)
 			}
 		}

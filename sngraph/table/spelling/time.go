@@ -97,7 +97,7 @@ func parseISO(s string) (t Time, ok bool) {
 		t.Span = Day
 		return t, ok
 	}
-	if len(s) < 16 || s[10] != 'T' && s[10] != ' ' && s[10] != 't' || s[13] != ':' {
+	if len(s) < 16 || (s[10] != 'T' && s[10] != ' ' && s[10] != 't') || s[13] != ':' {
 		return t, false
 	}
 	second, milli, rest := 0, 0, s[16:]

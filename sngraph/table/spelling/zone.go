@@ -95,11 +95,12 @@ func parseOffset(s string) (allen.Duration, bool) {
 		return 0, true
 	}
 	if len(s) >= 3 && s[0] > '9' && (strings.EqualFold(s[:3], "UTC") || strings.EqualFold(s[:3], "GMT")) {
-		if s = strings.TrimSpace(s[3:]); s == "" {
+		s = strings.TrimSpace(s[3:])
+		if s == "" {
 			return 0, true
 		}
 	}
-	if len(s) < 2 || s[0] != '+' && s[0] != '-' {
+	if len(s) < 2 || (s[0] != '+' && s[0] != '-') {
 		return 0, false
 	}
 	hours, minutes, colon := strings.Cut(s[1:], ":")
@@ -107,7 +108,7 @@ func parseOffset(s string) (allen.Duration, bool) {
 		hours, minutes = hours[:2], hours[2:]
 	}
 	offset, ok := clock(digits(hours), digits(minutes), 0, 0)
-	if !ok || hours == "" || len(hours) > 2 || colon && len(minutes) != 2 || offset >= allen.Day {
+	if !ok || hours == "" || len(hours) > 2 || (colon && len(minutes) != 2) || offset >= allen.Day {
 		return 0, false
 	}
 	if s[0] == '-' {

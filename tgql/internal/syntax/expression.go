@@ -28,7 +28,7 @@ func (p *parser) operator(operators ...[]string) (Name, bool) {
 	from := p.peek(0).From
 	for _, words := range operators {
 		if p.take(words...) {
-			return Name{p.since(from), strings.Join(words, " ")}, true
+			return Name{Span: p.since(from), Text: strings.Join(words, " ")}, true
 		}
 	}
 	return Name{}, false
@@ -43,13 +43,14 @@ func (p *parser) chain(operand func() Expr, operators ...[]string) Expr {
 			return left
 		}
 		right := operand()
-		left = &Operation{p.since(from), operator, left, right}
+		left = &Operation{Span: p.since(from), Operator: operator, Left: left, Right: right}
 	}
 }
 
 // nested guards a recursion against running out of stack.
 func (p *parser) nested(parse func() Expr) Expr {
-	if p.depth++; p.depth > MaxDepth {
+	p.depth++
+	if p.depth > MaxDepth {
 		p.fail(p.peek(0).From, "the query nests more than %d deep", MaxDepth)
 	}
 	defer func() { p.depth-- }()
@@ -89,7 +90,7 @@ func (p *parser) power() Expr {
 		return base
 	}
 	exponent := p.nested(p.signed)
-	return &Operation{p.since(from), operator, base, exponent}
+	return &Operation{Span: p.since(from), Operator: operator, Left: base, Right: exponent}
 }
 
 // comparison reads a < b < c as Cypher does, as a < b AND b < c.
@@ -107,9 +108,9 @@ func (p *parser) comparison() Expr {
 			break
 		}
 		right := p.additive()
-		var one Expr = &Operation{p.since(left.Where().From), operator, left, right}
+		var one Expr = &Operation{Span: p.since(left.Where().From), Operator: operator, Left: left, Right: right}
 		if all != nil {
-			one = &Operation{p.since(from), Name{operator.Span, "and"}, all, one}
+			one = &Operation{Span: p.since(from), Operator: Name{Span: operator.Span, Text: "and"}, Left: all, Right: one}
 		}
 		all, left = one, right
 	}
@@ -125,13 +126,14 @@ func (p *parser) postfix() Expr {
 		switch {
 		case p.take("."):
 			name := p.name("the name of an attribute")
-			e = &Property{p.since(from), e, name}
+			e = &Property{Span: p.since(from), Of: e, Name: name}
 		case p.take("["):
 			index := &Index{Of: e}
 			if !p.is("..") {
 				index.At = p.expression()
 			}
-			if index.Slice = p.accept(".."); index.Slice && !p.is("]") {
+			index.Slice = p.accept("..")
+			if index.Slice && !p.is("]") {
 				index.Until = p.expression()
 			}
 			p.expect("]")
@@ -175,13 +177,13 @@ func (p *parser) primary() Expr {
 		if err != nil {
 			p.fail(t.From, "the number %s is too large", t.value)
 		}
-		return &Literal{p.advance().Span, value}
+		return &Literal{Span: p.advance().Span, Value: value}
 	case t.kind == text:
-		return &Literal{p.advance().Span, t.value}
+		return &Literal{Span: p.advance().Span, Value: t.value}
 	case t.kind == parameter:
-		return &Parameter{p.advance().Span, t.value}
+		return &Parameter{Span: p.advance().Span, Text: t.value}
 	case t.kind == word && isConstant:
-		return &Literal{p.advance().Span, constant}
+		return &Literal{Span: p.advance().Span, Value: constant}
 	case p.take("CASE"):
 		return p.caseBranches(t.From)
 	case t.kind == word && slices.Contains(quantifiers, lower) && p.peek(1).is("(") && p.peek(3).is("IN"):
@@ -204,10 +206,10 @@ func (p *parser) primary() Expr {
 			return p.comprehension(t.From, "", "]")
 		}
 		items := enclosed(p, "]", p.expression)
-		return &List{p.since(t.From), items}
+		return &List{Span: p.since(t.From), Items: items}
 	case p.take("{"):
 		entries := enclosed(p, "}", p.entry)
-		return &Map{p.since(t.From), entries}
+		return &Map{Span: p.since(t.From), Entries: entries}
 	}
 	p.unexpected("an expression")
 	return nil
@@ -215,7 +217,8 @@ func (p *parser) primary() Expr {
 
 func (p *parser) call() *Call {
 	call := &Call{Function: p.name("a function")}
-	if p.expect("("); p.take("*", ")") {
+	p.expect("(")
+	if p.take("*", ")") {
 		call.Star = true
 	} else {
 		call.Distinct = p.take("DISTINCT")
@@ -228,7 +231,8 @@ func (p *parser) call() *Call {
 func (p *parser) comprehension(from int, quantifier, closing string) Expr {
 	c := &Comprehension{Quantifier: quantifier, Name: p.name("a name")}
 	p.expect("IN")
-	if c.List = p.expression(); p.accept("WHERE") {
+	c.List = p.expression()
+	if p.accept("WHERE") {
 		c.Condition = p.filtered(quantifier == "")
 	} else if quantifier != "" {
 		p.unexpected()

@@ -26,14 +26,16 @@ func (p *parser) createIndex() *CreateIndex {
 			p.fail(node.From, "an index holds the paths between all nodes: leave this one as ()")
 		}
 	}
-	if s.Edge = pattern.Edges[0]; len(s.Edge.Types) != 1 || s.Edge.Properties != nil {
+	s.Edge = pattern.Edges[0]
+	if len(s.Edge.Types) != 1 || s.Edge.Properties != nil {
 		p.fail(s.Edge.From, "an index is for one edge type, with no properties, such as [:flowsTo*..4]")
 	}
-	if p.expect(")"); p.accept("BETWEEN") {
+	p.expect(")")
+	if p.accept("BETWEEN") {
 		s.Between = p.period()
 	}
 	s.Pairs = p.accept("USING", "PAIRS")
 	return s
 }
 
-func (p *parser) dropIndex() *DropIndex { return &DropIndex{p.name("the name of an index")} }
+func (p *parser) dropIndex() *DropIndex { return &DropIndex{Name: p.name("the name of an index")} }

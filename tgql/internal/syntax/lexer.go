@@ -43,7 +43,8 @@ func tokenise(query string) (tokens []token) {
 		l.skipSpace()
 		start := l.at
 		kind, value := l.next()
-		if tokens = append(tokens, token{kind, value, Span{start, l.at}}); kind == endOfQuery {
+		tokens = append(tokens, token{kind: kind, value: value, Span: Span{From: start, To: l.at}})
+		if kind == endOfQuery {
 			return tokens
 		}
 	}

@@ -55,7 +55,7 @@ func (p *parser) advance() token {
 }
 
 // since returns the span from an offset to the end of the last token taken.
-func (p *parser) since(from int) Span { return Span{from, p.tokens[p.at-1].To} }
+func (p *parser) since(from int) Span { return Span{From: from, To: p.tokens[p.at-1].To} }
 
 func (t token) is(s string) bool {
 	return (t.kind == word || t.kind == symbol) && strings.EqualFold(t.value, s)
@@ -125,15 +125,15 @@ func (p *parser) fail(offset int, format string, args ...any) {
 
 func isReserved(t token) bool { return slices.ContainsFunc(Reserved, t.is) }
 
-func isVariable(t token) bool { return t.kind == quotedName || t.kind == word && !isReserved(t) }
+func isVariable(t token) bool { return t.kind == quotedName || (t.kind == word && !isReserved(t)) }
 
 // name reads a label, a type, a key or an alias, which may be any word.
 func (p *parser) name(what string) Name {
-	if t := p.peek(0); t.kind != word && t.kind != quotedName || t.value == "" {
+	if t := p.peek(0); (t.kind != word && t.kind != quotedName) || t.value == "" {
 		p.unexpected(what)
 	}
 	t := p.advance()
-	return Name{t.Span, t.value}
+	return Name{Span: t.Span, Text: t.value}
 }
 
 func (p *parser) optionalVariable() Name {

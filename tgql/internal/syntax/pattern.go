@@ -24,7 +24,8 @@ func (p *parser) atPattern() bool {
 		return true
 	case next(0, "{"): // a node or a map, by what follows
 		for depth := 1; depth > 0 && p.peek(inside).kind != endOfQuery; {
-			if inside++; next(0, "{") {
+			inside++
+			if next(0, "{") {
 				depth++
 			} else if next(0, "}") {
 				depth--
@@ -37,7 +38,7 @@ func (p *parser) atPattern() bool {
 	} else if next(1, "<") {
 		inside++
 	}
-	return next(1, "-") && (next(2, "[") || next(2, "-") && (next(3, "(") || next(3, ">")))
+	return next(1, "-") && (next(2, "[") || (next(2, "-") && (next(3, "(") || next(3, ">"))))
 }
 
 func (p *parser) pattern() *Pattern {
@@ -80,13 +81,17 @@ func (p *parser) alternatives(what string) []Name {
 func (p *parser) edgePattern() (edge EdgePattern) {
 	from := p.peek(0).From
 	backward := p.take("<")
-	if p.expect("-"); p.accept("[") {
-		if edge.Name = p.optionalVariable(); p.accept(":") {
+	p.expect("-")
+	if p.accept("[") {
+		edge.Name = p.optionalVariable()
+		if p.accept(":") {
 			edge.Types = p.alternatives("an edge type")
 		}
-		if edge.Repeated = p.accept("*"); edge.Repeated {
+		edge.Repeated = p.accept("*")
+		if edge.Repeated {
 			edge.Min = p.optionalBound()
-			if edge.Max = edge.Min; p.accept("..") {
+			edge.Max = edge.Min
+			if p.accept("..") {
 				edge.Max = p.optionalBound()
 			}
 		}
@@ -115,10 +120,10 @@ func (p *parser) optionalBound() Expr {
 func (p *parser) entry() Entry {
 	var key Name
 	if t := p.peek(0); t.kind == text {
-		key = Name{p.advance().Span, t.value}
+		key = Name{Span: p.advance().Span, Text: t.value}
 	} else {
 		key = p.name("a key")
 	}
 	p.expect(":")
-	return Entry{key, p.expression()}
+	return Entry{Key: key, Value: p.expression()}
 }

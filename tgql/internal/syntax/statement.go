@@ -19,7 +19,7 @@ func (p *parser) statement() *Statement {
 		s.Body = p.createGraph(true)
 	case p.accept("DROP"):
 		p.expectRather("GRAPH", "INDEX")
-		s.Body = &DropGraph{p.graphName()}
+		s.Body = &DropGraph{Name: p.graphName()}
 	case p.accept("SHOW"):
 		p.expectRather("GRAPHS", "INDEXES")
 		s.Body = &ShowGraphs{}
@@ -118,7 +118,8 @@ func (p *parser) item() Item {
 		return Item{Span: p.since(from)}
 	}
 	item := Item{Expr: p.expression()}
-	if item.Span = p.since(from); p.accept("AS") {
+	item.Span = p.since(from)
+	if p.accept("AS") {
 		item.Alias = p.name("a name for the column").Text
 	}
 	return item
@@ -142,7 +143,8 @@ func (p *parser) match() Match {
 
 func (p *parser) part() (part Part) {
 	if isVariable(p.peek(0)) && !p.peek(1).is("(") {
-		if part.Name = p.name("a name"); p.accept("IN") {
+		part.Name = p.name("a name")
+		if p.accept("IN") {
 			part.List = p.additive()
 			return part
 		}

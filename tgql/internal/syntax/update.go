@@ -103,13 +103,13 @@ func (p *parser) assignment() Assignment {
 	p.expect(".")
 	key := p.name("the name of an attribute")
 	p.expect("=")
-	return Assignment{owner, Entry{key, p.expression()}}
+	return Assignment{Owner: owner, Entry: Entry{Key: key, Value: p.expression()}}
 }
 
 func (p *parser) removals() (clause Clause) {
 	for more := true; more; more = p.accept(",") {
 		if target := p.target(); p.take(".") {
-			clause.Assignments = append(clause.Assignments, Assignment{target, Entry{Key: p.name("the name of an attribute")}})
+			clause.Assignments = append(clause.Assignments, Assignment{Owner: target, Entry: Entry{Key: p.name("the name of an attribute")}})
 		} else {
 			clause.Targets = append(clause.Targets, target)
 		}

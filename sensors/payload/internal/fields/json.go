@@ -26,7 +26,7 @@ func (m *Message) Flatten(r Record, path string, v *fastjson.Value, skip ...*fas
 		m.Flatten(r, key, v, skip...)
 	}
 	switch {
-	case v == nil || slices.Contains(skip, v) && v.Type() != fastjson.TypeNull: // all nulls are one value
+	case v == nil || (slices.Contains(skip, v) && v.Type() != fastjson.TypeNull): // all nulls are one value
 	case len(path) > MaxName:
 		m.Problem(errLongName)
 	case v.Type() == fastjson.TypeObject:

@@ -130,9 +130,9 @@ func (b *base) names(record *fastjson.Value, known string, severalBases bool) (s
 	whole, unnamed := b.name+name, cmp.Or(loosejson.Text(record.Get("u")), b.unit, "value")
 	cut := strings.LastIndexAny(whole, ":/")
 	switch isDevice := strings.HasPrefix(whole, "urn:dev:") && strings.Count(whole, ":") == 3 && whole[cut] == ':'; {
-	case known != "" && (severalBases || strings.HasPrefix(whole, "/") || b.name == "" && !strings.HasPrefix(name, "urn:")):
+	case known != "" && (severalBases || strings.HasPrefix(whole, "/") || (b.name == "" && !strings.HasPrefix(name, "urn:"))):
 		return known, cmp.Or(whole, unnamed)
-	case isDevice || cut < 0 && name == "":
+	case isDevice || (cut < 0 && name == ""):
 		sensor = whole
 	case b.name != "" && name != "":
 		sensor, variable = strings.TrimRight(b.name, ":/.-_"), strings.TrimLeft(name, ":/")

@@ -108,7 +108,7 @@ func (h *Host) Decode(m *fields.Message) (topic string, command []byte) {
 		h.release(m, n, device)
 	}
 	waiting := h.read(m, n, device, sensor, p)
-	if !missed && !waiting && n.births[device] != nil || n.asked != 0 && m.Arrived.Sub(n.asked) < askEvery {
+	if (!missed && !waiting && n.births[device] != nil) || (n.asked != 0 && m.Arrived.Sub(n.asked) < askEvery) {
 		return "", nil
 	}
 	if waiting {
@@ -163,7 +163,8 @@ func sensorOf(m *fields.Message, group, node, device string) string {
 func newBirth(p packet) *birth {
 	b := &birth{names: map[uint64]string{}, types: map[string]uint64{}}
 	for _, m := range p.metrics {
-		if b.types[m.name+m.member] = m.datatype; m.hasAlias {
+		b.types[m.name+m.member] = m.datatype
+		if m.hasAlias {
 			b.names[m.alias] = m.name
 		}
 	}
@@ -188,7 +189,7 @@ func (h *Host) read(m *fields.Message, n *node, device, sensor string, p packet)
 		switch sent := cmp.Or(metric.timestamp, p.timestamp); {
 		case metric.historical && metric.timestamp == 0:
 			r.Err = errUntimedHistory
-		case sent == 0 || m.TimeField == fields.OnArrival && !metric.historical:
+		case sent == 0 || (m.TimeField == fields.OnArrival && !metric.historical):
 			r = m.Record(sensor, "")
 		default:
 			r.Time, r.Err = stamp.FromUnix(float64(sent))
@@ -201,7 +202,7 @@ func (h *Host) read(m *fields.Message, n *node, device, sensor string, p packet)
 			m.Problem(errFull)
 		default:
 			waiting, m.Ordinary = true, true
-			n.held, h.held = append(n.held, heldMetric{metric, r, device, m.Arrived}), h.held+1
+			n.held, h.held = append(n.held, heldMetric{metric: metric, record: r, device: device, arrived: m.Arrived}), h.held+1
 		}
 	}
 	return waiting
@@ -242,7 +243,8 @@ func (h *Host) release(m *fields.Message, n *node, device string) {
 // drop gives up on some held metrics, and says so.
 func (h *Host) drop(m *fields.Message, n *node, lost func(heldMetric) bool) {
 	before := len(n.held)
-	if n.held = slices.DeleteFunc(n.held, lost); len(n.held) < before {
+	n.held = slices.DeleteFunc(n.held, lost)
+	if len(n.held) < before {
 		h.held -= before - len(n.held)
 		m.Problem(fmt.Errorf("earlier metrics of this node are lost, since no birth declared them in time: %d", before-len(n.held)))
 	}

@@ -169,7 +169,8 @@ func (p *packet) addMetric(b []byte, parent *metric) error {
 		case metricProperties:
 			m.badQuality, err = hasBadQuality(bytes)
 		case intValue, longValue, floatValue, doubleValue:
-			if m.kind, m.bits = field, n; bytes != nil {
+			m.kind, m.bits = field, n
+			if bytes != nil {
 				err = errors.New("a number is not encoded as one")
 			}
 		case booleanValue:
@@ -218,13 +219,15 @@ func hasBadQuality(properties []byte) (bad bool, err error) {
 	err = scan(properties, func(field protowire.Number, _ uint64, bytes []byte) error {
 		switch field {
 		case propertyKeys:
-			if keys++; string(bytes) == "Quality" {
+			keys++
+			if string(bytes) == "Quality" {
 				wanted = keys
 			}
 		case propertyValues:
-			if values++; values == wanted {
+			values++
+			if values == wanted {
 				return scan(bytes, func(field protowire.Number, code uint64, _ []byte) error {
-					bad = bad || (field == propertyIntValue || field == propertyLongValue) && (code < 192 || code > 255)
+					bad = bad || ((field == propertyIntValue || field == propertyLongValue) && (code < 192 || code > 255))
 					return nil
 				})
 			}
@@ -256,7 +259,7 @@ func (m *metric) number() (float64, error) {
 		return float64(int8(m.bits)), nil
 	case m.datatype == typeInt16:
 		return float64(int16(m.bits)), nil
-	case m.datatype == typeInt32 || m.datatype == typeInt64 && m.kind == intValue:
+	case m.datatype == typeInt32 || (m.datatype == typeInt64 && m.kind == intValue):
 		return float64(int32(m.bits)), nil
 	case m.datatype == typeInt64:
 		return float64(int64(m.bits)), nil

@@ -19,7 +19,7 @@ func Decode(m *fields.Message) {
 		switch {
 		case m.Sensor != "":
 			telemetry(m, m.Sensor, root)
-		case root.Type() != fastjson.TypeObject || root.Exists("ts") && root.Exists("values"):
+		case root.Type() != fastjson.TypeObject || (root.Exists("ts") && root.Exists("values")):
 			m.Problem(errShape)
 		default:
 			root.GetObject().Visit(func(device []byte, entries *fastjson.Value) { telemetry(m, string(device), entries) })

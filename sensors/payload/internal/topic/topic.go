@@ -48,9 +48,9 @@ func Parse(text string) (Pattern, error) {
 	for i, part := range parts {
 		l := level{prefix: part}
 		if prefix, suffix, found := strings.Cut(part, Sensor); found {
-			l = level{sensor, prefix, suffix}
+			l = level{kind: sensor, prefix: prefix, suffix: suffix}
 		} else if prefix, suffix, found := strings.Cut(part, Variable); found {
-			l = level{variable, prefix, suffix}
+			l = level{kind: variable, prefix: prefix, suffix: suffix}
 		} else if part == "+" {
 			l = level{kind: anyLevel}
 		} else if part == "#" && i == len(parts)-1 {

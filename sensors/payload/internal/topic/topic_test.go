@@ -3,7 +3,8 @@ package topic
 import "testing"
 
 func joined(levels []string, depth int) (all []string) {
-	if all = levels; depth > 1 {
+	all = levels
+	if depth > 1 {
 		all = append([]string{}, levels...)
 		for _, rest := range joined(levels, depth-1) {
 			for _, level := range levels {
