@@ -165,7 +165,8 @@ func (t *Table) findRecords(root *node) ([]*node, error) {
 		return nil, fmt.Errorf("the readings may be in any of the lists %.80q (choose one with --path, in which * stands for any name)", pathsOf(best))
 	}
 	for _, other := range found {
-		if len(best) == 1 && other != best[0] && listed {
+		// What stands once around the rows is their header.
+		if len(best) == 1 && other != best[0] && listed && (other.count > 1 || !best[0].under(other)) {
 			t.Warnf(0, "the readings are taken from %s, and not from %s (choose with --path)", describeList(best[0]), describeList(other))
 		}
 	}

@@ -12,5 +12,6 @@
 //   - Models are learnt at epochs that the calendar fixes, from the readings before them. The
 //     time between epochs is a sixteenth to an eighth of the sensor's history.
 //   - Each forecast first tries its model on the recent past. As far as that did worse
-//     than "no change", the forecast gives way to "no change".
+//     than "no change", the forecast gives way to "no change". So does part of one whose
+//     inputs are far beyond any that the model was fitted to.
 package forecast

@@ -41,14 +41,14 @@ func New(settings Settings) *Forecaster {
 	return &Forecaster{Settings: settings, sensors: map[sngraph.NodeID]*learner{}}
 }
 
-// learner has a sensor's lessons: the latest, and one that was asked for of another time.
+// learner has a sensor's fits: the latest, and one that was asked for of another time.
 type learner struct {
 	sync.Mutex
-	latest, other *lesson
+	latest, other *sensorFit
 }
 
-// lesson is what was learnt of a sensor at one epoch.
-type lesson struct {
+// sensorFit is what was learnt of a sensor at one epoch.
+type sensorFit struct {
 	first, epoch allen.Instant
 	sampling
 	steps  int // of history
@@ -79,16 +79,16 @@ func (f *Forecaster) learner(n sngraph.NodeID) *learner {
 // longestHistory is the most steps that are learnt from.
 const longestHistory = 1 << 17
 
-func (f *Forecaster) lesson(s *Source, l *learner, n sngraph.NodeID, t allen.Instant) (_ *lesson, err error) {
+func (f *Forecaster) fitAt(s *Source, l *learner, n sngraph.NodeID, t allen.Instant) (_ *sensorFit, err error) {
 	own := input{node: n, variable: f.Variable}
 	first, err := s.first(own)
 	epoch := epochOf(first, t)
-	for _, kept := range []*lesson{l.latest, l.other} {
+	for _, kept := range []*sensorFit{l.latest, l.other} {
 		if kept != nil && kept.epoch == epoch && kept.first == first {
 			return kept, err
 		}
 	}
-	next := &lesson{first: first, epoch: epoch, models: map[int]*model{}}
+	next := &sensorFit{first: first, epoch: epoch, models: map[int]*model{}}
 	if err == nil {
 		next.sampling, err = s.sampling(own, allen.Interval{Start: first, End: epoch})
 	}
@@ -108,7 +108,7 @@ func (f *Forecaster) lesson(s *Source, l *learner, n sngraph.NodeID, t allen.Ins
 }
 
 // findInputs lists the nearest sensors either way that had readings by the epoch.
-func (f *Forecaster) findInputs(s *Source, n sngraph.NodeID, l *lesson) (err error) {
+func (f *Forecaster) findInputs(s *Source, n sngraph.NodeID, l *sensorFit) (err error) {
 	nearest := func(variable string, direction sngraph.Direction, most int, itself bool) (found []input) {
 		const furthest = 2000 // segments
 		queue, seen, arcs := []sngraph.NodeID{n}, map[sngraph.NodeID]bool{n: true}, s.Graph.Adjacency(direction, sngraph.FlowsTo)
@@ -145,8 +145,8 @@ func (f *Forecaster) findInputs(s *Source, n sngraph.NodeID, l *lesson) (err err
 	return err
 }
 
-// history returns the frame that a lesson is learnt from.
-func (f *Forecaster) history(s *Source, n sngraph.NodeID, l *lesson) (*frame, error) {
+// history returns the frame that a fit is learnt from.
+func (f *Forecaster) history(s *Source, n sngraph.NodeID, l *sensorFit) (*frame, error) {
 	last := l.epoch - 1
 	last -= (last%allen.Instant(l.step) + allen.Instant(l.step)) % allen.Instant(l.step)
 	history := &frame{driven: l.driven, zone: s.Zone, falls: falls(s.Layout.ScaleOf(n, f.Variable))}
@@ -166,8 +166,8 @@ func examplesFor(g *sngraph.Graph) int {
 	return min(max(1_500_000/max(len(g.Labelled(sngraph.SegmentLabel)), 1), 600), 4000)
 }
 
-// learn fits the models that a lesson lacks for some leads or, with none, for its own.
-func (f *Forecaster) learn(s *Source, n sngraph.NodeID, l *lesson, leads []allen.Duration) ([]allen.Duration, error) {
+// learn fits the models that a fit lacks for some leads or, with none, for its own.
+func (f *Forecaster) learn(s *Source, n sngraph.NodeID, l *sensorFit, leads []allen.Duration) ([]allen.Duration, error) {
 	history := sync.OnceValues(func() (*frame, error) { return f.history(s, n, l) })
 	if leads == nil && l.leads == nil {
 		past, err := history()
@@ -203,7 +203,7 @@ func (f *Forecaster) learn(s *Source, n sngraph.NodeID, l *lesson, leads []allen
 }
 
 // stepsOf returns the whole numbers of steps on either side of some leads.
-func (l *lesson) stepsOf(leads []allen.Duration) (steps []int) {
+func (l *sensorFit) stepsOf(leads []allen.Duration) (steps []int) {
 	for _, lead := range leads {
 		steps = append(steps, max(int(lead/l.step), 1), int((lead+l.step-1)/l.step))
 	}
@@ -223,7 +223,7 @@ func (f *Forecaster) At(s *Source, n sngraph.NodeID, t allen.Instant, leads []al
 	learner := f.learner(n)
 	learner.Lock()
 	defer learner.Unlock()
-	l, err := f.lesson(s, learner, n, t)
+	l, err := f.fitAt(s, learner, n, t)
 	if err != nil {
 		return nil, err
 	}
@@ -270,7 +270,7 @@ func (f *Forecaster) At(s *Source, n sngraph.NodeID, t allen.Instant, leads []al
 }
 
 // recent returns the frame that forecasts of up to some lead need at an instant.
-func (f *Forecaster) recent(s *Source, n sngraph.NodeID, l *lesson, t allen.Instant, lead int) (_ *frame, err error) {
+func (f *Forecaster) recent(s *Source, n sngraph.NodeID, l *sensorFit, t allen.Instant, lead int) (_ *frame, err error) {
 	recent := &frame{own: &grid{step: l.step}, driven: l.driven, zone: s.Zone, falls: falls(s.Layout.ScaleOf(n, f.Variable)), others: make([]*grid, len(l.inputs))}
 	own, others := newView(recent, lead).lookBack()
 	usual, _ := newView(recent, 1).lookBack()
@@ -283,7 +283,7 @@ func (f *Forecaster) recent(s *Source, n sngraph.NodeID, l *lesson, t allen.Inst
 }
 
 // point forecasts from a step of a view.
-func (l *lesson) point(v *view, now int) Point {
+func (l *sensorFit) point(v *view, now int) Point {
 	level, m := v.own.values[now], l.models[v.lead]
 	if m == nil {
 		return unchanging(level, v.unrest(now, 8)*math.Sqrt(float64(v.lead)))
@@ -301,9 +301,15 @@ func (l *lesson) point(v *view, now int) Point {
 	if lately.trust == 0 {
 		p.Basis = NoChange
 	}
+	// Far outside what it was fitted to, as in a first flood, a model overshoots unless it has lately been exact.
+	novelty, inexactness := m.novelty(x), 1.0
+	if lately.skill < 1 {
+		inexactness = lately.skill
+	}
+	change *= 1 - 0.75*novelty*inexactness
 	// However calm its history was, a large change is never certain, and in a flood
 	// beyond any that it has seen, the pulls that used to cancel may not.
-	leastWidth := max(0.6*math.Abs(change), m.novelty(x)*pull)
+	leastWidth := max(0.6*math.Abs(change), novelty*pull)
 	spread = max(spread, leastWidth/max(m.quantiles[highQuantile]-m.quantiles[lowQuantile], 1))
 	for k, quantile := range m.quantiles {
 		p.quantiles[k] = level + lately.trust*change + spread*(quantile-m.quantiles[medianQuantile])
