@@ -3,13 +3,13 @@ package monitor
 import (
 	"cmp"
 	"log/slog"
-	"math"
 	"net/url"
 	"slices"
-	"strconv"
+	"strings"
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/wording"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -39,7 +39,7 @@ type Alert struct {
 	Cut    *Cut       `json:"cut,omitempty"`
 }
 
-// narrator describes things as they stand in one snapshot.
+// narrator gathers the data of events from one snapshot, and has [wording] put it into words.
 type narrator struct {
 	model    *Model
 	rules    map[string]flowpaths.Rule
@@ -67,6 +67,17 @@ func (s *State) narrator() narrator {
 		until: allen.Forever, zone: s.Calendar.Zone, logger: s.monitor.options.Logger,
 		prospect: func(rule, sensor string) (Prospect, bool) { return s.outlook.prospect(rule, sensor, s.Calendar.Now) },
 	}
+}
+
+func (n narrator) words() wording.Context { return wording.Context{Graph: n.graph, Zone: n.zone} }
+
+func (n narrator) name(id string) string { return n.words().Name(id) }
+
+func (n narrator) link(path string) string {
+	if n.model.PublicURL == "" {
+		return ""
+	}
+	return strings.TrimSuffix(n.model.PublicURL, "/") + "/" + path
 }
 
 // Alert returns an incident with its state, and in words.
@@ -108,15 +119,20 @@ func (n narrator) alert(incident *flowpaths.Incident, eventType string, acknowle
 	for _, arrival := range shown.Forecast {
 		a.Names[arrival.Sensor] = n.name(arrival.Sensor)
 	}
-	story := newStory(n, &a)
-	a.Crests = story.crests()
-	a.Worst, a.Title, a.Text = story.worst().Sensor, oneLine(story.title(eventType)), joinLines(story.lines(eventType))
+	ranking := wording.Rank(a.State)
+	a.Worst, a.Crests = ranking.Worst().Sensor, n.crests(&shown, ranking.Unrecovered)
+	facts := wording.Incident{Detail: a.detail(), Ranking: ranking, Crests: prospectFacts(a.Crests)}
+	if ruleNow, configured := n.rules[incident.Rule]; configured {
+		facts.RuleNow = &ruleNow
+	}
+	words := n.words().Incident(facts, eventType)
+	a.Title, a.Text = words.Title, words.Text
 	shown.Course = nil // which State spells out
 	return a
 }
 
-// state leaves out, if it is hurried, the peaks and trends of all but the worst of very many sensors.
-func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident, hurried bool) ([]flowpaths.SensorState, flowpaths.Severity) {
+// state returns each sensor's. With worstOnly, it looks up peaks and trends for at most [wording.MostMeasured].
+func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident, worstOnly bool) ([]flowpaths.SensorState, flowpaths.Severity) {
 	state, severity := rule.StateOf(n.graph, incident)
 	if _, configured := n.model.Variables[incident.Variable]; !configured {
 		return state, severity // without its scale, a reading could be any number
@@ -125,11 +141,11 @@ func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident, hurri
 	for i := range places {
 		places[i] = i
 	}
-	if hurried && len(state) > mostMeasured {
+	if worstOnly && len(state) > wording.MostMeasured {
 		for i := range state {
 			n.addLatest(&state[i], incident.Variable)
 		}
-		places = byUrgency(state)[:mostMeasured]
+		places = wording.ByUrgency(state)[:wording.MostMeasured]
 	}
 	for _, i := range places {
 		if node, exists := n.graph.Lookup(state[i].Sensor); exists {
@@ -166,7 +182,7 @@ func (n narrator) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, vari
 	}
 	s.Value, s.Time = &read.Latest.Value, &read.Latest.Time
 	if read.Earlier.Time < read.Latest.Time {
-		s.Change, s.ChangeOver = new(difference(read.Latest.Value, read.Earlier.Value)), read.Latest.Time.Sub(read.Earlier.Time)
+		s.Change, s.ChangeOver = new(wording.Difference(read.Latest.Value, read.Earlier.Value)), read.Latest.Time.Sub(read.Earlier.Time)
 		s.Trend = []flowpaths.Trend{flowpaths.Falling, flowpaths.Steady, flowpaths.Rising}[1+cmp.Compare(*s.Change, 0)]
 	}
 	if s.Since < n.readings.Horizon() {
@@ -198,9 +214,75 @@ func boundOf(scale sensors.Scale, category string, down bool) *float64 {
 	return new(scale.Bounds[i])
 }
 
-// difference subtracts without the binary noise in 3.3 - 3.1, and never overflows.
-func difference(a, b float64) float64 {
-	exact := min(max(a-b, -math.MaxFloat32), math.MaxFloat32)
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(exact, 'g', 9, 64), 64)
-	return rounded
+// crests returns those of up to two sensors that have not recovered, and of the likeliest ahead.
+func (n narrator) crests(incident *flowpaths.Incident, unrecovered []flowpaths.SensorState) (chosen []Prospect) {
+	const looked = 10
+	if incident.Status != flowpaths.Open {
+		return nil
+	}
+	for _, x := range unrecovered[:min(len(unrecovered), looked)] {
+		p, fresh := n.prospect(incident.Rule, x.Sensor)
+		// A reading since then may have overtaken it.
+		if fresh && p.Crest != nil && len(chosen) < 2 && wording.Margin(&p.Crest.Value, x.Value, x.Low) > 0 {
+			chosen = append(chosen, p)
+		}
+	}
+	for _, a := range incident.Forecast[:min(len(incident.Forecast), looked)] {
+		if p, fresh := n.prospect(incident.Rule, a.Sensor); fresh && p.Crest != nil && p.Chance >= 0.5 {
+			return append(chosen, p)
+		}
+	}
+	return chosen
+}
+
+func prospectFacts(prospects []Prospect) (facts []wording.Prospect) {
+	for _, p := range prospects {
+		facts = append(facts, wording.Prospect{
+			Sensor: p.Sensor, MadeAt: p.MadeAt, Unit: p.Unit, Chance: p.Chance, Expected: p.Expected, Crest: (*wording.Crest)(p.Crest),
+		})
+	}
+	return facts
+}
+
+func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
+	facts := wording.Faults{Sensors: countSensors(group), Recovered: eventType == SensorRecovered || eventType == BrokerRecovered}
+	for _, f := range group {
+		facts.Group = append(facts.Group, wording.Fault{Fault: f.Fault, Name: f.Name, Reason: f.Reason, Poll: isPoll(f.Broker)})
+	}
+	words := n.words().Faults(facts)
+	return FaultAlert{Notice: Notice{Title: words.Title, Text: words.Text, Severity: flowpaths.Warning, URL: n.link("status")}, Faults: group}
+}
+
+// WatchAlert returns a watch with its forecasts, and in words.
+func (s *State) WatchAlert(w Watch) WatchAlert { return s.narrator().watchAlert(w) }
+
+func (n narrator) watchAlert(w Watch) WatchAlert {
+	const most = 100
+	rule, all := n.rules[w.Rule], len(w.Sensors)
+	a := WatchAlert{Watch: w, Prospects: []Prospect{}, Names: map[string]string{}}
+	a.Severity, a.Labels, a.URL = watchSeverity(rule), rule.Labels, n.link("")
+	inCondition := rule.InCondition(n.graph)
+	for _, sensor := range w.Sensors {
+		if p, fresh := n.prospect(w.Rule, sensor); fresh && w.Ended == 0 && !inCondition(sensor) {
+			a.Prospects = append(a.Prospects, p)
+		}
+	}
+	slices.SortStableFunc(a.Prospects, func(p, q Prospect) int { return cmp.Compare(p.Expected, q.Expected) })
+	a.Sensors, a.Prospects = w.Sensors[:min(all, most)], a.Prospects[:min(len(a.Prospects), most)]
+	for _, sensor := range a.Sensors {
+		a.Names[sensor] = n.name(sensor)
+	}
+	shown := a.Prospects[:min(len(a.Prospects), wording.ProspectsShown)]
+	for _, p := range shown {
+		a.Names[p.Sensor] = n.name(p.Sensor)
+	}
+	if w.Reason == Confirmed {
+		a.URL = n.link("incidents/" + url.PathEscape(w.Incident))
+	}
+	words := n.words().Watch(wording.Watch{
+		Rule: w.Rule, RuleNow: rule, Sensors: w.Sensors, Opened: w.Opened, Prospects: prospectFacts(shown),
+		Confirmed: w.Reason == Confirmed, Incident: w.Incident, CalledOff: w.Reason == CalledOff, Unheard: w.Unheard,
+	})
+	a.Title, a.Text = words.Title, words.Text
+	return a
 }

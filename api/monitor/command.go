@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/wording"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql"
@@ -143,5 +144,5 @@ func (o Outcome) Warnings() []string {
 	if len(o.Retracted) == 0 {
 		return nil
 	}
-	return []string{"the change retracts " + count(len(o.Retracted), "open incident") + ": " + listed(o.Retracted, 50, func(id string) string { return id })}
+	return []string{"the change retracts " + wording.Count(len(o.Retracted), "open incident") + ": " + wording.Listed(o.Retracted, 50, func(id string) string { return id })}
 }

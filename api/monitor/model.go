@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/configlint"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -25,6 +26,9 @@ const (
 
 // Model is the part of the configuration that the state depends on. It is kept
 // in the store, and holds no secret.
+//
+// A monitor keeps the model that it is given, with its maps and slices, and so does not
+// notice a change made to them in place. To configure it again, build another.
 type Model struct {
 	Timezone string  `json:"timezone,omitempty"`
 	Network  Network `json:"network"`
@@ -117,6 +121,34 @@ func (m *Model) Validate() error {
 		}
 	}
 	return nil
+}
+
+// Findings are what is doubtful about a valid model.
+type Findings struct {
+	DeadRules []string // that can never fire
+	Warnings  []string
+}
+
+// Review looks for mistakes that validation allows. Any segment may turn out to
+// have a sensor, so it counts them all.
+func (m *Model) Review() (Findings, error) {
+	e := sngraph.NewGraph().Edit()
+	if err := cmp.Or(m.Validate(), redeclare(e, Network{}, m.Network)); err != nil {
+		return Findings{}, err
+	}
+	g := e.Graph()
+	config := configlint.Config{Network: g, Variables: m.Variables, Rules: m.Rules}
+	for _, route := range m.Routes {
+		config.Receivers = append(config.Receivers, configlint.Receiver{
+			Name:     route.Receiver,
+			Segments: route.Segments,
+			Covers:   func(segment string) bool { return route.covers(g, segment) },
+			WantsOpening: func(rule string, severity flowpaths.Severity) bool {
+				return route.Wants(&Event{Type: string(flowpaths.IncidentOpened), Rule: rule, Severity: severity})
+			},
+		})
+	}
+	return Findings(configlint.Check(config)), nil
 }
 
 // Network is the segments and links that the configuration declares.

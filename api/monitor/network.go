@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/wording"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -130,12 +131,7 @@ func groupRows[Row any, Key comparable](rows []Row, key func(*Row) Key) map[Key]
 }
 
 // NameOf returns a segment's latest name, or its id if it has none.
-func NameOf(g *sngraph.Graph, n sngraph.NodeID) string {
-	if name, isText := g.Attribute("name").Of(n).Last().Value.(string); isText {
-		return name
-	}
-	return g.Node(n).ID
-}
+func NameOf(g *sngraph.Graph, n sngraph.NodeID) string { return wording.NameOf(g, n) }
 
 // NetworkNodes returns, in order, the segments and any imported sensors.
 func NetworkNodes(g *sngraph.Graph) []sngraph.NodeID {

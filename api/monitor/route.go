@@ -7,6 +7,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/internal/alerting"
+	"github.com/sn-tgraph/sntgraph/api/internal/wording"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
@@ -14,7 +15,7 @@ import (
 
 // The types of event besides those of [flowpaths.EventType].
 const (
-	IncidentAcknowledged = "incident.acknowledged"
+	IncidentAcknowledged = wording.Acknowledged
 	SensorOverdue        = "sensor.overdue"
 	SensorStuck          = "sensor.stuck"
 	SensorOutOfRange     = "sensor.out-of-range"

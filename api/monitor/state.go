@@ -4,10 +4,9 @@ import (
 	"io"
 	"time"
 
-	"github.com/VictoriaMetrics/metrics"
-
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/internal/alerting"
+	"github.com/sn-tgraph/sntgraph/api/internal/selfmetrics"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
@@ -176,30 +175,20 @@ func (m *Monitor) Counts() Counts {
 // WriteMetrics writes the totals in Prometheus' text format.
 func (m *Monitor) WriteMetrics(w io.Writer) {
 	counts := m.Counts()
-	metrics.WriteCounterUint64(w, "sntgraph_readings_total", uint64(counts.Readings))
-	metrics.WriteCounterUint64(w, "sntgraph_rejected_total", uint64(counts.Rejected))
-	metrics.WriteCounterUint64(w, "sntgraph_overwritten_readings_total", uint64(counts.Overwritten))
-	metrics.WriteGaugeUint64(w, "sntgraph_open_incidents", uint64(counts.OpenIncidents))
-	metrics.WriteGaugeUint64(w, "sntgraph_faulty_sensors", uint64(counts.FaultySensors))
-	metrics.WriteGaugeUint64(w, "sntgraph_undelivered_events", uint64(counts.Undelivered))
-	metrics.WriteCounterUint64(w, "sntgraph_dropped_events_total", uint64(counts.Dropped))
-	metrics.WriteCounterUint64(w, "sntgraph_failed_deliveries_total", uint64(counts.Failed))
-	metrics.WriteCounterUint64(w, "sntgraph_cancelled_deliveries_total", uint64(counts.Cancelled))
 	_, longest := m.stopwatch.read(m.options.WallClock())
-	metrics.WriteGaugeFloat64(w, "sntgraph_writer_longest_wait_seconds", longest.Seconds())
-	var damaged uint64
-	if counts.Damage != "" {
-		damaged = 1
+	figures := selfmetrics.Figures{
+		Readings: counts.Readings, Rejected: counts.Rejected, Overwritten: counts.Overwritten,
+		Dropped: counts.Dropped, Failed: counts.Failed, Cancelled: counts.Cancelled,
+		OpenIncidents: counts.OpenIncidents, FaultySensors: counts.FaultySensors, Undelivered: counts.Undelivered,
+		LongestCommitSeconds: longest.Seconds(), Damaged: counts.Damage != "",
 	}
-	metrics.WriteGaugeUint64(w, "sntgraph_store_damaged", damaged)
-	var waited allen.Duration
 	if pending, _ := m.Pending(); len(pending) > 0 {
-		waited = max(m.Now().Sub(pending[0].At), 0)
+		figures.OldestUndeliveredSeconds = max(m.Now().Sub(pending[0].At), 0).Seconds()
 	}
-	metrics.WriteGaugeFloat64(w, "sntgraph_oldest_undelivered_seconds", waited.Seconds())
 	if free, known := m.FreeBytes(); known {
-		metrics.WriteGaugeUint64(w, "sntgraph_disk_free_bytes", free)
+		figures.FreeBytes = &free
 	}
+	selfmetrics.Write(w, figures)
 }
 
 // Unassigned says why a series gives no Values, or is empty if it does. Its

@@ -2,9 +2,7 @@ package monitor
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
-	"net/url"
 	"slices"
 	"strconv"
 
@@ -245,52 +243,4 @@ func (m *Monitor) Watches() []Watch {
 	}
 	slices.SortFunc(list, func(a, b Watch) int { return cmp.Or(cmp.Compare(a.Opened, b.Opened), cmp.Compare(a.ID, b.ID)) })
 	return list
-}
-
-// WatchAlert returns a watch with its forecasts, and in words.
-func (s *State) WatchAlert(w Watch) WatchAlert { return s.narrator().watchAlert(w) }
-
-func (n narrator) watchAlert(w Watch) WatchAlert {
-	const most = 100
-	rule, all := n.rules[w.Rule], len(w.Sensors)
-	a := WatchAlert{Watch: w, Prospects: []Prospect{}, Names: map[string]string{}}
-	a.Severity, a.Labels, a.URL = watchSeverity(rule), rule.Labels, n.link("")
-	inCondition := rule.InCondition(n.graph)
-	for _, sensor := range w.Sensors {
-		if p, fresh := n.prospect(w.Rule, sensor); fresh && w.Ended == 0 && !inCondition(sensor) {
-			a.Prospects = append(a.Prospects, p)
-		}
-	}
-	slices.SortStableFunc(a.Prospects, func(p, q Prospect) int { return cmp.Compare(p.Expected, q.Expected) })
-	a.Sensors, a.Prospects = w.Sensors[:min(all, most)], a.Prospects[:min(len(a.Prospects), most)]
-	for _, sensor := range a.Sensors {
-		a.Names[sensor] = n.name(sensor)
-	}
-	where := listed(w.Sensors, 3, n.name)
-	var lines []string
-	switch {
-	case w.Reason == Confirmed:
-		a.Title, a.URL = fmt.Sprintf("The watch for %s is confirmed: it goes on as %s", w.Rule, w.Incident), n.link("incidents/"+url.PathEscape(w.Incident))
-		lines = []string{fmt.Sprintf("It was opened at %s for %s. %s", n.stamp(w.Opened), where, notAllClear)}
-	case w.Unheard:
-		a.Title = fmt.Sprintf("The watch for %s is called off, with no forecast to go by", w.Rule)
-		lines = []string{fmt.Sprintf("It was opened at %s for %s. A sensor is silent, or the rule has changed. %s", n.stamp(w.Opened), where, notAllClear)}
-	case w.Reason == CalledOff:
-		a.Title = fmt.Sprintf("The watch for %s is called off", w.Rule)
-		lines = []string{fmt.Sprintf("It was opened at %s for %s, where no incident is forecast any more.", n.stamp(w.Opened), where)}
-	default:
-		where = listed(kept(w.Sensors, func(sensor string) bool { return !inCondition(sensor) }), 3, n.name)
-		a.Title = fmt.Sprintf("Watch: %s is forecast within %s at %s", w.Rule, cmp.Or(rule.Watch, new(flowpaths.Watch)).Within, where)
-		lines = []string{"This is a forecast: there is no incident yet."}
-	}
-	for _, p := range a.Prospects[:min(len(a.Prospects), 3)] {
-		a.Names[p.Sensor] = n.name(p.Sensor)
-		line := fmt.Sprintf("%s: %.0f%% likely to be %v, from about %s", n.name(p.Sensor), min(5*float64(int(20*p.Chance+0.5)), 95), rule.Value, n.when(roughTime(p.Expected, p.MadeAt), n.graph.Now()))
-		if p.Crest != nil {
-			line += "; " + n.crest(p)
-		}
-		lines = append(lines, line+".")
-	}
-	a.Title, a.Text = oneLine(a.Title), joinLines(lines)
-	return a
 }

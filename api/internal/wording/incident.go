@@ -1,9 +1,8 @@
-package monitor
+package wording
 
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -11,78 +10,54 @@ import (
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 )
 
-type sensorState = flowpaths.SensorState
+// Acknowledged is the one type of event about an incident that is no [flowpaths.EventType].
+const Acknowledged = "incident.acknowledged"
 
-// story puts an alert into words, for someone who has just been woken by it.
-type story struct {
-	narrator
-	*Alert
-	unrecovered []sensorState // the worst first
-	byPeak      []sensorState // all of them, likewise
+// MostMeasured is for how many sensors a message about an incident that is going on looks up a peak.
+const MostMeasured = 1000
+
+// Detail is the part of an alert that grows with its incident.
+type Detail struct {
+	*flowpaths.Incident
+	State []sensorState     // of each sensor that it has reached, in that order
+	Names map[string]string // of those sensors and the ones ahead, by id
 }
 
-func newStory(n narrator, a *Alert) story {
-	s := story{narrator: n, Alert: a}
-	s.unrecovered = ranked(a.State, func(x *sensorState) (int, float64) { return x.Depth, margin(x.Value, x.Bound, x.Low) })
-	s.unrecovered = slices.DeleteFunc(s.unrecovered, func(x sensorState) bool { return x.Recovered || x.Category == "" })
-	s.byPeak = ranked(a.State, func(x *sensorState) (int, float64) { return x.PeakDepth, margin(x.Peak, x.PeakBound, x.Low) })
-	return s
+// Incident has the facts that an alert about one is written from.
+type Incident struct {
+	Detail
+	Ranking                 // of State
+	Crests  []Prospect      // to mention, each with its Crest
+	RuleNow *flowpaths.Rule // nil if it is no longer configured
 }
 
-// ranked returns a copy of a state with the deepest first, and of those the furthest past its bound.
-func ranked(state []sensorState, measure func(*sensorState) (depth int, margin float64)) []sensorState {
-	sorted := make([]sensorState, len(state))
-	for i, place := range ranking(state, measure) {
-		sorted[i] = state[place]
-	}
-	return sorted
+// Incident words an incident for an event of some type or, with none, as it stands.
+func (c Context) Incident(incident Incident, eventType string) Words {
+	s := incidentText{Context: c, Detail: incident.Detail, Ranking: incident.Ranking, crests: incident.Crests, ruleNow: incident.RuleNow}
+	return Words{Title: oneLine(s.title(eventType)), Text: joinLines(s.lines(eventType))}
 }
 
-func ranking(state []sensorState, measure func(*sensorState) (depth int, margin float64)) []int {
-	order, depths, margins := make([]int, len(state)), make([]int, len(state)), make([]float64, len(state))
-	for i := range state {
-		order[i] = i
-		depths[i], margins[i] = measure(&state[i])
-	}
-	slices.SortFunc(order, func(a, b int) int {
-		return cmp.Or(cmp.Compare(depths[b], depths[a]), cmp.Compare(margins[b], margins[a]), cmp.Compare(a, b))
-	})
-	return order
-}
-
-// margin is how far a value is past its bound. Gauges have datums of their own, so levels do not compare.
-func margin(value, bound *float64, low bool) float64 {
-	switch {
-	case value == nil || bound == nil:
-		return math.Inf(-1)
-	case low:
-		return difference(*bound, *value)
-	}
-	return difference(*value, *bound)
-}
-
-func (s story) worst() sensorState {
-	if len(s.unrecovered) > 0 {
-		return s.unrecovered[0]
-	}
-	if len(s.byPeak) > 0 {
-		return s.byPeak[0]
-	}
-	return sensorState{}
+// incidentText has a method for each line of an alert. One with nothing to say returns "".
+type incidentText struct {
+	Context
+	Detail
+	Ranking
+	crests  []Prospect
+	ruleNow *flowpaths.Rule
 }
 
 // quantity names the variable where there is no unit to show what a number is.
-func (s story) quantity(value float64, unit string) string {
+func (s incidentText) quantity(value float64, unit string) string {
 	if unit == "" {
 		return s.Variable + " " + amount(value, unit)
 	}
 	return amount(value, unit)
 }
 
-func (s story) at(t allen.Instant) string { return s.when(t, s.graph.Now()) }
+func (s incidentText) at(t allen.Instant) string { return s.when(t, s.Graph.Now()) }
 
 // after writes a time that follows another in a line, with its date unless that is both the other's and today's.
-func (s story) after(t, other allen.Instant) string {
+func (s incidentText) after(t, other allen.Instant) string {
 	if beside := s.when(t, other); len(beside) > len(s.at(t)) {
 		return beside
 	}
@@ -90,11 +65,11 @@ func (s story) after(t, other allen.Instant) string {
 }
 
 // headline is the worst place and its number.
-func (s story) headline() string {
-	switch x := s.worst(); {
-	case len(s.unrecovered) == 0 && x.Peak != nil:
+func (s incidentText) headline() string {
+	switch x := s.Worst(); {
+	case len(s.Unrecovered) == 0 && x.Peak != nil:
 		return fmt.Sprintf("%s %s %s", s.Names[x.Sensor], peaked(x), s.quantity(*x.Peak, x.Unit))
-	case len(s.unrecovered) == 0:
+	case len(s.Unrecovered) == 0:
 		return fmt.Sprintf("%s was %s", s.Names[x.Sensor], cmp.Or(x.PeakCategory, "reached"))
 	case x.Value == nil:
 		return fmt.Sprintf("%s is %s", s.Names[x.Sensor], x.Category)
@@ -106,7 +81,7 @@ func (s story) headline() string {
 }
 
 // newest returns the sensors that joined last.
-func (s story) newest() (newest []sensorState) {
+func (s incidentText) newest() (newest []sensorState) {
 	if s.Course == nil {
 		return nil
 	}
@@ -119,19 +94,22 @@ func (s story) newest() (newest []sensorState) {
 	return newest
 }
 
-func (s story) overdue() []sensorState {
-	return slices.DeleteFunc(slices.Clone(s.unrecovered), func(x sensorState) bool { return !x.Overdue && s.Reason != flowpaths.NoData })
+func (s incidentText) overdue() []sensorState {
+	if s.Reason == flowpaths.NoData {
+		return s.Unrecovered
+	}
+	return slices.DeleteFunc(slices.Clone(s.Unrecovered), func(x sensorState) bool { return !x.Overdue })
 }
 
 // places names one sensor, or counts several.
-func (s story) places(some []sensorState) string {
+func (s incidentText) places(some []sensorState) string {
 	if len(some) == 1 {
 		return s.Names[some[0].Sensor]
 	}
-	return count(len(some), "sensor")
+	return Count(len(some), "sensor")
 }
 
-func (s story) title(eventType string) string {
+func (s incidentText) title(eventType string) string {
 	switch s.Reason {
 	case flowpaths.Recovered:
 		return fmt.Sprintf("%s is over: %s", s.Rule, s.headline())
@@ -146,13 +124,13 @@ func (s story) title(eventType string) string {
 		string(flowpaths.IncidentWorsened): " is worse",
 		string(flowpaths.IncidentReopened): " is going on again",
 		string(flowpaths.IncidentReminder): " is not acknowledged",
-		IncidentAcknowledged:               " is acknowledged",
+		Acknowledged:                       " is acknowledged",
 	}[eventType]
 	switch newest, overdue := s.newest(), s.overdue(); {
 	case eventType == string(flowpaths.IncidentExtended) && len(newest) == 1:
 		news = " has reached " + s.Names[newest[0].Sensor] + ". Worst"
 	case eventType == string(flowpaths.IncidentExtended):
-		news = " has reached " + count(len(s.State), "sensor") + ". Worst"
+		news = " has reached " + Count(len(s.State), "sensor") + ". Worst"
 	case eventType == string(flowpaths.IncidentUnconfirmed) && len(overdue) > 0:
 		news = " is unconfirmed at " + s.places(overdue) + ". Worst"
 	}
@@ -161,7 +139,7 @@ func (s story) title(eventType string) string {
 
 const notAllClear = "This is not an all-clear."
 
-func (s story) lines(eventType string) []string {
+func (s incidentText) lines(eventType string) []string {
 	switch s.Reason {
 	case flowpaths.Recovered:
 		return []string{s.peak(), s.otherPeaks(), s.extent()}
@@ -172,13 +150,13 @@ func (s story) lines(eventType string) []string {
 	case flowpaths.Retracted:
 		return []string{s.lead(), s.retraction() + " " + notAllClear}
 	}
-	if len(s.unrecovered) == 0 {
+	if len(s.Unrecovered) == 0 {
 		return append([]string{s.peak(), s.otherPeaks(), s.extent()}, s.outlook()...)
 	}
 	lines := []string{s.lead(), s.silence(), s.unknown()}
-	others := s.unrecovered[1:]
+	others := s.Unrecovered[1:]
 	if newest := s.newest(); eventType == string(flowpaths.IncidentExtended) && len(newest) > 0 {
-		lines = append(lines, "Newly reached: "+listed(newest, 3, s.brief)+".")
+		lines = append(lines, "Newly reached: "+Listed(newest, 3, s.brief)+".")
 		isNew := map[string]bool{}
 		for _, x := range newest {
 			isNew[x.Sensor] = true
@@ -186,23 +164,23 @@ func (s story) lines(eventType string) []string {
 		others = slices.DeleteFunc(slices.Clone(others), func(x sensorState) bool { return isNew[x.Sensor] })
 	}
 	if len(others) > 0 {
-		lines = append(lines, "Also: "+listed(others, 3, s.brief)+".")
+		lines = append(lines, "Also: "+Listed(others, 3, s.brief)+".")
 	}
-	if top, worst := s.byPeak[0], s.worst(); len(s.State) <= mostMeasured && top.Peak != nil && worst.Value != nil && (top.Sensor != worst.Sensor || *top.Peak != *worst.Value) {
+	if top, worst := s.ByPeak[0], s.Worst(); len(s.State) <= MostMeasured && top.Peak != nil && worst.Value != nil && (top.Sensor != worst.Sensor || *top.Peak != *worst.Value) {
 		lines = append(lines, s.peak())
 	}
-	for _, p := range s.Crests {
+	for _, p := range s.crests {
 		lines = append(lines, s.Names[p.Sensor]+" is "+s.crest(p)+".")
 	}
 	return append(append(lines, s.extent()), s.outlook()...)
 }
 
 // lead describes the worst sensor that has not recovered.
-func (s story) lead() string {
-	if len(s.unrecovered) == 0 {
+func (s incidentText) lead() string {
+	if len(s.Unrecovered) == 0 {
 		return ""
 	}
-	x := s.unrecovered[0]
+	x := s.Unrecovered[0]
 	if x.Value == nil {
 		return fmt.Sprintf("%s: %s %s since %s.", s.Names[x.Sensor], s.Variable, x.Category, s.stamp(x.Since))
 	}
@@ -239,7 +217,7 @@ func movement(x sensorState) string {
 	return "unchanged in " + over.String()
 }
 
-func (s story) brief(x sensorState) string {
+func (s incidentText) brief(x sensorState) string {
 	switch {
 	case x.Value == nil:
 		return s.Names[x.Sensor] + " " + x.Category
@@ -249,12 +227,12 @@ func (s story) brief(x sensorState) string {
 	return strings.TrimSuffix(fmt.Sprintf("%s %s, %s", s.Names[x.Sensor], amount(*x.Value, x.Unit), x.Trend), ", ")
 }
 
-func (s story) silence() string {
+func (s incidentText) silence() string {
 	overdue := s.overdue()
 	if len(overdue) == 0 {
 		return ""
 	}
-	return "Not heard from: " + listed(overdue, 3, func(x sensorState) string {
+	return "Not heard from: " + Listed(overdue, 3, func(x sensorState) string {
 		if x.Value == nil {
 			return s.Names[x.Sensor]
 		}
@@ -263,12 +241,12 @@ func (s story) silence() string {
 }
 
 // unknown names the sensors that have lost their Values, as through a change of configuration.
-func (s story) unknown() string {
+func (s incidentText) unknown() string {
 	lost := slices.DeleteFunc(slices.Clone(s.State), func(x sensorState) bool { return x.Category != "" })
 	if len(lost) == 0 {
 		return ""
 	}
-	return "Nothing is known any more of " + listed(lost, 3, func(x sensorState) string { return s.Names[x.Sensor] }) + "."
+	return "Nothing is known any more of " + Listed(lost, 3, func(x sensorState) string { return s.Names[x.Sensor] }) + "."
 }
 
 func peaked(x sensorState) string {
@@ -278,11 +256,11 @@ func peaked(x sensorState) string {
 	return "peaked at"
 }
 
-func (s story) peak() string {
-	if len(s.byPeak) == 0 || s.byPeak[0].Peak == nil {
+func (s incidentText) peak() string {
+	if len(s.ByPeak) == 0 || s.ByPeak[0].Peak == nil {
 		return ""
 	}
-	x := s.byPeak[0]
+	x := s.ByPeak[0]
 	line := fmt.Sprintf("%s %s %s at %s, %s.", s.Names[x.Sensor], peaked(x), s.quantity(*x.Peak, x.Unit), s.stamp(*x.PeakTime), against(x.PeakCategory, x.PeakBound, x))
 	if s.Status == flowpaths.Open {
 		return "Worst so far: " + line
@@ -290,18 +268,18 @@ func (s story) peak() string {
 	return line
 }
 
-func (s story) otherPeaks() string {
-	known := slices.DeleteFunc(slices.Clone(s.byPeak), func(x sensorState) bool { return x.Peak == nil || x.Sensor == s.byPeak[0].Sensor })
+func (s incidentText) otherPeaks() string {
+	known := slices.DeleteFunc(slices.Clone(s.ByPeak), func(x sensorState) bool { return x.Peak == nil || x.Sensor == s.ByPeak[0].Sensor })
 	if len(known) == 0 {
 		return ""
 	}
-	return "Other peaks: " + listed(known, 5, func(x sensorState) string {
+	return "Other peaks: " + Listed(known, 5, func(x sensorState) string {
 		return fmt.Sprintf("%s %s at %s", s.Names[x.Sensor], amount(*x.Peak, x.Unit), s.at(*x.PeakTime))
 	}) + "."
 }
 
 // extent says how far it has gone, and how much of it is over.
-func (s story) extent() string {
+func (s incidentText) extent() string {
 	if len(s.State) == 0 {
 		return ""
 	}
@@ -315,7 +293,7 @@ func (s story) extent() string {
 	if s.Status == flowpaths.Resolved {
 		verb = "reached"
 	}
-	line := fmt.Sprintf("It %s %s, first %s at %s.", verb, count(len(s.State), "sensor"), s.Names[s.State[0].Sensor], s.at(s.State[0].Since))
+	line := fmt.Sprintf("It %s %s, first %s at %s.", verb, Count(len(s.State), "sensor"), s.Names[s.State[0].Sensor], s.at(s.State[0].Since))
 	switch {
 	case recovered == 0 || s.Reason == flowpaths.NoData:
 		return line
@@ -327,42 +305,20 @@ func (s story) extent() string {
 	return fmt.Sprintf("%s The last recovered at %s.", line, s.after(last, s.State[0].Since))
 }
 
-func (s story) retraction() string {
-	rule, configured := s.rules[s.Rule]
+func (s incidentText) retraction() string {
 	switch {
-	case !s.graph.Attribute(s.Variable).Known():
+	case !s.Graph.Attribute(s.Variable).Known():
 		return fmt.Sprintf("The variable %s is no longer configured, so nothing is known of its sensors.", s.Variable)
-	case !configured:
+	case s.ruleNow == nil:
 		return fmt.Sprintf("The rule %s is no longer configured.", s.Rule)
-	case rule.Variable != s.Variable:
+	case s.ruleNow.Variable != s.Variable:
 		return fmt.Sprintf("The rule %s no longer reads %s.", s.Rule, s.Variable)
 	}
 	return fmt.Sprintf("After late or corrected readings, or a change of configuration, the rule %s no longer finds it.", s.Rule)
 }
 
-// crests returns those of up to two sensors that have not recovered, and of the likeliest ahead.
-func (s story) crests() (chosen []Prospect) {
-	const looked = 10
-	if s.Status != flowpaths.Open {
-		return nil
-	}
-	for _, x := range s.unrecovered[:min(len(s.unrecovered), looked)] {
-		p, fresh := s.prospect(s.Rule, x.Sensor)
-		// A reading since then may have overtaken it.
-		if fresh && p.Crest != nil && len(chosen) < 2 && margin(&p.Crest.Value, x.Value, x.Low) > 0 {
-			chosen = append(chosen, p)
-		}
-	}
-	for _, a := range s.Forecast[:min(len(s.Forecast), looked)] {
-		if p, fresh := s.prospect(s.Rule, a.Sensor); fresh && p.Crest != nil && p.Chance >= 0.5 {
-			return append(chosen, p)
-		}
-	}
-	return chosen
-}
-
 // outlook says what comes next.
-func (s story) outlook() (lines []string) {
+func (s incidentText) outlook() (lines []string) {
 	const shown = 3
 	ahead := slices.DeleteFunc(slices.Clone(s.Forecast), func(a flowpaths.Arrival) bool { return a.Basis == flowpaths.TooLate })
 	for i, a := range ahead[:min(len(ahead), shown)] {
@@ -371,32 +327,32 @@ func (s story) outlook() (lines []string) {
 			lines = append(lines, line+", with nothing yet to tell when.")
 			continue
 		}
-		if a.Expected.Add(allen.Minute) < s.graph.Now() {
+		if a.Expected.Add(allen.Minute) < s.Graph.Now() {
 			line += ", which has not reported and may have been reached"
 		}
 		line += fmt.Sprintf(" about %s (%s to %s)", s.at(*a.Expected), s.when(*a.Earliest, *a.Expected), s.when(*a.Latest, *a.Earliest))
-		if i == 0 || grounds(a) != grounds(ahead[i-1]) {
-			line += ", " + grounds(a)
+		if i == 0 || basisOf(a) != basisOf(ahead[i-1]) {
+			line += ", " + basisOf(a)
 		}
 		lines = append(lines, line+".")
 	}
 	if len(ahead) > shown {
-		lines = append(lines, count(len(ahead)-shown, "more sensor")+" ahead.")
+		lines = append(lines, Count(len(ahead)-shown, "more sensor")+" ahead.")
 	}
 	return lines
 }
 
-// grounds says what a forecast rests on. It counts earlier incidents, since a
+// basisOf says what a forecast rests on. It counts earlier incidents, since a
 // percentage would hide how few they are.
-func grounds(a flowpaths.Arrival) string {
+func basisOf(a flowpaths.Arrival) string {
 	basis := map[flowpaths.Basis]string{flowpaths.FromSpeed: "going by its speed so far", flowpaths.FromHops: "going by the mean delay between sensors"}[a.Basis]
 	switch {
 	case a.Basis == flowpaths.FromReadings:
 		return "going by the readings along the network"
 	case a.Basis == flowpaths.FromHistory:
-		return fmt.Sprintf("going by the %d of %s that got there", a.Incidents, count(max(a.Precedents, a.Incidents), "earlier incident"))
+		return fmt.Sprintf("going by the %d of %s that got there", a.Incidents, Count(max(a.Precedents, a.Incidents), "earlier incident"))
 	case a.Precedents > 0:
-		return fmt.Sprintf("%s; 0 of %s got there", basis, count(a.Precedents, "earlier incident"))
+		return fmt.Sprintf("%s; 0 of %s got there", basis, Count(a.Precedents, "earlier incident"))
 	}
 	return basis
 }

@@ -1,4 +1,4 @@
-package monitor
+package wording
 
 import (
 	"bytes"
@@ -10,30 +10,21 @@ import (
 	"strings"
 	"text/template"
 	"time"
-
-	"github.com/sn-tgraph/sntgraph/flowpaths"
 )
 
-// A receiver's template sees an event's data as a webhook would, with a few
-// conveniences: see templateData. If it fails or gives nothing, the standard words
-// are sent, so that no mistake in it can cost a page.
-
-// reword returns a body in the words of a receiver's template.
-func (s *State) reword(body Body, receiver string) Body {
-	route, _ := s.Model.route(receiver)
-	// One that was written for incidents would word a forecast as something observed.
-	unforeseen := strings.HasPrefix(body.Type, "watch.") && !strings.Contains(route.Template, "watch.")
-	if route.Template == "" || body.Data == nil || unforeseen {
-		return body
+// TemplateCovers reports whether a receiver's template is used for a type of event.
+// One that was written for incidents would word a forecast as something observed.
+func TemplateCovers(source, eventType string) bool {
+	if strings.HasPrefix(eventType, "watch.") {
+		return strings.Contains(source, "watch.")
 	}
-	reworded, err := applyTemplate(route.Template, body, s.Calendar.Zone)
-	if err != nil && strings.HasPrefix(body.Type, "incident.") {
-		s.monitor.options.Logger.Warn("a receiver's template failed, so it gets the standard words", "receiver", receiver, "event", body.Type, "error", err)
-	}
-	return reworded
+	return source != ""
 }
 
-func applyTemplate(source string, body Body, zone *time.Location) (Body, error) {
+// ApplyTemplate returns an event's data with a template's first line as its title, and the rest as its text.
+// The template sees the data as a webhook would, with the conveniences of templateData. If it fails or
+// gives nothing, the data comes back as it was, so that no mistake in it can cost a page.
+func ApplyTemplate(source, eventType string, event json.RawMessage, zone *time.Location) (json.RawMessage, error) {
 	layout, err := template.New("template").Option("missingkey=error").Funcs(template.FuncMap{
 		"replace": func(old, with string, value any) string { return strings.ReplaceAll(fmt.Sprint(value), old, with) },
 		"gt":      ordered(func(a, b float64) bool { return a > b }),
@@ -48,23 +39,32 @@ func applyTemplate(source string, body Body, zone *time.Location) (Body, error) 
 		},
 	}).Parse(source)
 	if err != nil {
-		return body, err
+		return event, err
 	}
 	var fields map[string]json.RawMessage
 	var data map[string]any
-	if err := errors.Join(json.Unmarshal(body.Data, &fields), json.Unmarshal(body.Data, &data)); err != nil {
-		return body, err
+	if err := errors.Join(json.Unmarshal(event, &fields), json.Unmarshal(event, &data)); err != nil {
+		return event, err
 	}
 	var out bytes.Buffer
-	if err := layout.Execute(&out, templateData(source, body.Type, data)); err != nil {
-		return body, err
+	if err := layout.Execute(&out, templateData(source, eventType, data)); err != nil {
+		return event, err
 	}
 	title, text, _ := strings.Cut(strings.TrimSpace(out.String()), "\n")
-	if title != "" {
-		fields["title"], fields["text"] = encode(clipped(strings.TrimSpace(title), 500)), encode(clipped(strings.TrimSpace(text), 7000))
-		body.Data = encode(fields)
+	if title == "" {
+		return event, nil
 	}
-	return body, nil
+	fields["title"], fields["text"] = quoted(clipped(strings.TrimSpace(title), 500)), quoted(clipped(strings.TrimSpace(text), 7000))
+	reworded, err := json.Marshal(fields)
+	if err != nil {
+		return event, err
+	}
+	return reworded, nil
+}
+
+func quoted(text string) json.RawMessage {
+	data, _ := json.Marshal(text) // any string can be
+	return data
 }
 
 // templateData adds the event's type, each sensor's name, and the worst one's whole
@@ -157,23 +157,4 @@ func plain(value any) any {
 		}
 	}
 	return value
-}
-
-// checkTemplate runs one on an invented incident, since most mistakes show only then.
-func checkTemplate(source string) error {
-	if source == "" {
-		return nil
-	}
-	state := flowpaths.SensorState{Value: new(1.0), Bound: new(1.0), Peak: new(1.0), PeakBound: new(1.0), Change: new(1.0)}
-	arrival := flowpaths.Arrival{Chance: new(1.0)}
-	sample := Alert{Incident: &flowpaths.Incident{Steps: []flowpaths.Episode{{}}, Forecast: []flowpaths.Arrival{arrival}}, State: []flowpaths.SensorState{state}, Names: map[string]string{"": ""}}
-	for _, eventType := range eventTypes {
-		if !strings.HasPrefix(eventType, "incident.") || eventType == IncidentAcknowledged {
-			continue
-		}
-		if _, err := applyTemplate(source, Body{Type: eventType, Data: encode(sample)}, time.UTC); err != nil {
-			return err
-		}
-	}
-	return nil
 }
