@@ -39,8 +39,8 @@ type Alert struct {
 	Cut    *Cut       `json:"cut,omitempty"`
 }
 
-// narrator gathers the data of events from one snapshot, and has [wording] put it into words.
-type narrator struct {
+// describer gathers the data of events from one snapshot, and has [wording] put it into words.
+type describer struct {
 	model    *Model
 	rules    map[string]flowpaths.Rule
 	graph    *sngraph.Graph
@@ -52,32 +52,32 @@ type narrator struct {
 	prospect func(rule, sensor string) (_ Prospect, fresh bool)
 }
 
-func (w *writer) narrator() narrator {
+func (w *writer) describer() describer {
 	layout := w.deriver.Layout()
-	return narrator{
+	return describer{
 		model: w.model, rules: w.rules, graph: w.tx.Graph().At(w.Now), layout: layout, readings: layout.Readings(&w.tx.Readings),
 		until: allen.Forever, zone: w.zone, logger: w.monitor.options.Logger,
 		prospect: func(rule, sensor string) (Prospect, bool) { return w.outlook.prospect(rule, sensor, w.Now) },
 	}
 }
 
-func (s *State) narrator() narrator {
-	return narrator{
+func (s *State) describer() describer {
+	return describer{
 		model: s.Model, rules: s.rules, graph: s.Graph(), layout: s.Layout, readings: s.Segments,
 		until: allen.Forever, zone: s.Calendar.Zone, logger: s.monitor.options.Logger,
 		prospect: func(rule, sensor string) (Prospect, bool) { return s.outlook.prospect(rule, sensor, s.Calendar.Now) },
 	}
 }
 
-func (n narrator) words() wording.Context { return wording.Context{Graph: n.graph, Zone: n.zone} }
+func (d describer) words() wording.Context { return wording.Context{Graph: d.graph, Zone: d.zone} }
 
-func (n narrator) name(id string) string { return n.words().Name(id) }
+func (d describer) name(id string) string { return d.words().Name(id) }
 
-func (n narrator) link(path string) string {
-	if n.model.PublicURL == "" {
+func (d describer) link(path string) string {
+	if d.model.PublicURL == "" {
 		return ""
 	}
-	return strings.TrimSuffix(n.model.PublicURL, "/") + "/" + path
+	return strings.TrimSuffix(d.model.PublicURL, "/") + "/" + path
 }
 
 // Alert returns an incident with its state, and in words.
@@ -85,17 +85,17 @@ func (s *State) Alert(incident *flowpaths.Incident) Alert {
 	s.monitor.mu.RLock()
 	acknowledged := s.monitor.public.acknowledged[incident.ID]
 	s.monitor.mu.RUnlock()
-	return s.narrator().alert(incident, "", acknowledged)
+	return s.describer().alert(incident, "", acknowledged)
 }
 
 // rule returns an incident's. If that has been removed, or now reads another
 // variable, any Value counts as alarming, so that nothing reads as a recovery.
-func (n narrator) rule(incident *flowpaths.Incident) flowpaths.Rule {
-	if rule, configured := n.rules[incident.Rule]; configured && rule.Variable == incident.Variable {
+func (d describer) rule(incident *flowpaths.Incident) flowpaths.Rule {
+	if rule, configured := d.rules[incident.Rule]; configured && rule.Variable == incident.Variable {
 		return rule
 	}
 	rule := flowpaths.Rule{Motif: flowpaths.Motif{Variable: incident.Variable, Op: "<>"}}
-	rule.Scale.Normal = n.model.Variables[incident.Variable].Normal
+	rule.Scale.Normal = d.model.Variables[incident.Variable].Normal
 	if incident.Course != nil {
 		rule.Labels = incident.Course.Labels
 	}
@@ -103,38 +103,38 @@ func (n narrator) rule(incident *flowpaths.Incident) flowpaths.Rule {
 }
 
 // alert describes an incident for an event of some type or, with none, as it stands.
-func (n narrator) alert(incident *flowpaths.Incident, eventType string, acknowledged *Acknowledgement) Alert {
-	rule, shown := n.rule(incident), *incident
+func (d describer) alert(incident *flowpaths.Incident, eventType string, acknowledged *Acknowledgement) Alert {
+	rule, shown := d.rule(incident), *incident
 	a := Alert{Incident: &shown, Names: make(map[string]string, len(incident.Steps)), Acknowledged: acknowledged}
-	a.State, a.Severity = n.state(rule, incident, eventType != "" && incident.Status == flowpaths.Open)
-	a.Labels, a.URL = rule.Labels, n.link("incidents/"+url.PathEscape(incident.ID))
+	a.State, a.Severity = d.state(rule, incident, eventType != "" && incident.Status == flowpaths.Open)
+	a.Labels, a.URL = rule.Labels, d.link("incidents/"+url.PathEscape(incident.ID))
 	if len(shown.Forecast) > 0 {
 		// A forecast can be a minute old.
-		inCondition := rule.InCondition(n.graph)
+		inCondition := rule.InCondition(d.graph)
 		shown.Forecast = slices.DeleteFunc(slices.Clone(shown.Forecast), func(f flowpaths.Arrival) bool { return inCondition(f.Sensor) })
 	}
 	for _, s := range a.State {
-		a.Names[s.Sensor] = n.name(s.Sensor)
+		a.Names[s.Sensor] = d.name(s.Sensor)
 	}
 	for _, arrival := range shown.Forecast {
-		a.Names[arrival.Sensor] = n.name(arrival.Sensor)
+		a.Names[arrival.Sensor] = d.name(arrival.Sensor)
 	}
 	ranking := wording.Rank(a.State)
-	a.Worst, a.Crests = ranking.Worst().Sensor, n.crests(&shown, ranking.Unrecovered)
+	a.Worst, a.Crests = ranking.Worst().Sensor, d.crests(&shown, ranking.Unrecovered)
 	facts := wording.Incident{Detail: a.detail(), Ranking: ranking, Crests: prospectFacts(a.Crests)}
-	if ruleNow, configured := n.rules[incident.Rule]; configured {
+	if ruleNow, configured := d.rules[incident.Rule]; configured {
 		facts.RuleNow = &ruleNow
 	}
-	words := n.words().Incident(facts, eventType)
+	words := d.words().Incident(facts, eventType)
 	a.Title, a.Text = words.Title, words.Text
 	shown.Course = nil // which State spells out
 	return a
 }
 
 // state returns each sensor's. With worstOnly, it looks up peaks and trends for at most [wording.MostMeasured].
-func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident, worstOnly bool) ([]flowpaths.SensorState, flowpaths.Severity) {
-	state, severity := rule.StateOf(n.graph, incident)
-	if _, configured := n.model.Variables[incident.Variable]; !configured {
+func (d describer) state(rule flowpaths.Rule, incident *flowpaths.Incident, worstOnly bool) ([]flowpaths.SensorState, flowpaths.Severity) {
+	state, severity := rule.StateOf(d.graph, incident)
+	if _, configured := d.model.Variables[incident.Variable]; !configured {
 		return state, severity // without its scale, a reading could be any number
 	}
 	places := make([]int, len(state))
@@ -143,38 +143,38 @@ func (n narrator) state(rule flowpaths.Rule, incident *flowpaths.Incident, worst
 	}
 	if worstOnly && len(state) > wording.MostMeasured {
 		for i := range state {
-			n.addLatest(&state[i], incident.Variable)
+			d.addLatest(&state[i], incident.Variable)
 		}
 		places = wording.ByUrgency(state)[:wording.MostMeasured]
 	}
 	for _, i := range places {
-		if node, exists := n.graph.Lookup(state[i].Sensor); exists {
-			n.addNumbers(&state[i], node, incident.Variable)
+		if node, exists := d.graph.Lookup(state[i].Sensor); exists {
+			d.addNumbers(&state[i], node, incident.Variable)
 		}
 	}
 	return state, severity
 }
 
-func (n narrator) addLatest(s *flowpaths.SensorState, variable string) {
-	node, exists := n.graph.Lookup(s.Sensor)
+func (d describer) addLatest(s *flowpaths.SensorState, variable string) {
+	node, exists := d.graph.Lookup(s.Sensor)
 	if !exists || s.Recovered {
 		return
 	}
-	latest, found, err := n.readings.Latest(node, variable, allen.Interval{Start: allen.Beginning, End: n.until})
-	if scale := n.layout.ScaleOf(node, variable); found && err == nil && scale.Plausible(latest) {
+	latest, found, err := d.readings.Latest(node, variable, allen.Interval{Start: allen.Beginning, End: d.until})
+	if scale := d.layout.ScaleOf(node, variable); found && err == nil && scale.Plausible(latest) {
 		s.Value, s.Time, s.Unit = &latest.Value, &latest.Time, scale.Unit
 		addBounds(s, scale)
 	}
 }
 
-func (n narrator) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, variable string) {
-	scale := n.layout.ScaleOf(node, variable)
+func (d describer) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, variable string) {
+	scale := d.layout.ScaleOf(node, variable)
 	s.Unit = scale.Unit
 	defer addBounds(s, scale) // of the times that are found
-	read, err := n.readings.Summarise(node, variable, s.During.Intersect(allen.Interval{Start: allen.Beginning, End: n.until}))
+	read, err := d.readings.Summarise(node, variable, s.During.Intersect(allen.Interval{Start: allen.Beginning, End: d.until}))
 	if err != nil {
 		// An alert with no numbers is better than none.
-		n.logger.Error("an alert lacks a sensor's readings", "sensor", s.Sensor, "error", err)
+		d.logger.Error("an alert checkFreeSpace a sensor's readings", "sensor", s.Sensor, "error", err)
 		return
 	}
 	if !read.Found {
@@ -185,7 +185,7 @@ func (n narrator) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, vari
 		s.Change, s.ChangeOver = new(wording.Difference(read.Latest.Value, read.Earlier.Value)), read.Latest.Time.Sub(read.Earlier.Time)
 		s.Trend = []flowpaths.Trend{flowpaths.Falling, flowpaths.Steady, flowpaths.Rising}[1+cmp.Compare(*s.Change, 0)]
 	}
-	if s.Since < n.readings.Horizon() {
+	if s.Since < d.readings.Horizon() {
 		return // the peak may have expired
 	}
 	s.Peak, s.PeakTime = &read.Highest.Value, &read.Highest.Time
@@ -215,20 +215,20 @@ func boundOf(scale sensors.Scale, category string, down bool) *float64 {
 }
 
 // crests returns those of up to two sensors that have not recovered, and of the likeliest ahead.
-func (n narrator) crests(incident *flowpaths.Incident, unrecovered []flowpaths.SensorState) (chosen []Prospect) {
+func (d describer) crests(incident *flowpaths.Incident, unrecovered []flowpaths.SensorState) (chosen []Prospect) {
 	const looked = 10
 	if incident.Status != flowpaths.Open {
 		return nil
 	}
 	for _, x := range unrecovered[:min(len(unrecovered), looked)] {
-		p, fresh := n.prospect(incident.Rule, x.Sensor)
+		p, fresh := d.prospect(incident.Rule, x.Sensor)
 		// A reading since then may have overtaken it.
 		if fresh && p.Crest != nil && len(chosen) < 2 && wording.Margin(&p.Crest.Value, x.Value, x.Low) > 0 {
 			chosen = append(chosen, p)
 		}
 	}
 	for _, a := range incident.Forecast[:min(len(incident.Forecast), looked)] {
-		if p, fresh := n.prospect(incident.Rule, a.Sensor); fresh && p.Crest != nil && p.Chance >= 0.5 {
+		if p, fresh := d.prospect(incident.Rule, a.Sensor); fresh && p.Crest != nil && p.Chance >= 0.5 {
 			return append(chosen, p)
 		}
 	}
@@ -244,42 +244,42 @@ func prospectFacts(prospects []Prospect) (facts []wording.Prospect) {
 	return facts
 }
 
-func (n narrator) faultAlert(eventType string, group []Fault) FaultAlert {
+func (d describer) faultAlert(eventType string, group []Fault) FaultAlert {
 	facts := wording.Faults{Sensors: countSensors(group), Recovered: eventType == SensorRecovered || eventType == BrokerRecovered}
 	for _, f := range group {
 		facts.Group = append(facts.Group, wording.Fault{Fault: f.Fault, Name: f.Name, Reason: f.Reason, Poll: isPoll(f.Broker)})
 	}
-	words := n.words().Faults(facts)
-	return FaultAlert{Notice: Notice{Title: words.Title, Text: words.Text, Severity: flowpaths.Warning, URL: n.link("status")}, Faults: group}
+	words := d.words().Faults(facts)
+	return FaultAlert{Notice: Notice{Title: words.Title, Text: words.Text, Severity: flowpaths.Warning, URL: d.link("status")}, Faults: group}
 }
 
 // WatchAlert returns a watch with its forecasts, and in words.
-func (s *State) WatchAlert(w Watch) WatchAlert { return s.narrator().watchAlert(w) }
+func (s *State) WatchAlert(w Watch) WatchAlert { return s.describer().watchAlert(w) }
 
-func (n narrator) watchAlert(w Watch) WatchAlert {
+func (d describer) watchAlert(w Watch) WatchAlert {
 	const most = 100
-	rule, all := n.rules[w.Rule], len(w.Sensors)
+	rule, all := d.rules[w.Rule], len(w.Sensors)
 	a := WatchAlert{Watch: w, Prospects: []Prospect{}, Names: map[string]string{}}
-	a.Severity, a.Labels, a.URL = watchSeverity(rule), rule.Labels, n.link("")
-	inCondition := rule.InCondition(n.graph)
+	a.Severity, a.Labels, a.URL = watchSeverity(rule), rule.Labels, d.link("")
+	inCondition := rule.InCondition(d.graph)
 	for _, sensor := range w.Sensors {
-		if p, fresh := n.prospect(w.Rule, sensor); fresh && w.Ended == 0 && !inCondition(sensor) {
+		if p, fresh := d.prospect(w.Rule, sensor); fresh && w.Ended == 0 && !inCondition(sensor) {
 			a.Prospects = append(a.Prospects, p)
 		}
 	}
 	slices.SortStableFunc(a.Prospects, func(p, q Prospect) int { return cmp.Compare(p.Expected, q.Expected) })
 	a.Sensors, a.Prospects = w.Sensors[:min(all, most)], a.Prospects[:min(len(a.Prospects), most)]
 	for _, sensor := range a.Sensors {
-		a.Names[sensor] = n.name(sensor)
+		a.Names[sensor] = d.name(sensor)
 	}
 	shown := a.Prospects[:min(len(a.Prospects), wording.ProspectsShown)]
 	for _, p := range shown {
-		a.Names[p.Sensor] = n.name(p.Sensor)
+		a.Names[p.Sensor] = d.name(p.Sensor)
 	}
 	if w.Reason == Confirmed {
-		a.URL = n.link("incidents/" + url.PathEscape(w.Incident))
+		a.URL = d.link("incidents/" + url.PathEscape(w.Incident))
 	}
-	words := n.words().Watch(wording.Watch{
+	words := d.words().Watch(wording.Watch{
 		Rule: w.Rule, RuleNow: rule, Sensors: w.Sensors, Opened: w.Opened, Prospects: prospectFacts(shown),
 		Confirmed: w.Reason == Confirmed, Incident: w.Incident, CalledOff: w.Reason == CalledOff, Unheard: w.Unheard,
 	})

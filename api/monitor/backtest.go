@@ -39,7 +39,7 @@ type BacktestOptions struct {
 func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.Interval, o BacktestOptions) (*flowpaths.Backtest, []Sent, error) {
 	rule.Undated = s.Undated
 	rule = s.Model.bind(rule, s.Layout, s.Graph())
-	r := rehearsal{state: s, narrator: s.narrator(), period: period, cases: map[string]alerting.Case{}, active: map[string]bool{}}
+	r := simulation{state: s, describer: s.describer(), period: period, cases: map[string]alerting.Case{}, active: map[string]bool{}}
 	r.rules = map[string]flowpaths.Rule{rule.Name: rule}
 	r.receivers = &Model{Routes: s.Model.Routes}
 	if len(s.Model.Routes) == 0 {
@@ -68,7 +68,7 @@ func (s *State) Backtest(ctx context.Context, rule flowpaths.Rule, period allen.
 		if ctx.Err() != nil {
 			return nil, nil, context.Cause(ctx)
 		}
-		incident.State, _ = s.narrator().state(rule, incident.Incident, false)
+		incident.State, _ = s.describer().state(rule, incident.Incident, false)
 		incident.Course = nil
 	}
 	return result, r.sent, nil
@@ -91,9 +91,9 @@ func (s *State) pastProspects(rule flowpaths.Rule, period allen.Interval, failur
 	}
 }
 
-// rehearsal tells receivers that take each message at once.
-type rehearsal struct {
-	narrator
+// simulation tells receivers that take each message at once.
+type simulation struct {
+	describer
 	state     *State
 	receivers *Model
 	period    allen.Interval
@@ -102,7 +102,7 @@ type rehearsal struct {
 	sent      []Sent
 }
 
-func (r *rehearsal) observe(g *sngraph.Graph, tracker *flowpaths.Tracker, changes []flowpaths.Change) (wake allen.Instant, err error) {
+func (r *simulation) observe(g *sngraph.Graph, tracker *flowpaths.Tracker, changes []flowpaths.Change) (wake allen.Instant, err error) {
 	if g.Now() >= r.period.End {
 		return allen.Forever, nil
 	}
@@ -132,7 +132,7 @@ func (r *rehearsal) observe(g *sngraph.Graph, tracker *flowpaths.Tracker, change
 }
 
 // review sends all that is owed of one incident, and returns when more may be.
-func (r *rehearsal) review(t alerting.Truth) allen.Instant {
+func (r *simulation) review(t alerting.Truth) allen.Instant {
 	for {
 		c, messages, due := r.cases[t.ID].Review(t, r.receivers.receivers(r.graph, t.Incident))
 		for _, m := range messages {
@@ -148,7 +148,7 @@ func (r *rehearsal) review(t alerting.Truth) allen.Instant {
 	}
 }
 
-func (r *rehearsal) send(incident *flowpaths.Incident, m alerting.Message) {
+func (r *simulation) send(incident *flowpaths.Incident, m alerting.Message) {
 	alert := r.alert(asTold(incident, m.Told), string(m.Type), nil)
 	body := r.state.reword(Body{Type: string(m.Type), Data: r.message(alert)}, m.Receiver)
 	sent := Sent{At: m.At, Receiver: m.Receiver, Type: body.Type, Incident: incident.ID}

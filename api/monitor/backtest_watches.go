@@ -58,7 +58,7 @@ func (s *State) BacktestWatches(ctx context.Context, rule flowpaths.Rule, period
 		for n, own := range percents {
 			chances[n] = float64(own[i]) / 100
 		}
-		c.stretches, c.incidents = stretches(c.graph, rule, chances), goingOn(incidents, times[i], score.Every)
+		c.stretches, c.incidents = stretches(c.graph, rule, chances), openAt(incidents, times[i], score.Every)
 		for k, w := range score.Watches {
 			if w.Ended == 0 {
 				score.Watches[k] = c.follow(w)
@@ -73,8 +73,8 @@ func (s *State) BacktestWatches(ctx context.Context, rule flowpaths.Rule, period
 	return score, err
 }
 
-// goingOn returns the incidents as they stood at an instant, with any that has ended in the step before it.
-func goingOn(incidents []*flowpaths.Replayed, t allen.Instant, step allen.Duration) (open []*flowpaths.Incident) {
+// openAt returns the incidents as they stood at an instant, with any that has ended in the step before it.
+func openAt(incidents []*flowpaths.Replayed, t allen.Instant, step allen.Duration) (open []*flowpaths.Incident) {
 	for _, r := range incidents {
 		announced := r.Announced <= t || (r.Announced == allen.Forever && r.Start <= t)
 		if announced && (r.Status == flowpaths.Open || r.ResolvedAt > t.Add(-step)) {

@@ -43,9 +43,10 @@ func (m *Monitor) NoteLive(message payload.Result, arrived allen.Instant) {
 	defer m.clocks.mu.Unlock()
 	var timed []*sngraph.Reading
 	for r, provenance := range message.Runs.Of(message.Readings) {
-		if !provenance.Untimed {
-			timed = append(timed, r)
+		if provenance.Untimed {
+			continue
 		}
+		timed = append(timed, r)
 	}
 	for i, r := range timed {
 		// Of a device's batch, only the last says what time it takes it to be.

@@ -19,11 +19,11 @@ func (m *Monitor) FreeBytes() (_ uint64, known bool) {
 // diskFault reports a disk that is nearly full. Pebble cannot go on after a
 // failed write, so new data is refused while there is still room to tidy up and
 // to record the delivery of alerts.
-func (m *Monitor) diskFault() error { return m.lacks(m.minFree()) }
+func (m *Monitor) diskFault() error { return m.checkFreeSpace(m.minFree()) }
 
 func (m *Monitor) minFree() uint64 { return cmp.Or(m.options.MinFree, DefaultMinFree) }
 
-func (m *Monitor) lacks(least uint64) error {
+func (m *Monitor) checkFreeSpace(least uint64) error {
 	if free, known := m.FreeBytes(); known && free < least {
 		return fmt.Errorf("%w: the disk is full, with %d MB free of the %d MB that must stay so", ErrUnavailable, free>>20, least>>20)
 	}

@@ -72,7 +72,7 @@ func (w *writer) noteHistory(written []sngraph.Written) {
 		}
 	}
 	if count > 0 {
-		w.tell(func(p *public) { p.rewritten += count })
+		w.afterSync(func(p *public) { p.rewritten += count })
 	}
 }
 

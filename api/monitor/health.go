@@ -88,7 +88,7 @@ func (s *State) Faults(period allen.Interval) ([]sensors.Fault, error) { return 
 // FaultsOf is [State.Faults] for one segment or, if none is named, for all.
 func (s *State) FaultsOf(sensor string, period allen.Interval) ([]sensors.Fault, error) {
 	found, err := s.Segments.Faults(sensors.Examination{
-		Graph: s.Graph(), Period: period, Sensor: sensor, Deaf: s.hearing.deafToDevice,
+		Graph: s.Graph(), Period: period, Sensor: sensor, Deaf: s.downtime.downtimeOfDevice,
 		ExpectedSince: func(sensor string) allen.Instant { return s.expected[sensor] },
 	})
 	if period.Empty() {
@@ -102,13 +102,18 @@ func (m *Monitor) CheckHealth(ctx context.Context) error {
 	s := m.State()
 	found, err := s.Faults(allen.Interval{})
 	s.Close()
+	if err != nil {
+		return err
+	}
 	identity := func(f sensors.Fault) [3]string { return [3]string{f.Sensor, f.Variable, string(f.Condition)} }
 	known := map[[3]string]bool{}
 	for _, f := range m.Faults() {
 		known[identity(f.Fault)] = true
 	}
-	if err != nil || (len(found) == len(known) && !slices.ContainsFunc(found, func(f sensors.Fault) bool { return !known[identity(f)] })) {
-		return err
+	isNew := func(f sensors.Fault) bool { return !known[identity(f)] }
+	changed := len(found) != len(known) || slices.ContainsFunc(found, isNew)
+	if !changed {
+		return nil
 	}
 	_, err = m.Apply(ctx, Command{Checkup: &Checkup{Faults: found}})
 	return err
@@ -164,7 +169,7 @@ func (w *writer) publishFaults() {
 			}
 		}
 	}
-	w.tell(func(p *public) { p.faults, p.faultsTold, p.outages = list, told, outages })
+	w.afterSync(func(p *public) { p.faults, p.faultsTold, p.outages = list, told, outages })
 }
 
 func (f Fault) eventType() string {
@@ -190,7 +195,7 @@ func (w *writer) updateFaults(found []sensors.Fault, ofBrokers bool, reasons Out
 		case !known:
 			record = faultRecord{Fault: Fault{Fault: f, Name: f.Broker, Reason: reasons[f.Broker]}, Found: w.Now, Due: w.gather(failing, &w.Failing, f)}
 			if !ofBrokers {
-				record.Name = w.narrator().name(f.Sensor)
+				record.Name = w.describer().name(f.Sensor)
 			}
 			w.putFault(record)
 			changed = true
@@ -324,7 +329,7 @@ func (w *writer) announceFaultGroups(eventType string, byReceiver map[string][]F
 			}
 		}
 		if !e.Directed || len(e.Deliveries) > 0 {
-			alert := w.narrator().faultAlert(eventType, group)
+			alert := w.describer().faultAlert(eventType, group)
 			e.Title = alert.Title
 			w.announce(e, alert.message())
 		}

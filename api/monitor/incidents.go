@@ -93,30 +93,30 @@ func (w *writer) followRules(old *Model) {
 		if _, kept := w.rules[rule.Name]; kept {
 			continue
 		}
-		var heirs []*flowpaths.Incident
+		var successors []*flowpaths.Incident
 		for _, name := range added {
-			heirs = append(heirs, w.trackers[name].Incidents()...)
+			successors = append(successors, w.trackers[name].Incidents()...)
 		}
-		heirs = slices.DeleteFunc(heirs, func(i *flowpaths.Incident) bool { return !i.Alerting() })
-		changes := w.trackers[rule.Name].HandOver(w.tx.Graph().At(w.Now), heirs)
+		successors = slices.DeleteFunc(successors, func(i *flowpaths.Incident) bool { return !i.Alerting() })
+		changes := w.trackers[rule.Name].HandOver(w.tx.Graph().At(w.Now), successors)
 		w.record(rule.Name, changes)
 		for _, change := range changes {
 			if change.MergedInto != "" {
-				w.bequeath(change.Incident, w.incident(change.MergedInto))
+				w.transferIncident(change.Incident, w.incident(change.MergedInto))
 			}
 		}
 	}
 }
 
-// bequeath passes what is known of a renamed rule's incident to the one that has just opened in its place.
-func (w *writer) bequeath(old, heir *flowpaths.Incident) {
-	change := w.trackers[heir.Rule].Inherit(heir.ID, old.Reached())
-	w.record(heir.Rule, []flowpaths.Change{change})
-	for i := range w.touched[heir.ID] {
-		w.touched[heir.ID][i].Incident = change.Incident
+// transferIncident passes what is known of a renamed rule's incident to the one that has just opened in its place.
+func (w *writer) transferIncident(old, successor *flowpaths.Incident) {
+	change := w.trackers[successor.Rule].Inherit(successor.ID, old.Reached())
+	w.record(successor.Rule, []flowpaths.Change{change})
+	for i := range w.touched[successor.ID] {
+		w.touched[successor.ID][i].Incident = change.Incident
 	}
 	if a := w.acknowledged[old.ID]; a != nil {
-		w.setAcknowledgement(heir.ID, &Acknowledgement{Incident: heir.ID, At: a.At, Remark: a.Remark})
+		w.setAcknowledgement(successor.ID, &Acknowledgement{Incident: successor.ID, At: a.At, Remark: a.Remark})
 	}
 }
 
@@ -125,7 +125,7 @@ func (w *writer) detect(tick *Tick) {
 	g := w.tx.Graph().At(w.Now)
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]
-		tracker.Heard, tracker.Deaf = w.heard, w.deafTo
+		tracker.Heard, tracker.Deaf = w.heard, w.downtimeOf
 		tracker.Expect = w.expecting(rule.Name)
 		update := tracker.Update
 		if w.slicing {
@@ -157,11 +157,12 @@ func (w *writer) advance(rule string, step func() []flowpaths.Change) {
 func (w *writer) catchUp(slice bool) bool {
 	for _, rule := range w.model.Rules {
 		tracker := w.trackers[rule.Name]
-		if slice && !tracker.Unchecked.Empty() {
+		behind := func() bool { return !tracker.Unchecked.Empty() }
+		if slice && behind() {
 			w.advance(rule.Name, tracker.CatchUp)
 			slice = false
 		}
-		if !tracker.Unchecked.Empty() {
+		if behind() {
 			return true
 		}
 	}
@@ -180,16 +181,16 @@ func (w *writer) record(rule string, changes []flowpaths.Change) {
 	for _, change := range changes {
 		if change.Forget {
 			w.storeIncident(change.ID, nil)
-			w.tell(func(p *public) { delete(p.incidents, change.ID) })
+			w.afterSync(func(p *public) { delete(p.incidents, change.ID) })
 			continue
 		}
-		// One that comes back when a slip is undone is no news to whoever had seen to it.
+		// One that comes back when a mistake is undone is no news to whoever had seen to it.
 		restored := w.stored[change.ID] != nil && w.stored[change.ID].Reason == flowpaths.Retracted
 		w.storeIncident(change.ID, change.Incident)
 		if change.Announce != "" && change.Reason == flowpaths.Retracted {
 			w.retracted = append(w.retracted, change.ID)
 		}
-		w.tell(func(p *public) { p.incidents[change.ID] = change.Incident })
+		w.afterSync(func(p *public) { p.incidents[change.ID] = change.Incident })
 		needsAnswer := (change.Announce == flowpaths.IncidentReopened && !restored) || change.Announce == flowpaths.IncidentWorsened
 		if needsAnswer && w.acknowledged[change.ID] != nil {
 			w.setAcknowledgement(change.ID, nil)

@@ -87,8 +87,8 @@ func (w *writer) configuredRoom() int {
 	return room
 }
 
-// keepFit returns the readings that can be stored, and sets the others aside.
-func (w *writer) keepFit(readings []sngraph.Reading, wellFormed bool, aside *asideList) (kept []sngraph.Reading) {
+// keepStorable returns the readings that can be stored, and sets the others aside.
+func (w *writer) keepStorable(readings []sngraph.Reading, wellFormed bool, aside *asideList) (kept []sngraph.Reading) {
 	latest, room := w.latestTime(), w.maxSeries()-w.tx.SeriesCount()
 	if len(readings) <= room && w.allTimely(readings, latest) && (wellFormed || allWellFormed(readings)) {
 		return readings
@@ -97,7 +97,7 @@ func (w *writer) keepFit(readings []sngraph.Reading, wellFormed bool, aside *asi
 	configuredRoom := sync.OnceValue(w.configuredRoom)
 	for i := range readings {
 		r := &readings[i]
-		if reason := w.objection(r, latest); reason != "" {
+		if reason := w.rejectionReason(r, latest); reason != "" {
 			aside.add(r, reason)
 			continue
 		}
@@ -127,7 +127,7 @@ func (w *writer) ingest(in *Ingest, wellFormed bool) (setAside []Rejection, err 
 	if err != nil {
 		return nil, err
 	}
-	readings = w.keepFit(readings, wellFormed, &aside)
+	readings = w.keepStorable(readings, wellFormed, &aside)
 	setAside = aside.rejections(in.Source)
 	all := slices.Concat(in.Rejected, setAside)
 	unlisted := max(len(all)-RejectedKept, 0) // counted, but the rest would push them out at once
@@ -135,7 +135,7 @@ func (w *writer) ingest(in *Ingest, wellFormed bool) (setAside []Rejection, err 
 	for _, r := range all[unlisted:] {
 		w.reject(r)
 	}
-	w.tell(func(p *public) { p.readings += len(readings) })
+	w.afterSync(func(p *public) { p.readings += len(readings) })
 	var cancels []sngraph.Reading
 	if in.Broker != "" {
 		cancels = w.revivals(readings)
@@ -152,7 +152,7 @@ func (w *writer) ingest(in *Ingest, wellFormed bool) (setAside []Rejection, err 
 		w.preparing.note(written)
 	}
 	w.noteHistory(written)
-	w.noteRoutes(in, written)
+	w.noteBrokers(in, written)
 	w.noteFiles(in.Broker, in.Files)
 	return setAside, w.deriver.Apply(w.tx, written)
 }
@@ -238,15 +238,15 @@ func (w *writer) allTimely(readings []sngraph.Reading, latest allen.Instant) boo
 
 func allWellFormed(readings []sngraph.Reading) bool {
 	for i := range readings {
-		if malformation(&readings[i]) != "" {
+		if formatProblem(&readings[i]) != "" {
 			return false
 		}
 	}
 	return true
 }
 
-// malformation is an objection that does not depend on the store or the time.
-func malformation(r *sngraph.Reading) string {
+// formatProblem is a reason for rejection that does not depend on the store or the time.
+func formatProblem(r *sngraph.Reading) string {
 	switch {
 	case r.Sensor == "" || r.Variable == "":
 		return "it names no sensor or no variable"
@@ -258,9 +258,9 @@ func malformation(r *sngraph.Reading) string {
 	return ""
 }
 
-// objection says why a reading cannot be kept, or is empty.
-func (w *writer) objection(r *sngraph.Reading, latest allen.Instant) string {
-	if reason := malformation(r); reason != "" {
+// rejectionReason says why a reading cannot be kept, or is empty.
+func (w *writer) rejectionReason(r *sngraph.Reading, latest allen.Instant) string {
+	if reason := formatProblem(r); reason != "" {
 		return reason
 	}
 	switch {

@@ -26,9 +26,9 @@ func (a Alert) detail() wording.Detail {
 }
 
 // message encodes an alert, cut down to size if need be.
-func (n narrator) message(a Alert) json.RawMessage {
+func (d describer) message(a Alert) json.RawMessage {
 	encodePart := func(part wording.Detail) []byte {
-		rest := strings.TrimSuffix(n.model.PublicURL, "/") + "/api/v1/incidents/" + url.PathEscape(a.ID)
+		rest := strings.TrimSuffix(d.model.PublicURL, "/") + "/api/v1/incidents/" + url.PathEscape(a.ID)
 		short := a
 		short.Incident, short.State, short.Names = part.Incident, part.State, part.Names
 		short.Cut = &Cut{Sensors: len(a.State), Steps: len(a.Steps), Rest: rest}

@@ -1,13 +1,3 @@
-// Package monitor is the one writer that ties the product together: readings
-// become Values, Values become incidents, and incidents become events in an outbox.
-//
-// Every change is a [Command]: plain data, stamped with the time before it is
-// applied, so that the same commands always give the same state. The writer takes
-// whatever is waiting, commits it with one sync, then acknowledges. When
-// [Monitor.Apply] returns nil, the readings, the incidents that they changed and
-// the events to send are all on disk.
-//
-// In a cluster a [Log] stands between Apply and the writer.
 package monitor
 
 import (
@@ -49,8 +39,8 @@ type Monitor struct {
 	upgradedAt   uint64
 	requests     chan *request
 	replays      chan *replay
-	chores       chan func(*writer)
-	turn         chan struct{} // of a heavy command
+	tasks        chan func(*writer)
+	heavyLock    chan struct{} // held by one heavy command at a time
 	preparations atomic.Int32  // under way
 	forecasters  forecasters
 	stopwatch    stopwatch
@@ -88,7 +78,7 @@ func Open(dir string, options Options) (*Monitor, error) {
 	}
 	m := &Monitor{
 		dir: dir, options: options, store: store, requests: make(chan *request), replays: make(chan *replay),
-		chores: make(chan func(*writer)), turn: make(chan struct{}, 1),
+		tasks: make(chan func(*writer)), heavyLock: make(chan struct{}, 1),
 		closing: make(chan struct{}), stopped: make(chan struct{}),
 		clocks: clockWatch{byDevice: map[string]*deviceClock{}}, public: newPublic(), changed: make(chan struct{}),
 	}
@@ -169,8 +159,8 @@ func (m *Monitor) write(w *writer) {
 			err = m.timed(func() error { return m.commit(w, first) })
 		case r := <-m.replays:
 			err = m.timed(func() error { return m.commitReplay(w, r) })
-		case chore := <-m.chores:
-			chore(w)
+		case task := <-m.tasks:
+			task(w)
 		case <-m.closing:
 			err = cmp.Or(m.store.Checkpoint(), m.store.Flush(), errClosed)
 		}
@@ -268,7 +258,7 @@ func (m *Monitor) RunWithBrokers(ctx context.Context, brokers func() (down Outag
 	tick(true)
 	var watching sync.WaitGroup
 	watching.Go(func() { m.watchHealth(ctx) })
-	watching.Go(func() { m.keepForeseeing(ctx) })
+	watching.Go(func() { m.keepForecasting(ctx) })
 	for pause.For(ctx, time.Second) {
 		tick(false)
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 // declare makes the graph follow a new model, but for its Values.
-func declare(tx *sngraph.Tx, old, next *Model, shelved *shelf) error {
+func declare(tx *sngraph.Tx, old, next *Model, archived *archive) error {
 	// A variable that is dropped may come back at once as a column of the segments.
 	for name := range old.Variables {
 		if _, kept := next.Variables[name]; !kept {
@@ -23,7 +23,7 @@ func declare(tx *sngraph.Tx, old, next *Model, shelved *shelf) error {
 	if err := redeclare(tx.Editor, old.Network, next.Network); err != nil {
 		return err
 	}
-	shelved.restore(tx.Editor, old.Network, next.Network)
+	archived.restore(tx.Editor, old.Network, next.Network)
 	return nil
 }
 

@@ -13,6 +13,21 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
+// The outbox is the events on record, each with a delivery for every receiver that it concerns.
+// It sends nothing: package notify reads [Monitor.Pending] and reports back with an [Attempt].
+// These always hold:
+//
+//   - An event, its body and its deliveries are committed with the change that caused them, and
+//     readers see them only after the sync. So nothing is sent that a crash could undo.
+//   - Numbers rise by one and are never used again. An event's id and body never change, so a
+//     receiver can tell a message that is sent twice, as after a crash before its Attempt.
+//   - A delivery stays pending until an Attempt says that it was delivered or has failed for good,
+//     or the writer cancels it. Only a [Retry] makes it pending again.
+//   - An event is replaced, never changed, so readers need no lock once they have it.
+//   - An event is forgotten once it is neither among the latest EventsKept nor pending. The one
+//     exception is a full outbox, which drops its oldest event. If that was pending, the loss
+//     is counted and logged, and its receivers' records take it as given up.
+
 // EventsKept is how many of the latest events stay on record. One that is still
 // to be delivered stays however old it is.
 const EventsKept = 10_000
@@ -221,7 +236,7 @@ func (w *writer) putEvent(e *Event) {
 			stored.Told = append(stored.Told, d.told)
 		}
 		events.put(w.tx, key, stored)
-		w.tell(func(p *public) { p.putEvent(e) })
+		w.afterSync(func(p *public) { p.putEvent(e) })
 		return
 	}
 	w.forget(e)
@@ -232,7 +247,7 @@ func (w *writer) forget(e *Event) {
 	w.outbox.remove(e)
 	events.remove(w.tx, key)
 	bodies.remove(w.tx, key)
-	w.tell(func(p *public) {
+	w.afterSync(func(p *public) {
 		delete(p.events, e.Number)
 		delete(p.pending, e.Number)
 		p.eventsChanged = true

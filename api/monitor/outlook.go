@@ -102,7 +102,7 @@ func stretches(g *sngraph.Graph, rule flowpaths.Rule, chances map[sngraph.NodeID
 			}
 		}
 		for _, nodes := range rule.Stretches(g, likely) {
-			if !slices.ContainsFunc(nodes, func(n sngraph.NodeID) bool { return !meetsNow(n) }) {
+			if all(nodes, meetsNow) {
 				continue // nothing of it is still to come
 			}
 			stretch := Stretch{Firm: firm}
@@ -115,8 +115,8 @@ func stretches(g *sngraph.Graph, rule flowpaths.Rule, chances map[sngraph.NodeID
 	return found
 }
 
-// mattering returns the sensors of a rule's open incidents and those ahead of them, then any others that are not normal.
-func (s *State) mattering(rule flowpaths.Rule) (nodes []sngraph.NodeID) {
+// relevantSensors returns the sensors of a rule's open incidents and those ahead of them, then any others that are not normal.
+func (s *State) relevantSensors(rule flowpaths.Rule) (nodes []sngraph.NodeID) {
 	g, listed := s.Graph(), map[sngraph.NodeID]bool{}
 	list := func(n sngraph.NodeID, exists bool) {
 		if exists && !listed[n] && len(nodes) < mostProspects {
@@ -156,7 +156,7 @@ func (s *State) ruleOutlook(ctx context.Context, rule flowpaths.Rule) (o RuleOut
 			}
 		}
 	}
-	if nodes := s.mattering(rule); len(nodes) > 0 && err == nil {
+	if nodes := s.relevantSensors(rule); len(nodes) > 0 && err == nil {
 		err = s.prospects(ctx, rule, ForecastRequest{Times: now, Sensors: nodes}, func(_ sngraph.NodeID, p Prospect) {
 			if watched, is := o.Sensors[p.Sensor]; !is || p.Chance >= watched.Chance {
 				o.Sensors[p.Sensor] = p
@@ -190,8 +190,8 @@ func (m *Monitor) Foresee(ctx context.Context) error {
 	return err
 }
 
-// keepForeseeing does so after new readings, and else each minute, for at most a twentieth of the time.
-func (m *Monitor) keepForeseeing(ctx context.Context) {
+// keepForecasting does so after new readings, and else each minute, for at most a twentieth of the time.
+func (m *Monitor) keepForecasting(ctx context.Context) {
 	readings, last := -1, time.Time{}
 	for wait := time.Duration(0); pause.For(ctx, wait); wait = max(wait, time.Second) {
 		wait = 0

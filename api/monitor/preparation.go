@@ -102,7 +102,7 @@ func (m *Monitor) prepare(ctx context.Context, c Command) error {
 		}
 	case s.Digest != p.digest:
 		draft := m.store.Draft(s.View)
-		if declare(draft.Tx, s.Model, c.Configure, s.shelved) != nil {
+		if declare(draft.Tx, s.Model, c.Configure, s.archived) != nil {
 			break
 		}
 		if values, err := sensors.Prepare(wanted, draft, s.Layout, c.Configure.Settings); err == nil {

@@ -22,7 +22,7 @@ func (w *writer) admit(in *Ingest, aside *asideList) (readings []sngraph.Reading
 	if len(in.Runs) == 0 {
 		return in.Readings, nil
 	}
-	dates := dater{writer: w, backlog: in.Backlog, last: map[seriesName]allen.Instant{}, moved: map[seriesName]allen.Instant{}}
+	stamper := timestamper{writer: w, backlog: in.Backlog, last: map[seriesName]allen.Instant{}, moved: map[seriesName]allen.Instant{}}
 	untimed := slices.ContainsFunc(in.Runs, func(r payload.Run) bool { return r.Untimed })
 	// The command's own list is used for as long as nothing differs.
 	readings, copied := in.Readings[:0], untimed
@@ -38,7 +38,7 @@ func (w *writer) admit(in *Ingest, aside *asideList) (readings []sngraph.Reading
 			}
 		}
 		if keep && untimed {
-			if keep, err = dates.date(&reading, provenance.Untimed); err != nil {
+			if keep, err = stamper.stamp(&reading, provenance.Untimed); err != nil {
 				return nil, err
 			}
 		}
@@ -51,12 +51,12 @@ func (w *writer) admit(in *Ingest, aside *asideList) (readings []sngraph.Reading
 			readings = readings[:len(readings)+1]
 		}
 	}
-	w.noteUndated(dates.undated)
+	w.noteUndated(stamper.undated)
 	return readings, nil
 }
 
-// dater gives times to the untimed readings of one batch.
-type dater struct {
+// timestamper gives times to the untimed readings of one batch.
+type timestamper struct {
 	*writer
 	backlog bool
 	last    map[seriesName]allen.Instant // the latest in the batch so far
@@ -64,64 +64,61 @@ type dater struct {
 	undated allen.Interval
 }
 
-// date reports false for the death of a device that has no Values to end.
-func (d *dater) date(r *sngraph.Reading, untimed bool) (keep bool, err error) {
+// stamp reports false for the death of a device that has no Values to end.
+func (s *timestamper) stamp(r *sngraph.Reading, untimed bool) (keep bool, err error) {
 	name, arrived := seriesName{sensor: r.Sensor, variable: r.Variable}, r.Time
 	switch {
-	case !untimed:
-		d.last[name] = max(r.Time, d.latest(name))
-		return true, nil
-	case r.Variable == sensors.OfflineVariable:
-		heard := d.heard(r.Sensor)
+	case untimed && r.Variable == sensors.OfflineVariable:
+		heard := s.heard(r.Sensor)
 		if heard == allen.Beginning {
 			return false, nil
 		}
-		if d.backlog {
-			r.Time = min(r.Time, d.lastListening(r.Sensor))
+		if s.backlog {
+			r.Time = min(r.Time, s.lastListening(r.Sensor))
 		}
 		r.Time = max(r.Time, heard+1) // whatever their clocks say
-	default:
-		r.Time = max(r.Time, d.latest(seriesName{sensor: r.Sensor, variable: sensors.OfflineVariable})+1)
-		if before, follows := d.moved[name]; follows {
+	case untimed:
+		r.Time = max(r.Time, s.latest(seriesName{sensor: r.Sensor, variable: sensors.OfflineVariable})+1)
+		if before, follows := s.moved[name]; follows {
 			r.Time = max(r.Time, before+1)
 		}
-		r.Time, err = d.vacantFrom(name, r.Time)
-		d.moved[name] = r.Time
-		if d.backlog || r.Time != arrived {
-			d.undated = d.undated.Hull(allen.Moment(r.Time))
+		r.Time, err = s.vacantFrom(name, r.Time)
+		s.moved[name] = r.Time
+		if s.backlog || r.Time != arrived {
+			s.undated = s.undated.Hull(allen.Moment(r.Time))
 		}
 	}
-	d.last[name] = max(r.Time, d.latest(name))
+	s.last[name] = max(r.Time, s.latest(name))
 	return true, err
 }
 
-func (d *dater) latest(name seriesName) allen.Instant {
-	if last, inBatch := d.last[name]; inBatch {
+func (s *timestamper) latest(name seriesName) allen.Instant {
+	if last, inBatch := s.last[name]; inBatch {
 		return last
 	}
-	if id, found := d.tx.FindSeries(name.sensor, name.variable); found {
-		return d.tx.Series(id).Latest.Time
+	if id, found := s.tx.FindSeries(name.sensor, name.variable); found {
+		return s.tx.Series(id).Latest.Time
 	}
 	return allen.Beginning
 }
 
 // heard returns the time of a device's latest reading that gives a Value.
-func (d *dater) heard(device string) allen.Instant {
+func (s *timestamper) heard(device string) allen.Instant {
 	heard := allen.Beginning
-	for name, v := range d.model.Variables {
-		heard = max(heard, d.latest(seriesName{sensor: device, variable: name}), d.latest(seriesName{sensor: device, variable: v.RateOf}), d.latest(seriesName{sensor: device, variable: v.UnusualOf}))
+	for name, v := range s.model.Variables {
+		heard = max(heard, s.latest(seriesName{sensor: device, variable: name}), s.latest(seriesName{sensor: device, variable: v.RateOf}), s.latest(seriesName{sensor: device, variable: v.UnusualOf}))
 	}
 	return heard
 }
 
 // vacantFrom returns the first millisecond from an instant on that has no stored reading.
 // Those that were moved on leave no gap, so this is after them all.
-func (d *dater) vacantFrom(name seriesName, t allen.Instant) (allen.Instant, error) {
-	id, found := d.tx.FindSeries(name.sensor, name.variable)
-	if !found || d.tx.Series(id).Latest.Time < t {
+func (s *timestamper) vacantFrom(name seriesName, t allen.Instant) (allen.Instant, error) {
+	id, found := s.tx.FindSeries(name.sensor, name.variable)
+	if !found || s.tx.Series(id).Latest.Time < t {
 		return t, nil
 	}
-	err := d.tx.Scan(id, allen.Since(t), func(points []sngraph.Point) bool {
+	err := s.tx.Scan(id, allen.Since(t), func(points []sngraph.Point) bool {
 		for _, p := range points {
 			if p.Time != t {
 				return false
@@ -135,7 +132,7 @@ func (d *dater) vacantFrom(name seriesName, t allen.Instant) (allen.Instant, err
 
 // lastListening returns up to when a device's death would have been heard at once.
 func (w *writer) lastListening(device string) allen.Instant {
-	if lately := w.deafToDevice(device).Meeting(allen.Since(w.Now.Add(-allen.Minute))); len(lately) > 0 {
+	if lately := w.downtimeOfDevice(device).Meeting(allen.Since(w.Now.Add(-allen.Minute))); len(lately) > 0 {
 		return lately[0].Start
 	}
 	return w.Listened
@@ -216,7 +213,7 @@ func (c *claims) release(tx *sngraph.Tx, name seriesName) {
 }
 
 // claim returns why a reading cannot come from a series, or "".
-func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
+func (w *writer) claim(r *sngraph.Reading, series string) (reason string) {
 	c := &w.claims
 	own := c.last.next
 	if own == nil || own.Sensor != r.Sensor || own.Variable != r.Variable {
@@ -224,7 +221,7 @@ func (w *writer) claim(r *sngraph.Reading, series string) (objection string) {
 		c.last.next = own
 	}
 	switch {
-	case own == nil && (w.objection(r, w.latestTime()) != "" || (len(c.byName) >= w.maxSeries() && !w.configured(r.Sensor, r.Variable))):
+	case own == nil && (w.rejectionReason(r, w.latestTime()) != "" || (len(c.byName) >= w.maxSeries() && !w.configured(r.Sensor, r.Variable))):
 		return "" // it is about to be refused, and must claim nothing
 	case own == nil:
 		own = &claim{Sensor: strings.Clone(r.Sensor), Variable: strings.Clone(r.Variable)}

@@ -68,7 +68,7 @@ type replay struct {
 // an error, those that have a result are on disk and the rest are not applied.
 func (m *Monitor) Replay(entries []Entry) ([]Result, error) {
 	// Apply has begun to refuse new data well before this, so deliveries are still recorded.
-	if err := m.lacks(m.minFree() / 4); err != nil {
+	if err := m.checkFreeSpace(m.minFree() / 4); err != nil {
 		return nil, err
 	}
 	r := &replay{entries: entries, done: make(chan error)}
@@ -118,7 +118,7 @@ func (w *writer) replay(e Entry) (r Result, fault error) {
 		}
 	}
 	// A refusal that the others will not share must stop this monitor, not set it apart.
-	if ofThisMember(r.Refusal) {
+	if isLocalFault(r.Refusal) {
 		fault = r.Refusal
 	}
 	if _, interrupted := errors.AsType[undecided](r.Refusal); interrupted || fault != nil {
@@ -127,7 +127,7 @@ func (w *writer) replay(e Entry) (r Result, fault error) {
 	return r, w.moveTo(e.Place)
 }
 
-func ofThisMember(refusal error) bool {
+func isLocalFault(refusal error) bool {
 	_, ofDisk := errors.AsType[*fs.PathError](refusal)
 	return ofDisk || errors.Is(refusal, sngraph.ErrDamaged) || errors.Is(refusal, sngraph.ErrUnfitDraft) ||
 		errors.Is(refusal, sngraph.ErrOvertaken) || errors.Is(refusal, errAlone)

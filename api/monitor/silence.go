@@ -49,8 +49,9 @@ const (
 
 func (w *writer) silenced(rule, incident string, sensors ...string) bool {
 	for _, s := range w.silences {
-		outside := func(sensor string) bool { return !allows(s.Sensors, sensor) }
-		if s.Start <= w.Now && w.Now < s.End && cmp.Or(s.Rule, rule) == rule && cmp.Or(s.Incident, incident) == incident && !slices.ContainsFunc(sensors, outside) {
+		inForce := s.Start <= w.Now && w.Now < s.End
+		matches := cmp.Or(s.Rule, rule) == rule && cmp.Or(s.Incident, incident) == incident
+		if inForce && matches && all(sensors, func(sensor string) bool { return allows(s.Sensors, sensor) }) {
 			return true
 		}
 	}
@@ -106,9 +107,9 @@ func (w *writer) acknowledge(a Acknowledgement) (refusal error) {
 	}
 	a.At = w.Now
 	w.setAcknowledgement(a.Incident, &a)
-	n, silenced := w.narrator(), w.silenced(incident.Rule, incident.ID, reachedBy(incident)...)
+	d, silenced := w.describer(), w.silenced(incident.Rule, incident.ID, reachedBy(incident)...)
 	e := Event{Type: IncidentAcknowledged, Subject: incident.ID, Rule: incident.Rule}
-	for _, r := range w.model.receivers(n.graph, incident) {
+	for _, r := range w.model.receivers(d.graph, incident) {
 		knows := w.cases[incident.ID].Records[r.Name].Told.Type != "" || w.outbox.busy(incident.ID, r.Name)
 		switch {
 		case !r.Wants(IncidentAcknowledged) || !knows:
@@ -118,7 +119,7 @@ func (w *writer) acknowledge(a Acknowledgement) (refusal error) {
 			e.Deliveries = append(e.Deliveries, Delivery{Receiver: r.Name, Status: Pending})
 		}
 	}
-	w.announceIncident(n, e, incident)
+	w.announceIncident(d, e, incident)
 	return nil
 }
 
@@ -129,7 +130,7 @@ func (w *writer) setAcknowledgement(incident string, a *Acknowledgement) {
 	} else {
 		acknowledgements.remove(w.tx, incident)
 	}
-	w.tell(func(p *public) { p.acknowledged[incident] = a })
+	w.afterSync(func(p *public) { p.acknowledged[incident] = a })
 }
 
 // Silences returns those that have not ended.

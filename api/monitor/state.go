@@ -26,9 +26,9 @@ type public struct {
 	watches   map[string]watchRecord
 	rewritten int // readings of past days, since the monitor started
 
-	shelved *shelf
-	hearing hearing
-	undated allen.Set
+	archived *archive
+	downtime downtime
+	undated  allen.Set
 
 	cases           map[string]alerting.Case
 	faultsTold      map[string][]Fault // by receiver
@@ -48,8 +48,8 @@ func newPublic() public {
 	return public{watches: map[string]watchRecord{}, cases: map[string]alerting.Case{}, incidents: map[string]*flowpaths.Incident{}, acknowledged: map[string]*Acknowledgement{}, events: eventSet{}, pending: eventSet{}}
 }
 
-// tell changes what readers see, once the command is on disk.
-func (w *writer) tell(change func(*public)) { w.unpublished = append(w.unpublished, change) }
+// afterSync changes what readers see, once the command is on disk.
+func (w *writer) afterSync(change func(*public)) { w.unpublished = append(w.unpublished, change) }
 
 func (m *Monitor) publish(w *writer) {
 	m.mu.Lock()
@@ -59,8 +59,8 @@ func (m *Monitor) publish(w *writer) {
 		p.digest = w.model.Digest()
 	}
 	p.model, p.zone, p.layout, p.progress, p.expected = w.model, w.zone, w.deriver.Layout(), w.progress, w.expected
-	w.routesPublished, p.shelved, p.outlook = true, w.shelved, w.outlook
-	p.rules, p.hearing, p.undated = w.rules, w.hearing, w.undated
+	w.brokerOfPublished, p.archived, p.outlook = true, w.archived, w.outlook
+	p.rules, p.downtime, p.undated = w.rules, w.downtime, w.undated
 	for _, change := range w.unpublished {
 		change(p)
 	}
@@ -95,8 +95,8 @@ type State struct {
 	Segments *sensors.SegmentReadings
 	Undated  allen.Set // for a [flowpaths.Rule]
 
-	hearing     hearing
-	shelved     *shelf
+	downtime    downtime
+	archived    *archive
 	outlook     Outlook
 	rewritten   int
 	monitor     *Monitor
@@ -114,7 +114,7 @@ func (m *Monitor) State() *State {
 	return &State{
 		View: view, Model: p.model, Digest: p.digest, Calendar: allen.Calendar{Zone: p.zone, Now: m.Now()},
 		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, forecasters: &m.forecasters, rules: p.rules, expected: p.expected,
-		Undated: p.undated, hearing: p.hearing, shelved: p.shelved, outlook: p.outlook, rewritten: p.rewritten,
+		Undated: p.undated, downtime: p.downtime, archived: p.archived, outlook: p.outlook, rewritten: p.rewritten,
 	}
 }
 

@@ -54,14 +54,6 @@ type watchRecord struct {
 
 const watches table[watchRecord] = "watches"
 
-func overlap(a, b []string) bool {
-	members := make(map[string]bool, len(a))
-	for _, item := range a {
-		members[item] = true
-	}
-	return slices.ContainsFunc(b, func(item string) bool { return members[item] })
-}
-
 // watching is how things stand for one rule's watches, live or in a backtest.
 type watching struct {
 	graph     *sngraph.Graph
@@ -106,7 +98,11 @@ func (c *watching) follow(w Watch) Watch {
 		n, exists := c.graph.Lookup(sensor)
 		return !exists || c.graph.Attribute(c.rule.Variable).Of(n).At(now) == nil
 	})
-	if doubted := now.Sub(w.Doubted); doubted >= c.rule.Watch.Within || (doubted >= c.rule.Watch.Within/6 && !unheard) {
+	wait := c.rule.Watch.Within / 6
+	if unheard {
+		wait = c.rule.Watch.Within
+	}
+	if now.Sub(w.Doubted) >= wait {
 		w.Ended, w.Reason, w.Unheard = now, CalledOff, unheard
 	}
 	return w
@@ -151,7 +147,7 @@ func (w *writer) reviewWatches(rule flowpaths.Rule) {
 func (w *writer) putWatch(record watchRecord) {
 	w.watches[record.ID] = record
 	watches.put(w.tx, record.ID, record)
-	w.tell(func(p *public) { p.watches[record.ID] = record })
+	w.afterSync(func(p *public) { p.watches[record.ID] = record })
 }
 
 // announceWatches tells each receiver of those that it does not know of, and of the end of those that it does.
@@ -172,7 +168,7 @@ func (w *writer) announceWatches() {
 		case record.Ended != 0:
 			w.endWatch(record)
 		case record.Doubted == 0:
-			w.tellUntold(record)
+			w.announceOpenWatch(record)
 		}
 	}
 }
@@ -180,13 +176,13 @@ func (w *writer) announceWatches() {
 func (w *writer) endWatch(record watchRecord) {
 	delete(w.watches, record.ID)
 	watches.remove(w.tx, record.ID)
-	w.tell(func(p *public) { delete(p.watches, record.ID) })
+	w.afterSync(func(p *public) { delete(p.watches, record.ID) })
 	if record.Announced {
 		w.announceWatch(Event{Type: WatchEnded}, record.Watch, record.Told)
 	}
 }
 
-func (w *writer) tellUntold(record watchRecord) {
+func (w *writer) announceOpenWatch(record watchRecord) {
 	untold := w.untoldOf(record)
 	if (record.Announced && len(untold) == 0) || w.silenced(record.Rule, "", record.Sensors...) {
 		return
@@ -208,7 +204,7 @@ func (w *writer) untoldOf(record watchRecord) (receivers []string) {
 }
 
 func (w *writer) announceWatch(e Event, watch Watch, receivers []string) {
-	alert := w.narrator().watchAlert(watch)
+	alert := w.describer().watchAlert(watch)
 	e.Subject, e.Rule, e.Severity, e.Title = watch.ID, watch.Rule, alert.Severity, alert.Title
 	for _, r := range w.model.Routes {
 		if slices.Contains(receivers, r.Receiver) && r.takes(e.Type) {

@@ -49,13 +49,13 @@ type writer struct {
 	zone    *time.Location
 	deriver *sensors.Deriver
 	rules   map[string]flowpaths.Rule // bound to the layout; replaced, never changed
-	hearing
+	downtime
 	claims      claims
 	undated     allen.Set                     // replaced, never changed
 	trackers    map[string]*flowpaths.Tracker // also of rules that were removed
 	outbox      outbox
 	oldestEvent int // no earlier one is on record
-	telling
+	notifications
 
 	silences     map[int]Silence
 	acknowledged map[string]*Acknowledgement // by incident
@@ -66,7 +66,7 @@ type writer struct {
 	expected     map[string]allen.Instant // replaced, never changed
 
 	stored    map[string]*flowpaths.Incident // as on disk
-	shelved   *shelf
+	archived  *archive
 	preparing *preparation
 
 	previewing  bool
@@ -101,14 +101,14 @@ func resume(m *Monitor) (*writer, error) {
 		return nil, err
 	}
 	w.bindRules()
-	if w.shelved, err = shelves.get(view, only); err != nil {
+	if w.archived, err = archives.get(view, only); err != nil {
 		return nil, err
 	}
 	if w.outlook, err = outlooks.get(view, only); err != nil {
 		return nil, err
 	}
 	w.expected, err = expected.get(view, only)
-	err = errors.Join(err, w.loadHearing(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view), w.loadNotes(view),
+	err = errors.Join(err, w.loadDowntime(view), w.claims.load(view), w.loadIncidents(view), w.loadOutbox(view), w.loadCases(view), w.loadNotes(view),
 		watches.each(view, func(id string, r watchRecord) { w.watches[id], m.public.watches[id] = r, r }),
 		silences.each(view, func(_ string, s Silence) { w.silences[s.ID] = s }),
 		acknowledgements.each(view, func(id string, a *Acknowledgement) { w.acknowledged[id], m.public.acknowledged[id] = a, a }),
@@ -148,7 +148,7 @@ func (w *writer) apply(c Command) (outcome Outcome, refusal, fault error) {
 		outcome.SetAside, fault = w.ingest(c.Ingest, c.wellFormed)
 	case c.Remove != nil:
 		w.dropPreparation()
-		w.tell(func(p *public) { p.rewritten += rewrittenReadings })
+		w.afterSync(func(p *public) { p.rewritten += rewrittenReadings })
 		outcome.Removed, refusal, fault = w.remove(c.Remove)
 	case c.Edit != nil:
 		refusal = w.edit(c.Edit)
@@ -254,8 +254,8 @@ func (w *writer) configure(model *Model) error {
 		return nil
 	}
 	old := w.model
-	shelved := w.shelved.with(w.tx.Graph(), old.Network, model.Network)
-	err := cmp.Or(declare(w.tx, old, model, w.shelved), w.tx.CheckNames())
+	archived := w.archived.with(w.tx.Graph(), old.Network, model.Network)
+	err := cmp.Or(declare(w.tx, old, model, w.archived), w.tx.CheckNames())
 	switch p := w.preparing; {
 	case err != nil:
 	case p != nil && p.values != nil && p.layout == w.deriver.Layout() && p.digest == model.Digest():
@@ -266,9 +266,9 @@ func (w *writer) configure(model *Model) error {
 	if err != nil {
 		return err
 	}
-	if shelved != w.shelved {
-		w.shelved = shelved
-		shelves.put(w.tx, only, shelved)
+	if archived != w.archived {
+		w.archived = archived
+		archives.put(w.tx, only, archived)
 	}
 	w.model = model
 	w.zone, _ = model.Zone() // validated above

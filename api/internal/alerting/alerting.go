@@ -14,8 +14,10 @@
 //     is told only while some sensor has not recovered.
 //   - Whoever was told of an incident is told of its end, and nobody else is.
 //
-// A receiver has at most one message about an incident on its way. It counts as
-// told only when it has taken that.
+// A receiver is sent nothing more about an incident while a message about it is on its
+// way there. Its [Record] takes that message in only when it has been taken or given up.
+// If an opening was given up, the next message is an opening again, and no end is sent
+// in its place.
 package alerting
 
 import (
@@ -33,6 +35,9 @@ type Truth struct {
 	Now                    allen.Instant
 	Silenced, Acknowledged bool
 }
+
+// outOfCondition reports whether every sensor was out of the condition when it was last read.
+func (t Truth) outOfCondition() bool { return !t.Unrecovered }
 
 // Receiver is what matters of one for an incident.
 type Receiver struct {
@@ -155,7 +160,7 @@ func (r Record) next(t Truth, to Receiver, unanswered allen.Instant) (flowpaths.
 	switch {
 	case t.Status == flowpaths.Resolved && r.Told.GoingOn() && t.reason() != "":
 		return flowpaths.IncidentResolved, t.Now
-	case !t.Alerting() || t.Silenced || (r.Missed && !t.Unrecovered):
+	case !t.Alerting() || t.Silenced || (r.Missed && t.outOfCondition()):
 		return "", 0
 	case r.Refused:
 		if event, at := r.update(t, to); event != "" {
@@ -172,7 +177,7 @@ func (r Record) next(t Truth, to Receiver, unanswered allen.Instant) (flowpaths.
 		return to.opening(flowpaths.IncidentReopened, t), t.Now
 	case to.After == 0 || r.Escalated:
 		return to.opening(flowpaths.IncidentOpened, t), t.Now
-	case t.Acknowledged || !t.Unrecovered:
+	case t.Acknowledged || t.outOfCondition():
 		return "", 0
 	}
 	return flowpaths.IncidentOpened, unanswered.Add(to.After)
@@ -224,8 +229,8 @@ func (t Truth) reason() flowpaths.Reason {
 	return t.Reason
 }
 
-// Belies reports whether a message that has not been taken yet is a false all-clear.
-func (t Truth) Belies(message Told) bool {
+// Contradicts reports whether a message that has not been taken yet is a false all-clear.
+func (t Truth) Contradicts(message Told) bool {
 	return message.Reason == flowpaths.Recovered && (t.Alerting() || t.Ending != flowpaths.Recovered)
 }
 

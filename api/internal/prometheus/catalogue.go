@@ -43,7 +43,12 @@ func (c *catalogue) names() []string { return slices.Sorted(maps.Keys(c.metrics)
 
 // admit reports whether a label's value passes the matchers of that label.
 func admit(matchers []*labels.Matcher, name, value string) bool {
-	return !slices.ContainsFunc(matchers, func(m *labels.Matcher) bool { return m.Name == name && !m.Matches(value) })
+	for _, m := range matchers {
+		if m.Name == name && !m.Matches(value) {
+			return false
+		}
+	}
+	return true
 }
 
 // each visits the series that match, and that may have a value during an interval.
@@ -113,9 +118,9 @@ func (c *catalogue) gauges(m metric, matchers []*labels.Matcher) iter.Seq2[place
 	}
 }
 
-// doubt says why a selector cannot match, if it names a metric that there is not. Without
+// unknownMetric says why a selector cannot match, if it names a metric that there is not. Without
 // it, water-level would quietly be the difference between two metrics that have no series.
-func (c *catalogue) doubt(matchers []*labels.Matcher) error {
+func (c *catalogue) unknownMetric(matchers []*labels.Matcher) error {
 	for _, m := range matchers {
 		if m.Name != metricLabel || m.Type != labels.MatchEqual {
 			continue

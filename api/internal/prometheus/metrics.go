@@ -145,7 +145,8 @@ func (g *gauge) seriesOfValues(number func(category string) float64) *series {
 
 func boundSeries(g *gauge, _ []*labels.Matcher) (all []*series) {
 	for _, category := range g.categories() {
-		if !slices.ContainsFunc(g.signal.Scales(), func(s *sensors.Scale) bool { return !math.IsNaN(boundOf(s, category)) }) {
+		hasBound := func(s *sensors.Scale) bool { return !math.IsNaN(boundOf(s, category)) }
+		if !slices.ContainsFunc(g.signal.Scales(), hasBound) {
 			continue
 		}
 		boundAt := func(t allen.Instant) float64 { return boundOf(g.signal.ScaleAt(t), category) }

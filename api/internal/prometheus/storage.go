@@ -46,8 +46,8 @@ func (q *querier) Select(ctx context.Context, _ bool, hints *storage.SelectHints
 	if set.err != nil {
 		return storage.ErrSeriesSet(set.err)
 	}
-	if doubt := q.catalogue.doubt(matchers); doubt != nil {
-		set.warnings.Add(doubt)
+	if warning := q.catalogue.unknownMetric(matchers); warning != nil {
+		set.warnings.Add(warning)
 	}
 	slices.SortFunc(set.series, func(a, b selected) int { return labels.Compare(a.labels, b.labels) })
 	return set

@@ -97,8 +97,9 @@ func (s *study) newPlace(state flowpaths.SensorState) (*place, error) {
 	}
 	p.node, p.measured, p.scale = node, true, s.snapshot.Layout.ScaleOf(node, s.Variable)
 	p.expired = s.expired(p.Since)
-	unrecovered := allen.Interval{Start: p.Since, End: min(*cmp.Or(p.RecoveredAt, &s.now), overAt(s.Incident))}
-	p.gaps = !unrecovered.Empty() && !s.graph.Attribute(s.Variable).Of(node).Covers(unrecovered)
+	inCondition := allen.Interval{Start: p.Since, End: min(*cmp.Or(p.RecoveredAt, &s.now), overAt(s.Incident))}
+	covered := inCondition.Empty() || s.graph.Attribute(s.Variable).Of(node).Covers(inCondition)
+	p.gaps = !covered
 	// Where a correction has left it normal throughout, only the scale says which way is bad.
 	onlyFalls := len(p.scale.Bounds) > 0 && p.scale.NormalIndex() == len(p.scale.Bounds)
 	if p.PeakDepth > 0 || !onlyFalls {

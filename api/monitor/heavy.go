@@ -23,25 +23,25 @@ func (c *Command) heavy() bool {
 
 func (m *Monitor) applyHeavy(ctx context.Context, c Command) (Outcome, error) {
 	select {
-	case m.turn <- struct{}{}:
+	case m.heavyLock <- struct{}{}:
 	case <-ctx.Done():
 		return Outcome{}, context.Cause(ctx)
 	}
-	defer func() { <-m.turn }()
+	defer func() { <-m.heavyLock }()
 	outcome, err := m.prepareAndSubmit(ctx, c)
 	for errors.Is(err, errOvertaken) {
 		outcome, err = m.prepareAndSubmit(ctx, c)
 	}
 	// What an error leaves undone here, a running monitor's ticks go on with.
 	for slice := outcome; slice.unchecked; {
-		slice, _ = m.submit(m.patiently(ctx), Command{At: c.At, CatchUp: true})
+		slice, _ = m.submit(m.uninterrupted(ctx), Command{At: c.At, CatchUp: true})
 		outcome.Retracted = append(outcome.Retracted, slice.Retracted...)
 	}
 	return outcome, err
 }
 
-// patiently keeps a heavy command from being abandoned in the writer's queue, where the next could overtake it.
-func (m *Monitor) patiently(ctx context.Context) context.Context {
+// uninterrupted keeps a heavy command from being abandoned in the writer's queue, where the next could overtake it.
+func (m *Monitor) uninterrupted(ctx context.Context) context.Context {
 	if m.log.Load() != nil {
 		return ctx
 	}
@@ -50,7 +50,7 @@ func (m *Monitor) patiently(ctx context.Context) context.Context {
 
 func (m *Monitor) prepareAndSubmit(ctx context.Context, c Command) (outcome Outcome, err error) {
 	if c.Statement == nil && c.Configure == nil {
-		return m.submit(m.patiently(ctx), c)
+		return m.submit(m.uninterrupted(ctx), c)
 	}
 	defer m.inWriter((*writer).dropPreparation)
 	began := time.Now()
@@ -64,17 +64,17 @@ func (m *Monitor) prepareAndSubmit(ctx context.Context, c Command) (outcome Outc
 	}
 	const short = 25 * time.Millisecond
 	if time.Since(began) > short {
-		m.announce(ctx, c)
+		m.sendNotice(ctx, c)
 	}
-	outcome, err = m.submit(m.patiently(ctx), c)
+	outcome, err = m.submit(m.uninterrupted(ctx), c)
 	if err == nil && outcome.Answer == nil && c.drafted != nil {
 		outcome.Answer = c.drafted.answer
 	}
 	return outcome, err
 }
 
-// announce lets the other members of a cluster prepare. If they cannot, the command only takes them longer.
-func (m *Monitor) announce(ctx context.Context, c Command) {
+// sendNotice lets the other members of a cluster prepare. If they cannot, the command only takes them longer.
+func (m *Monitor) sendNotice(ctx context.Context, c Command) {
 	log := m.log.Load()
 	if log == nil {
 		return
@@ -87,10 +87,14 @@ func (m *Monitor) announce(ctx context.Context, c Command) {
 }
 
 // inWriter runs something between two commits, unless the writer has stopped.
-func (m *Monitor) inWriter(chore func(*writer)) {
+func (m *Monitor) inWriter(task func(*writer)) {
 	done := make(chan struct{})
+	run := func(w *writer) {
+		task(w)
+		close(done)
+	}
 	select {
-	case m.chores <- func(w *writer) { chore(w); close(done) }:
+	case m.tasks <- run:
 		<-done
 	case <-m.stopped:
 	}

@@ -9,14 +9,25 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
-// Each change that a tracker announces becomes an event on record. What a receiver
-// is sent is decided apart from that, by [alerting.Case.Review]: it shares that
-// event if it is owed just that, and otherwise gets one of its own.
+// This file joins what is true of an incident to what its receivers are owed. These always hold:
+//
+//   - Each change that a tracker announces becomes one event on record, whether or not
+//     any receiver is sent it.
+//   - What a receiver is sent of an incident's course is decided apart from that, by
+//     [alerting.Case.Review]. It shares the command's last event about the incident if it is
+//     owed just that, and otherwise gets a Directed one.
+//   - Queueing a message does not count as telling. The receiver's record takes it in only
+//     when it is delivered or given up (delivery.go).
+//   - Every command ends by reviewing the incidents that it touched, and those with an
+//     all-clear still pending, which is cancelled if it is no longer true. Any command but an
+//     Ingest or an Attempt reviews every active incident, so ticks bring reminders and escalation.
+//   - A case is committed with the events that it gave rise to, and incidents are reviewed in
+//     the order of their ids, so a restart or another member of a cluster owes the same messages.
 
 const cases table[alerting.Case] = "cases" // by incident
 
-// telling is the writer's state of who has been told what.
-type telling struct {
+// notifications is the writer's state of who has been told what.
+type notifications struct {
 	cases  map[string]alerting.Case // replaced, never changed
 	active map[string]bool          // the incidents of which there may be more to say
 	// Within one command: the incidents to look at, with what was announced of each.
@@ -24,7 +35,7 @@ type telling struct {
 }
 
 func (w *writer) loadCases(view *sngraph.View) error {
-	w.telling = telling{cases: map[string]alerting.Case{}, active: map[string]bool{}, touched: map[string][]flowpaths.Change{}}
+	w.notifications = notifications{cases: map[string]alerting.Case{}, active: map[string]bool{}, touched: map[string][]flowpaths.Change{}}
 	return cases.each(view, func(id string, c alerting.Case) {
 		w.cases[id], w.monitor.public.cases[id] = c, c
 		w.noteActivity(id)
@@ -47,7 +58,7 @@ func (w *writer) putCase(id string, c alerting.Case) {
 	}
 	w.cases[id] = c
 	cases.put(w.tx, id, c)
-	w.tell(func(p *public) { p.cases[id] = c })
+	w.afterSync(func(p *public) { p.cases[id] = c })
 }
 
 // amend changes one receiver's record of an incident, and has that looked at again.
@@ -72,8 +83,8 @@ func (w *writer) touch(id string, announced ...flowpaths.Change) {
 
 // notify ends each command. It looks at the incidents that the command has
 // touched or, if anything else may have changed, at all that are active.
-func (w *writer) notify(all bool) {
-	if all {
+func (w *writer) notify(allActive bool) {
+	if allActive {
 		for id := range w.active {
 			w.touch(id)
 		}
@@ -85,21 +96,21 @@ func (w *writer) notify(all bool) {
 	if len(w.touched) == 0 {
 		return
 	}
-	n := w.narrator()
+	d := w.describer()
 	for _, id := range slices.Sorted(maps.Keys(w.touched)) {
 		if _, exists := w.cases[id]; !exists {
-			w.putCase(id, alerting.Open(w.model.receivers(n.graph, w.incident(id))))
+			w.putCase(id, alerting.Open(w.model.receivers(d.graph, w.incident(id))))
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(w.touched)) {
-		heir := w.incident(id).MergedInto
-		if c, announced := w.cases[heir]; announced {
-			w.putCase(heir, c.Absorb(w.cases[id]))
-			w.touch(heir)
+		successor := w.incident(id).MergedInto
+		if c, announced := w.cases[successor]; announced {
+			w.putCase(successor, c.Absorb(w.cases[id]))
+			w.touch(successor)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(w.touched)) {
-		w.review(n, w.incident(id), w.touched[id])
+		w.review(d, w.incident(id), w.touched[id])
 	}
 	clear(w.touched)
 }
@@ -121,14 +132,14 @@ func reachedBy(incident *flowpaths.Incident) (sensors []string) {
 	return sensors
 }
 
-func (w *writer) review(n narrator, incident *flowpaths.Incident, announced []flowpaths.Change) {
+func (w *writer) review(d describer, incident *flowpaths.Incident, announced []flowpaths.Change) {
 	id, truth := incident.ID, w.truth(incident)
 	for _, e := range w.outbox.pendingAbout(id) {
-		if truth.Belies(e.told(anyReceiver)) {
+		if truth.Contradicts(e.told(anyReceiver)) {
 			w.cancel(e, anyReceiver, "a sensor is in the condition again", alerting.Record.TakenBack)
 		}
 	}
-	receivers := w.model.receivers(n.graph, incident)
+	receivers := w.model.receivers(d.graph, incident)
 	for i := range receivers {
 		receivers[i].Busy = w.outbox.busy(id, receivers[i].Name)
 	}
@@ -141,13 +152,13 @@ func (w *writer) review(n narrator, incident *flowpaths.Incident, announced []fl
 			messages = e.carry(messages, change.Reason)
 		}
 		e.noteWithheld(receivers, c, truth.Silenced)
-		w.announceIncident(n, e, change.Incident)
+		w.announceIncident(d, e, change.Incident)
 	}
 	for len(messages) > 0 {
 		first := messages[0]
 		e := Event{Type: string(first.Type), Subject: id, Rule: incident.Rule, Directed: true}
 		messages = e.carry(messages, first.Reason)
-		w.announceIncident(n, e, asTold(incident, first.Told))
+		w.announceIncident(d, e, asTold(incident, first.Told))
 	}
 	w.noteActivity(id)
 }
@@ -191,10 +202,10 @@ func (e *Event) noteWithheld(receivers []alerting.Receiver, c alerting.Case, sil
 	}
 }
 
-func (w *writer) announceIncident(n narrator, e Event, incident *flowpaths.Incident) {
-	alert := n.alert(incident, e.Type, w.acknowledged[incident.ID])
+func (w *writer) announceIncident(d describer, e Event, incident *flowpaths.Incident) {
+	alert := d.alert(incident, e.Type, w.acknowledged[incident.ID])
 	e.Title, e.Severity = alert.Title, alert.Severity
-	w.announce(e, n.message(alert))
+	w.announce(e, d.message(alert))
 }
 
 // followReceivers keeps the records in step with a change of receivers.
@@ -254,7 +265,7 @@ func (m *Monitor) Current(receiver string) (current []Current) {
 	m.mu.RUnlock()
 
 	for incident, told := range following {
-		body := Body{Type: string(flowpaths.IncidentReminder), Timestamp: s.Calendar.Now, Data: s.narrator().message(s.Alert(incident))}
+		body := Body{Type: string(flowpaths.IncidentReminder), Timestamp: s.Calendar.Now, Data: s.describer().message(s.Alert(incident))}
 		current = append(current, Current{Body: s.reword(body, receiver), Severities: told.Severities.List()})
 	}
 	for _, watch := range watched {

@@ -2,41 +2,40 @@ package monitor
 
 import (
 	"reflect"
-	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
-// shelf keeps the segments and edges that went with a change of configuration, as they then
+// archive keeps the segments and edges that went with a change of configuration, as they then
 // were, so that putting a file back also brings back what was done to them through the API.
 // It is replaced, never changed. A nil one is empty.
-type shelf struct {
+type archive struct {
 	Declared Network             `json:"declared"`
 	Objects  []sngraph.ObjectRow `json:"objects"`
 	Edges    []sngraph.EdgeRow   `json:"edges"`
 }
 
-const shelves table[*shelf] = "shelf"
+const archives table[*archive] = "shelf" // as stores have it
 
-// with returns the shelf after a change, given the graph before it.
-func (s *shelf) with(g *sngraph.Graph, old, next Network) *shelf {
+// with returns the archive after a change, given the graph before it.
+func (s *archive) with(g *sngraph.Graph, old, next Network) *archive {
 	oldSegments, oldLinks := old.groups()
 	segments, links := next.groups()
 	goneSegments, goneLinks := missing(oldSegments, segments), missing(oldLinks, links)
 	if len(goneSegments)+len(goneLinks) == 0 && s == nil {
 		return nil
 	}
-	after := new(shelf)
+	after := new(archive)
 	if s != nil { // what has come back leaves it
-		shelvedLinks := groupRows(s.Declared.Links, keyOfLink)
-		shelvedSegments, _ := s.Declared.groups()
-		waits := func(id string) bool { return shelvedSegments[id] != nil && segments[id] == nil }
+		archivedLinks := groupRows(s.Declared.Links, keyOfLink)
+		archivedSegments, _ := s.Declared.groups()
+		waits := func(id string) bool { return archivedSegments[id] != nil && segments[id] == nil }
 		after.Declared.Segments = kept(s.Declared.Segments, func(row sngraph.ObjectRow) bool { return waits(row.ID) })
 		after.Declared.Links = kept(s.Declared.Links, func(row sngraph.EdgeRow) bool { return links[keyOfLink(&row)] == nil })
 		after.Objects = kept(s.Objects, func(row sngraph.ObjectRow) bool { return waits(row.ID) })
 		after.Edges = kept(s.Edges, func(row sngraph.EdgeRow) bool {
-			if row.Type == sngraph.FlowsTo && shelvedLinks[keyOfLink(&row)] != nil {
+			if row.Type == sngraph.FlowsTo && archivedLinks[keyOfLink(&row)] != nil {
 				return links[keyOfLink(&row)] == nil
 			}
 			return waits(row.From) || waits(row.To)
@@ -61,24 +60,20 @@ func (s *shelf) with(g *sngraph.Graph, old, next Network) *shelf {
 	return after
 }
 
-func kept[T any](items []T, keep func(T) bool) []T {
-	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !keep(item) })
-}
-
 // restore follows redeclare. What is declared again just as it was becomes as it was.
 // If that no longer fits the rest of the graph, the declaration alone stands.
-func (s *shelf) restore(e *sngraph.Editor, old, next Network) {
+func (s *archive) restore(e *sngraph.Editor, old, next Network) {
 	if s == nil {
 		return
 	}
-	shelvedSegments, shelvedLinks := s.Declared.groups()
+	archivedSegments, archivedLinks := s.Declared.groups()
 	oldSegments, oldLinks := old.groups()
 	segments, links := next.groups()
 	segmentIsBack := func(id string) bool {
-		return oldSegments[id] == nil && segments[id] != nil && reflect.DeepEqual(segments[id], shelvedSegments[id])
+		return oldSegments[id] == nil && segments[id] != nil && reflect.DeepEqual(segments[id], archivedSegments[id])
 	}
 	linkIsBack := func(key linkKey) bool {
-		return oldLinks[key] == nil && links[key] != nil && reflect.DeepEqual(links[key], shelvedLinks[key])
+		return oldLinks[key] == nil && links[key] != nil && reflect.DeepEqual(links[key], archivedLinks[key])
 	}
 	g := e.Graph()
 	exists := func(id string) bool {
@@ -87,7 +82,7 @@ func (s *shelf) restore(e *sngraph.Editor, old, next Network) {
 	}
 	objects := kept(s.Objects, func(row sngraph.ObjectRow) bool { return segmentIsBack(row.ID) })
 	edges := kept(s.Edges, func(row sngraph.EdgeRow) bool {
-		if row.Type == sngraph.FlowsTo && shelvedLinks[keyOfLink(&row)] != nil {
+		if row.Type == sngraph.FlowsTo && archivedLinks[keyOfLink(&row)] != nil {
 			return linkIsBack(keyOfLink(&row))
 		}
 		return (segmentIsBack(row.From) || segmentIsBack(row.To)) && exists(row.From) && exists(row.To)
