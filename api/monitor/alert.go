@@ -174,7 +174,7 @@ func (d describer) addNumbers(s *flowpaths.SensorState, node sngraph.NodeID, var
 	read, err := d.readings.Summarise(node, variable, s.During.Intersect(allen.Interval{Start: allen.Beginning, End: d.until}))
 	if err != nil {
 		// An alert with no numbers is better than none.
-		d.logger.Error("an alert checkFreeSpace a sensor's readings", "sensor", s.Sensor, "error", err)
+		d.logger.Error("an alert lacks a sensor's readings", "sensor", s.Sensor, "error", err)
 		return
 	}
 	if !read.Found {

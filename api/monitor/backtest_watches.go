@@ -27,6 +27,9 @@ type WatchScore struct {
 // BacktestWatches replays a rule's watches against the incidents of its backtest, with a forecast each sixth of its time.
 func (s *State) BacktestWatches(ctx context.Context, rule flowpaths.Rule, period allen.Interval, incidents []*flowpaths.Replayed) (*WatchScore, error) {
 	const mostChances = 1 << 27
+	if rule.Watch == nil {
+		return nil, fmt.Errorf("the rule %s has no watch to try", rule.Name)
+	}
 	g, gauges := s.View.Graph(), s.gauges(rule.Variable)
 	rule = s.Model.bind(rule, s.Layout, g)
 	score := &WatchScore{Watches: []Watch{}, Every: max(rule.Watch.Within/6, allen.Second)}

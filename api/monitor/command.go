@@ -2,6 +2,8 @@ package monitor
 
 import (
 	"errors"
+	"fmt"
+	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/internal/wording"
@@ -10,7 +12,8 @@ import (
 	"github.com/sn-tgraph/sntgraph/tgql"
 )
 
-// Command is one change. It sets one of its pointers.
+// Command is one change, so it sets one field. Only At, Result and Notice go with another.
+// With no field set, it only brings the incidents up to the present.
 type Command struct {
 	At allen.Instant `json:"at"` // the present; if zero, the monitor's clock stamps it
 
@@ -45,6 +48,50 @@ type Command struct {
 
 	drafted    *drafted // the Statement's result on this monitor
 	wellFormed bool     // the Ingest's readings were found so before they reached the writer
+}
+
+// Validate refuses a command of which some part would be ignored or misread. [Monitor.Apply]
+// calls it. [Monitor.Replay] does not, since what is already in a log must do what it always did.
+func (c Command) Validate() error {
+	switch parts := c.parts(); {
+	case len(parts) > 1:
+		return fmt.Errorf("a command makes one change, but this one sets %s: apply each as a command of its own", strings.Join(parts, " and "))
+	case c.Result != nil && c.Statement == nil:
+		return errors.New("a command with a Result needs the Statement that gave it")
+	case c.Notice && c.Configure == nil && c.Result == nil:
+		return errors.New("a command with Notice needs the Configure or the Result that is to follow")
+	case c.Attempt != nil:
+		return c.Attempt.validate()
+	}
+	return nil
+}
+
+// parts names the changes that a command asks for.
+func (c *Command) parts() (names []string) {
+	add := func(name string, set bool) {
+		if set {
+			names = append(names, name)
+		}
+	}
+	add("Ingest", c.Ingest != nil)
+	add("Remove", c.Remove != nil)
+	add("Edit", c.Edit != nil)
+	add("Statement", c.Statement != nil)
+	add("Configure", c.Configure != nil)
+	add("Preview", c.Preview != nil)
+	add("Tick", c.Tick != nil)
+	add("Audit", c.Audit != nil)
+	add("Checkup", c.Checkup != nil)
+	add("Outlook", c.Outlook != nil)
+	add("CatchUp", c.CatchUp)
+	add("Detach", c.Detach)
+	add("Attempt", c.Attempt != nil)
+	add("Retry", c.Retry != nil)
+	add("Silence", c.Silence != nil)
+	add("EndSilence", c.EndSilence != nil)
+	add("Acknowledge", c.Acknowledge != nil)
+	add("Annotate", c.Annotate != nil)
+	return names
 }
 
 // Draft is an encoded [sngraph.Draft].
@@ -91,7 +138,7 @@ type Edit struct {
 type Closure struct {
 	Node   string        `json:"node"`
 	LinkTo string        `json:"link_to,omitempty"`
-	At     allen.Instant `json:"at"`
+	At     allen.Instant `json:"at"` // zero is 1970, not the present as in a Command
 }
 
 // Tick lets time pass. It resolves the incidents that are over and have not

@@ -27,8 +27,8 @@ const (
 // Model is the part of the configuration that the state depends on. It is kept
 // in the store, and holds no secret.
 //
-// A monitor keeps the model that it is given, with its maps and slices, and so does not
-// notice a change made to them in place. To configure it again, build another.
+// A monitor keeps the model that it is given, with its maps and slices, so none of that may be
+// changed afterwards. To configure it again, build another.
 type Model struct {
 	Timezone string  `json:"timezone,omitempty"`
 	Network  Network `json:"network"`

@@ -47,6 +47,8 @@ type Monitor struct {
 	log          atomic.Pointer[Log] // in a cluster
 	closing      chan struct{}
 	stopped      chan struct{}
+	closeOnce    sync.Once
+	closeErr     error
 	readers      sync.WaitGroup
 	clocks       clockWatch
 
@@ -96,6 +98,9 @@ func (m *Monitor) Now() allen.Instant { return allen.At(m.options.Clock()) }
 // Apply makes a change and returns once it is on disk. A command that is refused
 // changes nothing. If ctx ends first, it may still be applied.
 func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
+	if err := m.checkCommand(command); err != nil {
+		return Outcome{}, err
+	}
 	if command.grows() {
 		if err := m.diskFault(); err != nil {
 			return Outcome{}, err
@@ -105,6 +110,27 @@ func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
 		return m.applyHeavy(ctx, command)
 	}
 	return m.submit(ctx, command)
+}
+
+// checkCommand refuses, before it can reach a log, what would be lost without a word.
+func (m *Monitor) checkCommand(command Command) error {
+	if err := command.Validate(); err != nil {
+		return err
+	}
+	if command.Detach && m.log.Load() != nil {
+		return errors.New("a monitor that follows a cluster's log cannot be detached: restore a backup of it to get a store of its own")
+	}
+	if model := cmp.Or(command.Configure, command.Preview); model != nil && m.changedInPlace(model) {
+		return errors.New("the model in force was changed in place, so the monitor cannot tell what differs: build a new Model for each Configure")
+	}
+	return nil
+}
+
+func (m *Monitor) changedInPlace(model *Model) bool {
+	m.mu.RLock()
+	inForce, digest := m.public.model, m.public.digest
+	m.mu.RUnlock()
+	return model == inForce && model.Digest() != digest
 }
 
 func (m *Monitor) submit(ctx context.Context, command Command) (Outcome, error) {
@@ -222,7 +248,13 @@ func (m *Monitor) waiting(wanted bool) *request {
 }
 
 // Close waits for the writer and for every open [State], then releases the folder.
+// A second call only returns what the first did.
 func (m *Monitor) Close() error {
+	m.closeOnce.Do(func() { m.closeErr = m.shutDown() })
+	return m.closeErr
+}
+
+func (m *Monitor) shutDown() error {
 	close(m.closing)
 	<-m.stopped
 	m.readers.Wait()
@@ -237,8 +269,11 @@ func (m *Monitor) Close() error {
 const startUpGrace = 3 * time.Second
 
 // Run lets time pass and watches the sensors' health, until ctx ends. Listening
-// reports whether readings can reach the monitor.
+// reports whether readings can reach the monitor. If it is nil, they always can.
 func (m *Monitor) Run(ctx context.Context, listening func() bool) {
+	if listening == nil {
+		listening = func() bool { return true }
+	}
 	m.RunWithBrokers(ctx, func() (Outages, bool) { return nil, listening() })
 }
 

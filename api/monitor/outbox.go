@@ -83,6 +83,15 @@ type Attempt struct {
 	Error    string         `json:"error,omitempty"`
 }
 
+// validate refuses a status that would end a delivery without its receiver's record knowing.
+func (a *Attempt) validate() error {
+	switch a.Status {
+	case Pending, Delivered, Failed:
+		return nil
+	}
+	return fmt.Errorf("an Attempt's Status is %q, %q or %q, not %q", Delivered, Failed, Pending, a.Status)
+}
+
 // Retry sends an event again, at once: to one receiver or, if none is named, to
 // all that have not taken it.
 type Retry struct {

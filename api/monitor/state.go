@@ -100,12 +100,13 @@ type State struct {
 	outlook     Outlook
 	rewritten   int
 	monitor     *Monitor
+	closed      bool
 	forecasters *forecasters
 	rules       map[string]flowpaths.Rule
 	expected    map[string]allen.Instant
 }
 
-// State returns the latest snapshot, which the caller must close.
+// State returns the latest snapshot, which the caller must close. The monitor must still be open.
 func (m *Monitor) State() *State {
 	m.readers.Add(1)
 	m.mu.RLock()
@@ -118,8 +119,12 @@ func (m *Monitor) State() *State {
 	}
 }
 
-// Close releases the snapshot.
+// Close releases the snapshot. A second call does nothing.
 func (s *State) Close() {
+	if s.closed {
+		return
+	}
+	s.closed = true
 	s.View.Close()
 	s.monitor.readers.Done()
 }

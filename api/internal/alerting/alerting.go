@@ -14,10 +14,9 @@
 //     is told only while some sensor has not recovered.
 //   - Whoever was told of an incident is told of its end, and nobody else is.
 //
-// A receiver is sent nothing more about an incident while a message about it is on its
-// way there. Its [Record] takes that message in only when it has been taken or given up.
-// If an opening was given up, the next message is an opening again, and no end is sent
-// in its place.
+// [Case.Review] gives a receiver no message while another about the incident is on its way
+// there. Its [Record] takes a message in only when that has been taken or given up. One that
+// never took the opening is sent that again when there is news, and is not sent the end.
 package alerting
 
 import (
