@@ -14,7 +14,7 @@ import (
 // downtime is when each device could not have been heard, so that its silence then is not held against it.
 type downtime struct {
 	// By broker, and under anyBroker for when none could be. It is replaced, never changed.
-	byBroker map[string]allen.Set
+	downByBroker map[string]allen.Set
 	// The broker that each device's readings last came from. Once published, it is copied before a change.
 	brokerOf          map[string]string
 	brokerOfPublished bool
@@ -27,17 +27,17 @@ const (
 )
 
 func (d *downtime) loadDowntime(view *sngraph.View) error {
-	d.byBroker, d.brokerOf = map[string]allen.Set{}, map[string]string{}
+	d.downByBroker, d.brokerOf = map[string]allen.Set{}, map[string]string{}
 	return errors.Join(
-		downtimes.each(view, func(broker string, down allen.Set) { d.byBroker[broker] = down }),
+		downtimes.each(view, func(broker string, down allen.Set) { d.downByBroker[broker] = down }),
 		deviceBrokers.each(view, func(device, broker string) { d.brokerOf[device] = broker }))
 }
 
 func (d *downtime) downtimeOfDevice(device string) allen.Set {
-	if broker := d.brokerOf[device]; broker != anyBroker && len(d.byBroker[broker]) > 0 {
-		return d.byBroker[anyBroker].Union(d.byBroker[broker])
+	if broker := d.brokerOf[device]; broker != anyBroker && len(d.downByBroker[broker]) > 0 {
+		return d.downByBroker[anyBroker].Union(d.downByBroker[broker])
 	}
-	return d.byBroker[anyBroker]
+	return d.downByBroker[anyBroker]
 }
 
 func (w *writer) downtimeOf(n sngraph.NodeID) allen.Set {
@@ -96,10 +96,10 @@ func (w *writer) noteDowntime(broker string, during allen.Interval) {
 	if during.Empty() {
 		return
 	}
-	down := w.downtime.byBroker[broker].Union(allen.Set{during})
-	w.downtime.byBroker = maps.Clone(w.downtime.byBroker)
-	w.downtime.byBroker[broker] = down[max(len(down)-kept, 0):]
-	downtimes.put(w.tx, broker, w.downtime.byBroker[broker])
+	down := w.downByBroker[broker].Union(allen.Set{during})
+	w.downByBroker = maps.Clone(w.downByBroker)
+	w.downByBroker[broker] = down[max(len(down)-kept, 0):]
+	downtimes.put(w.tx, broker, w.downByBroker[broker])
 }
 
 // gracePeriodOf returns how long a reconnection, or a poll's first retries, may take.
@@ -115,7 +115,7 @@ func (w *writer) checkBrokers(down Outages) {
 	var found []sensors.Fault
 	for _, broker := range slices.Sorted(maps.Keys(down)) {
 		f := sensors.Fault{Broker: broker, Condition: sensors.Unreachable, Start: w.Now, End: allen.Forever}
-		if outage := w.downtime.byBroker[broker].Meeting(allen.Moment(w.Now - 1)); len(outage) > 0 {
+		if outage := w.downByBroker[broker].Meeting(allen.Moment(w.Now - 1)); len(outage) > 0 {
 			f.Start = outage[0].Start
 		}
 		if _, known := w.faults[faultKey(f)]; known || w.Now.Sub(f.Start) >= gracePeriodOf(broker) {
