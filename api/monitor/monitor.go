@@ -1,13 +1,3 @@
-// Package monitor is the one writer that ties the product together: readings
-// become Values, Values become incidents, and incidents become events in an outbox.
-//
-// Every change is a [Command]: plain data, stamped with the time before it is
-// applied, so that the same commands always give the same state. The writer takes
-// whatever is waiting, commits it with one sync, then acknowledges. When
-// [Monitor.Apply] returns nil, the readings, the incidents that they changed and
-// the events to send are all on disk.
-//
-// In a cluster a [Log] stands between Apply and the writer.
 package monitor
 
 import (
@@ -49,14 +39,16 @@ type Monitor struct {
 	upgradedAt   uint64
 	requests     chan *request
 	replays      chan *replay
-	chores       chan func(*writer)
-	turn         chan struct{} // of a heavy command
+	tasks        chan func(*writer)
+	heavyLock    chan struct{} // held by one heavy command at a time
 	preparations atomic.Int32  // under way
 	forecasters  forecasters
 	stopwatch    stopwatch
 	log          atomic.Pointer[Log] // in a cluster
 	closing      chan struct{}
 	stopped      chan struct{}
+	closeOnce    sync.Once
+	closeErr     error
 	readers      sync.WaitGroup
 	clocks       clockWatch
 
@@ -88,7 +80,7 @@ func Open(dir string, options Options) (*Monitor, error) {
 	}
 	m := &Monitor{
 		dir: dir, options: options, store: store, requests: make(chan *request), replays: make(chan *replay),
-		chores: make(chan func(*writer)), turn: make(chan struct{}, 1),
+		tasks: make(chan func(*writer)), heavyLock: make(chan struct{}, 1),
 		closing: make(chan struct{}), stopped: make(chan struct{}),
 		clocks: clockWatch{byDevice: map[string]*deviceClock{}}, public: newPublic(), changed: make(chan struct{}),
 	}
@@ -106,6 +98,9 @@ func (m *Monitor) Now() allen.Instant { return allen.At(m.options.Clock()) }
 // Apply makes a change and returns once it is on disk. A command that is refused
 // changes nothing. If ctx ends first, it may still be applied.
 func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
+	if err := m.checkCommand(command); err != nil {
+		return Outcome{}, err
+	}
 	if command.grows() {
 		if err := m.diskFault(); err != nil {
 			return Outcome{}, err
@@ -115,6 +110,27 @@ func (m *Monitor) Apply(ctx context.Context, command Command) (Outcome, error) {
 		return m.applyHeavy(ctx, command)
 	}
 	return m.submit(ctx, command)
+}
+
+// checkCommand refuses, before it can reach a log, what would be lost without a word.
+func (m *Monitor) checkCommand(command Command) error {
+	if err := command.Validate(); err != nil {
+		return err
+	}
+	if command.Detach && m.log.Load() != nil {
+		return errors.New("a monitor that follows a cluster's log cannot be detached: restore a backup of it to get a store of its own")
+	}
+	if model := cmp.Or(command.Configure, command.Preview); model != nil && m.changedInPlace(model) {
+		return errors.New("the model in force was changed in place, so the monitor cannot tell what differs: build a new Model for each Configure")
+	}
+	return nil
+}
+
+func (m *Monitor) changedInPlace(model *Model) bool {
+	m.mu.RLock()
+	inForce, digest := m.public.model, m.public.digest
+	m.mu.RUnlock()
+	return model == inForce && model.Digest() != digest
 }
 
 func (m *Monitor) submit(ctx context.Context, command Command) (Outcome, error) {
@@ -169,8 +185,8 @@ func (m *Monitor) write(w *writer) {
 			err = m.timed(func() error { return m.commit(w, first) })
 		case r := <-m.replays:
 			err = m.timed(func() error { return m.commitReplay(w, r) })
-		case chore := <-m.chores:
-			chore(w)
+		case task := <-m.tasks:
+			task(w)
 		case <-m.closing:
 			err = cmp.Or(m.store.Checkpoint(), m.store.Flush(), errClosed)
 		}
@@ -232,7 +248,13 @@ func (m *Monitor) waiting(wanted bool) *request {
 }
 
 // Close waits for the writer and for every open [State], then releases the folder.
+// A second call only returns what the first did.
 func (m *Monitor) Close() error {
+	m.closeOnce.Do(func() { m.closeErr = m.shutDown() })
+	return m.closeErr
+}
+
+func (m *Monitor) shutDown() error {
 	close(m.closing)
 	<-m.stopped
 	m.readers.Wait()
@@ -247,8 +269,11 @@ func (m *Monitor) Close() error {
 const startUpGrace = 3 * time.Second
 
 // Run lets time pass and watches the sensors' health, until ctx ends. Listening
-// reports whether readings can reach the monitor.
+// reports whether readings can reach the monitor. If it is nil, they always can.
 func (m *Monitor) Run(ctx context.Context, listening func() bool) {
+	if listening == nil {
+		listening = func() bool { return true }
+	}
 	m.RunWithBrokers(ctx, func() (Outages, bool) { return nil, listening() })
 }
 
@@ -268,7 +293,7 @@ func (m *Monitor) RunWithBrokers(ctx context.Context, brokers func() (down Outag
 	tick(true)
 	var watching sync.WaitGroup
 	watching.Go(func() { m.watchHealth(ctx) })
-	watching.Go(func() { m.keepForeseeing(ctx) })
+	watching.Go(func() { m.keepForecasting(ctx) })
 	for pause.For(ctx, time.Second) {
 		tick(false)
 	}

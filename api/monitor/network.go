@@ -6,11 +6,12 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/api/internal/wording"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // declare makes the graph follow a new model, but for its Values.
-func declare(tx *sngraph.Tx, old, next *Model, shelved *shelf) error {
+func declare(tx *sngraph.Tx, old, next *Model, archived *archive) error {
 	// A variable that is dropped may come back at once as a column of the segments.
 	for name := range old.Variables {
 		if _, kept := next.Variables[name]; !kept {
@@ -22,7 +23,7 @@ func declare(tx *sngraph.Tx, old, next *Model, shelved *shelf) error {
 	if err := redeclare(tx.Editor, old.Network, next.Network); err != nil {
 		return err
 	}
-	shelved.restore(tx.Editor, old.Network, next.Network)
+	archived.restore(tx.Editor, old.Network, next.Network)
 	return nil
 }
 
@@ -130,12 +131,7 @@ func groupRows[Row any, Key comparable](rows []Row, key func(*Row) Key) map[Key]
 }
 
 // NameOf returns a segment's latest name, or its id if it has none.
-func NameOf(g *sngraph.Graph, n sngraph.NodeID) string {
-	if name, isText := g.Attribute("name").Of(n).Last().Value.(string); isText {
-		return name
-	}
-	return g.Node(n).ID
-}
+func NameOf(g *sngraph.Graph, n sngraph.NodeID) string { return wording.NameOf(g, n) }
 
 // NetworkNodes returns, in order, the segments and any imported sensors.
 func NetworkNodes(g *sngraph.Graph) []sngraph.NodeID {

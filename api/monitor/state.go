@@ -4,10 +4,9 @@ import (
 	"io"
 	"time"
 
-	"github.com/VictoriaMetrics/metrics"
-
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/internal/alerting"
+	"github.com/sn-tgraph/sntgraph/api/internal/selfmetrics"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
@@ -27,9 +26,9 @@ type public struct {
 	watches   map[string]watchRecord
 	rewritten int // readings of past days, since the monitor started
 
-	shelved *shelf
-	hearing hearing
-	undated allen.Set
+	archived *archive
+	downtime downtime
+	undated  allen.Set
 
 	cases           map[string]alerting.Case
 	faultsTold      map[string][]Fault // by receiver
@@ -49,8 +48,8 @@ func newPublic() public {
 	return public{watches: map[string]watchRecord{}, cases: map[string]alerting.Case{}, incidents: map[string]*flowpaths.Incident{}, acknowledged: map[string]*Acknowledgement{}, events: eventSet{}, pending: eventSet{}}
 }
 
-// tell changes what readers see, once the command is on disk.
-func (w *writer) tell(change func(*public)) { w.unpublished = append(w.unpublished, change) }
+// afterSync changes what readers see, once the command is on disk.
+func (w *writer) afterSync(change func(*public)) { w.unpublished = append(w.unpublished, change) }
 
 func (m *Monitor) publish(w *writer) {
 	m.mu.Lock()
@@ -60,8 +59,8 @@ func (m *Monitor) publish(w *writer) {
 		p.digest = w.model.Digest()
 	}
 	p.model, p.zone, p.layout, p.progress, p.expected = w.model, w.zone, w.deriver.Layout(), w.progress, w.expected
-	w.routesPublished, p.shelved, p.outlook = true, w.shelved, w.outlook
-	p.rules, p.hearing, p.undated = w.rules, w.hearing, w.undated
+	w.brokerOfPublished, p.archived, p.outlook = true, w.archived, w.outlook
+	p.rules, p.downtime, p.undated = w.rules, w.downtime, w.undated
 	for _, change := range w.unpublished {
 		change(p)
 	}
@@ -96,17 +95,18 @@ type State struct {
 	Segments *sensors.SegmentReadings
 	Undated  allen.Set // for a [flowpaths.Rule]
 
-	hearing     hearing
-	shelved     *shelf
+	downtime    downtime
+	archived    *archive
 	outlook     Outlook
 	rewritten   int
 	monitor     *Monitor
+	closed      bool
 	forecasters *forecasters
 	rules       map[string]flowpaths.Rule
 	expected    map[string]allen.Instant
 }
 
-// State returns the latest snapshot, which the caller must close.
+// State returns the latest snapshot, which the caller must close. The monitor must still be open.
 func (m *Monitor) State() *State {
 	m.readers.Add(1)
 	m.mu.RLock()
@@ -115,12 +115,16 @@ func (m *Monitor) State() *State {
 	return &State{
 		View: view, Model: p.model, Digest: p.digest, Calendar: allen.Calendar{Zone: p.zone, Now: m.Now()},
 		Layout: p.layout, Segments: p.layout.Readings(&view.Readings), monitor: m, forecasters: &m.forecasters, rules: p.rules, expected: p.expected,
-		Undated: p.undated, hearing: p.hearing, shelved: p.shelved, outlook: p.outlook, rewritten: p.rewritten,
+		Undated: p.undated, downtime: p.downtime, archived: p.archived, outlook: p.outlook, rewritten: p.rewritten,
 	}
 }
 
-// Close releases the snapshot.
+// Close releases the snapshot. A second call does nothing.
 func (s *State) Close() {
+	if s.closed {
+		return
+	}
+	s.closed = true
 	s.View.Close()
 	s.monitor.readers.Done()
 }
@@ -176,30 +180,20 @@ func (m *Monitor) Counts() Counts {
 // WriteMetrics writes the totals in Prometheus' text format.
 func (m *Monitor) WriteMetrics(w io.Writer) {
 	counts := m.Counts()
-	metrics.WriteCounterUint64(w, "sntgraph_readings_total", uint64(counts.Readings))
-	metrics.WriteCounterUint64(w, "sntgraph_rejected_total", uint64(counts.Rejected))
-	metrics.WriteCounterUint64(w, "sntgraph_overwritten_readings_total", uint64(counts.Overwritten))
-	metrics.WriteGaugeUint64(w, "sntgraph_open_incidents", uint64(counts.OpenIncidents))
-	metrics.WriteGaugeUint64(w, "sntgraph_faulty_sensors", uint64(counts.FaultySensors))
-	metrics.WriteGaugeUint64(w, "sntgraph_undelivered_events", uint64(counts.Undelivered))
-	metrics.WriteCounterUint64(w, "sntgraph_dropped_events_total", uint64(counts.Dropped))
-	metrics.WriteCounterUint64(w, "sntgraph_failed_deliveries_total", uint64(counts.Failed))
-	metrics.WriteCounterUint64(w, "sntgraph_cancelled_deliveries_total", uint64(counts.Cancelled))
 	_, longest := m.stopwatch.read(m.options.WallClock())
-	metrics.WriteGaugeFloat64(w, "sntgraph_writer_longest_wait_seconds", longest.Seconds())
-	var damaged uint64
-	if counts.Damage != "" {
-		damaged = 1
+	figures := selfmetrics.Figures{
+		Readings: counts.Readings, Rejected: counts.Rejected, Overwritten: counts.Overwritten,
+		Dropped: counts.Dropped, Failed: counts.Failed, Cancelled: counts.Cancelled,
+		OpenIncidents: counts.OpenIncidents, FaultySensors: counts.FaultySensors, Undelivered: counts.Undelivered,
+		LongestCommitSeconds: longest.Seconds(), Damaged: counts.Damage != "",
 	}
-	metrics.WriteGaugeUint64(w, "sntgraph_store_damaged", damaged)
-	var waited allen.Duration
 	if pending, _ := m.Pending(); len(pending) > 0 {
-		waited = max(m.Now().Sub(pending[0].At), 0)
+		figures.OldestUndeliveredSeconds = max(m.Now().Sub(pending[0].At), 0).Seconds()
 	}
-	metrics.WriteGaugeFloat64(w, "sntgraph_oldest_undelivered_seconds", waited.Seconds())
 	if free, known := m.FreeBytes(); known {
-		metrics.WriteGaugeUint64(w, "sntgraph_disk_free_bytes", free)
+		figures.FreeBytes = &free
 	}
+	selfmetrics.Write(w, figures)
 }
 
 // Unassigned says why a series gives no Values, or is empty if it does. Its

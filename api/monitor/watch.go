@@ -2,9 +2,7 @@ package monitor
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
-	"net/url"
 	"slices"
 	"strconv"
 
@@ -56,14 +54,6 @@ type watchRecord struct {
 
 const watches table[watchRecord] = "watches"
 
-func overlap(a, b []string) bool {
-	members := make(map[string]bool, len(a))
-	for _, item := range a {
-		members[item] = true
-	}
-	return slices.ContainsFunc(b, func(item string) bool { return members[item] })
-}
-
 // watching is how things stand for one rule's watches, live or in a backtest.
 type watching struct {
 	graph     *sngraph.Graph
@@ -108,7 +98,11 @@ func (c *watching) follow(w Watch) Watch {
 		n, exists := c.graph.Lookup(sensor)
 		return !exists || c.graph.Attribute(c.rule.Variable).Of(n).At(now) == nil
 	})
-	if doubted := now.Sub(w.Doubted); doubted >= c.rule.Watch.Within || (doubted >= c.rule.Watch.Within/6 && !unheard) {
+	wait := c.rule.Watch.Within / 6
+	if unheard {
+		wait = c.rule.Watch.Within
+	}
+	if now.Sub(w.Doubted) >= wait {
 		w.Ended, w.Reason, w.Unheard = now, CalledOff, unheard
 	}
 	return w
@@ -153,7 +147,7 @@ func (w *writer) reviewWatches(rule flowpaths.Rule) {
 func (w *writer) putWatch(record watchRecord) {
 	w.watches[record.ID] = record
 	watches.put(w.tx, record.ID, record)
-	w.tell(func(p *public) { p.watches[record.ID] = record })
+	w.afterSync(func(p *public) { p.watches[record.ID] = record })
 }
 
 // announceWatches tells each receiver of those that it does not know of, and of the end of those that it does.
@@ -174,7 +168,7 @@ func (w *writer) announceWatches() {
 		case record.Ended != 0:
 			w.endWatch(record)
 		case record.Doubted == 0:
-			w.tellUntold(record)
+			w.announceOpenWatch(record)
 		}
 	}
 }
@@ -182,13 +176,13 @@ func (w *writer) announceWatches() {
 func (w *writer) endWatch(record watchRecord) {
 	delete(w.watches, record.ID)
 	watches.remove(w.tx, record.ID)
-	w.tell(func(p *public) { delete(p.watches, record.ID) })
+	w.afterSync(func(p *public) { delete(p.watches, record.ID) })
 	if record.Announced {
 		w.announceWatch(Event{Type: WatchEnded}, record.Watch, record.Told)
 	}
 }
 
-func (w *writer) tellUntold(record watchRecord) {
+func (w *writer) announceOpenWatch(record watchRecord) {
 	untold := w.untoldOf(record)
 	if (record.Announced && len(untold) == 0) || w.silenced(record.Rule, "", record.Sensors...) {
 		return
@@ -210,7 +204,7 @@ func (w *writer) untoldOf(record watchRecord) (receivers []string) {
 }
 
 func (w *writer) announceWatch(e Event, watch Watch, receivers []string) {
-	alert := w.narrator().watchAlert(watch)
+	alert := w.describer().watchAlert(watch)
 	e.Subject, e.Rule, e.Severity, e.Title = watch.ID, watch.Rule, alert.Severity, alert.Title
 	for _, r := range w.model.Routes {
 		if slices.Contains(receivers, r.Receiver) && r.takes(e.Type) {
@@ -245,52 +239,4 @@ func (m *Monitor) Watches() []Watch {
 	}
 	slices.SortFunc(list, func(a, b Watch) int { return cmp.Or(cmp.Compare(a.Opened, b.Opened), cmp.Compare(a.ID, b.ID)) })
 	return list
-}
-
-// WatchAlert returns a watch with its forecasts, and in words.
-func (s *State) WatchAlert(w Watch) WatchAlert { return s.narrator().watchAlert(w) }
-
-func (n narrator) watchAlert(w Watch) WatchAlert {
-	const most = 100
-	rule, all := n.rules[w.Rule], len(w.Sensors)
-	a := WatchAlert{Watch: w, Prospects: []Prospect{}, Names: map[string]string{}}
-	a.Severity, a.Labels, a.URL = watchSeverity(rule), rule.Labels, n.link("")
-	inCondition := rule.InCondition(n.graph)
-	for _, sensor := range w.Sensors {
-		if p, fresh := n.prospect(w.Rule, sensor); fresh && w.Ended == 0 && !inCondition(sensor) {
-			a.Prospects = append(a.Prospects, p)
-		}
-	}
-	slices.SortStableFunc(a.Prospects, func(p, q Prospect) int { return cmp.Compare(p.Expected, q.Expected) })
-	a.Sensors, a.Prospects = w.Sensors[:min(all, most)], a.Prospects[:min(len(a.Prospects), most)]
-	for _, sensor := range a.Sensors {
-		a.Names[sensor] = n.name(sensor)
-	}
-	where := listed(w.Sensors, 3, n.name)
-	var lines []string
-	switch {
-	case w.Reason == Confirmed:
-		a.Title, a.URL = fmt.Sprintf("The watch for %s is confirmed: it goes on as %s", w.Rule, w.Incident), n.link("incidents/"+url.PathEscape(w.Incident))
-		lines = []string{fmt.Sprintf("It was opened at %s for %s. %s", n.stamp(w.Opened), where, notAllClear)}
-	case w.Unheard:
-		a.Title = fmt.Sprintf("The watch for %s is called off, with no forecast to go by", w.Rule)
-		lines = []string{fmt.Sprintf("It was opened at %s for %s. A sensor is silent, or the rule has changed. %s", n.stamp(w.Opened), where, notAllClear)}
-	case w.Reason == CalledOff:
-		a.Title = fmt.Sprintf("The watch for %s is called off", w.Rule)
-		lines = []string{fmt.Sprintf("It was opened at %s for %s, where no incident is forecast any more.", n.stamp(w.Opened), where)}
-	default:
-		where = listed(kept(w.Sensors, func(sensor string) bool { return !inCondition(sensor) }), 3, n.name)
-		a.Title = fmt.Sprintf("Watch: %s is forecast within %s at %s", w.Rule, cmp.Or(rule.Watch, new(flowpaths.Watch)).Within, where)
-		lines = []string{"This is a forecast: there is no incident yet."}
-	}
-	for _, p := range a.Prospects[:min(len(a.Prospects), 3)] {
-		a.Names[p.Sensor] = n.name(p.Sensor)
-		line := fmt.Sprintf("%s: %.0f%% likely to be %v, from about %s", n.name(p.Sensor), min(5*float64(int(20*p.Chance+0.5)), 95), rule.Value, n.when(roughTime(p.Expected, p.MadeAt), n.graph.Now()))
-		if p.Crest != nil {
-			line += "; " + n.crest(p)
-		}
-		lines = append(lines, line+".")
-	}
-	a.Title, a.Text = oneLine(a.Title), joinLines(lines)
-	return a
 }
