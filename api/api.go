@@ -71,7 +71,7 @@ type server struct {
 	promql  *prometheus.Engine
 	started time.Time
 
-	queries, streams, bodies turnstile
+	queries, streams, bodies limiter
 	order                    writeOrder
 }
 
@@ -83,9 +83,9 @@ func New(m *monitor.Monitor, options Options) http.Handler {
 	s := &server{Options: options, monitor: m, started: m.Now().Time()}
 	s.promql = prometheus.New(options.QueryTimeout, options.QueryMemory, options.Logger)
 
-	s.queries = turnstile{places: make(chan struct{}, cmp.Or(options.MaxQueries, DefaultMaxQueries)), what: "queries", wait: time.Second}
-	s.streams = turnstile{places: make(chan struct{}, cmp.Or(options.MaxStreams, DefaultMaxStreams)), what: "streams", wait: 0}
-	s.bodies = turnstile{places: make(chan struct{}, maxBodies), what: "large writes", wait: patience}
+	s.queries = limiter{places: make(chan struct{}, cmp.Or(options.MaxQueries, DefaultMaxQueries)), what: "queries", wait: time.Second}
+	s.streams = limiter{places: make(chan struct{}, cmp.Or(options.MaxStreams, DefaultMaxStreams)), what: "streams", wait: 0}
+	s.bodies = limiter{places: make(chan struct{}, maxBodies), what: "large writes", wait: clientTimeout}
 
 	e := echo.New()
 	e.Pre(s.sameSite)

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/VictoriaMetrics/metrics"
+
+	"github.com/sn-tgraph/sntgraph/api/readiness"
 )
 
 // StaleHeader marks an answer that may lack what other members of the cluster
@@ -30,22 +32,10 @@ type Cluster interface {
 }
 
 // ClusterStatus sums up a cluster, as one member sees it.
-type ClusterStatus struct {
-	Node      string   `json:"node"` // that answers
-	Stale     bool     `json:"stale"`
-	Deliverer string   `json:"deliverer"` // of alerts; empty while there is none
-	Members   []Member `json:"members"`
-}
+type ClusterStatus = readiness.ClusterStatus
 
 // Member is one monitor of a cluster.
-type Member struct {
-	Name    string `json:"name"`
-	Up      bool   `json:"up"`
-	Lag     int    `json:"lag"`    // records of the log that it had yet to apply when it last reported
-	Leader  bool   `json:"leader"` // its embedded server leads the log
-	Differs bool   `json:"configuration_differs"`
-	Problem string `json:"problem,omitempty"` // why it is up but not ready
-}
+type Member = readiness.Member
 
 // catchUp lets a client read its own writes, whichever member took them.
 func (c *call) catchUp(r route) {
@@ -59,7 +49,7 @@ func (c *call) catchUp(r route) {
 	}
 }
 
-func (s ClusterStatus) writeMetrics(w io.Writer) {
+func writeClusterMetrics(w io.Writer, s ClusterStatus) {
 	ones := map[bool]uint64{true: 1}
 	var up uint64
 	var own Member

@@ -13,19 +13,19 @@ const (
 	DefaultMaxQueries = 4
 	DefaultMaxStreams = 100
 
-	maxBodies = 16               // large ones, being read at once
-	patience  = 30 * time.Second // for a client to take some of an answer
+	maxBodies     = 16               // large ones, being read at once
+	clientTimeout = 30 * time.Second // for a client to take some of an answer
 )
 
-// turnstile limits how many requests of one kind are under way.
-type turnstile struct {
+// limiter limits how many requests of one kind are under way.
+type limiter struct {
 	places chan struct{}
 	what   string
 	wait   time.Duration
 }
 
 // enter waits a little for a place, which is held until the request ends.
-func (c *call) enter(t turnstile) error {
+func (c *call) enter(t limiter) error {
 	select {
 	case t.places <- struct{}{}:
 	default:
@@ -42,12 +42,12 @@ func (c *call) enter(t turnstile) error {
 	return nil
 }
 
-// turnstileOf returns the one that a request must pass, if any.
-func (c *call) turnstileOf(r route) (_ turnstile, limited bool) {
+// limiterOf returns the one that a request must pass, if any.
+func (c *call) limiterOf(r route) (_ limiter, limited bool) {
 	const small = 1 << 20
 	if forPrometheus(r.path) {
 		queries := c.queries
-		queries.wait = patience // a dashboard asks for all its panels at once, and does not try again
+		queries.wait = clientTimeout // a dashboard asks for all its panels at once, and does not try again
 		return queries, true
 	}
 	switch request := c.Request(); r.path {
@@ -70,7 +70,7 @@ func (r route) bodyLimits() (bytes int64, wait time.Duration) {
 	if forPrometheus(r.path) {
 		return 256 << 10, 10 * time.Second
 	}
-	return maxBodyBytes, 4 * patience
+	return maxBodyBytes, 4 * clientTimeout
 }
 
 // tooDense reports whether JSON would take many times its size once decoded, as
@@ -98,15 +98,15 @@ func tooDense(body []byte) bool {
 	return false
 }
 
-// impatient drops a client that stops reading, which would otherwise hold a
+// deadlineWriter drops a client that stops reading, which would otherwise hold a
 // snapshot, and its place, for ever.
-type impatient struct{ http.ResponseWriter }
+type deadlineWriter struct{ http.ResponseWriter }
 
-func (w impatient) Write(p []byte) (written int, err error) {
+func (w deadlineWriter) Write(p []byte) (written int, err error) {
 	const piece = 256 << 10
 	control := http.NewResponseController(w.ResponseWriter)
 	for first := true; err == nil && (first || written < len(p)); first = false {
-		_ = control.SetWriteDeadline(time.Now().Add(patience)) // not every writer has one
+		_ = control.SetWriteDeadline(time.Now().Add(clientTimeout)) // not every writer has one
 		var n int
 		n, err = w.ResponseWriter.Write(p[written:min(written+piece, len(p))])
 		written += n
@@ -114,7 +114,7 @@ func (w impatient) Write(p []byte) (written int, err error) {
 	return written, err
 }
 
-func (w impatient) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+func (w deadlineWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // prompt is a body that must arrive by a deadline. That is lifted between reads,
 // or it would cut short the answer to a request that takes long.

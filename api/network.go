@@ -126,7 +126,8 @@ func getNetwork(c *call, p networkParameters) (answer networkState, err error) {
 		return answer, err
 	}
 	segments := slices.DeleteFunc(monitor.NetworkNodes(g), func(n sngraph.NodeID) bool {
-		return !g.Node(n).Lifespan.Contains(answer.At) || !strings.Contains(strings.ToLower(g.Node(n).ID+"\n"+monitor.NameOf(g, n)), strings.ToLower(p.Search))
+		wanted := g.Node(n).Lifespan.Contains(answer.At) && strings.Contains(strings.ToLower(g.Node(n).ID+"\n"+monitor.NameOf(g, n)), strings.ToLower(p.Search))
+		return !wanted
 	})
 	answer.Links = []Link{}
 	names, downstream := g.AttributeNames(), g.Adjacency(sngraph.Forward, sngraph.FlowsTo)
@@ -145,7 +146,8 @@ func segmentAt(g *sngraph.Graph, names []string, n sngraph.NodeID, at allen.Inst
 	segment := Segment{ID: g.Node(n).ID, Sensor: g.HasLabel(n, sngraph.SensorLabel), Attributes: map[string]sngraph.Value{}, Categories: map[string]sngraph.Value{}}
 	for _, name := range names {
 		attribute := g.Attribute(name)
-		if value := attribute.Of(n).At(at); attribute.Fed(n) {
+		value := attribute.Of(n).At(at)
+		if attribute.Fed(n) {
 			segment.Categories[name] = value
 		} else if value != nil {
 			segment.Attributes[name] = value

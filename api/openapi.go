@@ -180,7 +180,8 @@ func (s schemas) reference(t reflect.Type) object {
 		return s.structure(t)
 	}
 	name := capital(t.Name())
-	if home := path.Base(t.PkgPath()); home != "api" {
+	// The types of readiness are known to clients by their aliases in this package.
+	if home := path.Base(t.PkgPath()); home != "api" && home != "readiness" {
 		name = capital(home) + name
 	}
 	for s.types[name] != nil && s.types[name] != t {
@@ -202,7 +203,10 @@ func (s schemas) structure(t reflect.Type) object {
 			name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
 			if field.Anonymous && name == "" {
 				embedded = append(embedded, field.Type)
-			} else if name = cmp.Or(name, field.Name); field.IsExported() && name != "-" && properties[name] == nil {
+				continue
+			}
+			name = cmp.Or(name, field.Name)
+			if field.IsExported() && name != "-" && properties[name] == nil {
 				properties[name] = s.of(field.Type)
 				if field.Tag.Get("doc") != "" {
 					properties[name] = with(s.of(field.Type), "description", field.Tag.Get("doc"))

@@ -67,7 +67,7 @@ type call struct {
 	*server
 	snapshot *monitor.State
 	token    Token
-	held     []turnstile
+	held     []limiter
 }
 
 func (s *server) serve(r route, ec echo.Context) error {
@@ -81,11 +81,11 @@ func (s *server) serve(r route, ec echo.Context) error {
 		}
 	}()
 	c.Response().Header().Set("X-Content-Type-Options", "nosniff")
-	c.Response().Writer = impatient{ResponseWriter: c.Response().Writer}
+	c.Response().Writer = deadlineWriter{ResponseWriter: c.Response().Writer}
 	if err := c.authorise(r.scope()); err != nil {
 		return err
 	}
-	if t, limited := c.turnstileOf(r); limited {
+	if t, limited := c.limiterOf(r); limited {
 		if err := c.enter(t); err != nil {
 			return err
 		}

@@ -27,7 +27,8 @@ func TestAReducedSeriesKeepsEachColumnsExtremesAndTheGaps(t *testing.T) {
 		r.flush()
 		kept, marked := map[int][]float64{}, []int64(nil)
 		for i, at := range r.Times {
-			if column := across.of(allen.Instant(at)); r.Values[i] != nil {
+			if r.Values[i] != nil {
+				column := across.of(allen.Instant(at))
 				kept[column] = append(kept[column], *r.Values[i])
 			} else {
 				marked = append(marked, at)

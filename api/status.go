@@ -11,6 +11,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/api/readiness"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
 	"github.com/sn-tgraph/sntgraph/sensors"
 	"github.com/sn-tgraph/sntgraph/sngraph"
@@ -56,7 +57,7 @@ func getMetrics(c *call, _ none) (written, error) {
 		writePollMetrics(w, c.Sources())
 	}
 	if c.Cluster != nil {
-		c.Cluster.Status().writeMetrics(w)
+		writeClusterMetrics(w, c.Cluster.Status())
 	}
 	metrics.WriteProcessMetrics(w)
 	return written{}, nil
@@ -129,16 +130,7 @@ type Drill struct {
 }
 
 // Source is the state of a broker or a poll.
-type Source struct {
-	Name   string `json:"name"`
-	Ready  bool   `json:"ready"`
-	Reason string `json:"reason,omitempty"` // why it is not
-	// Warning says how it gives less than was asked, or when it last lost messages.
-	Warning string `json:"warning,omitempty"`
-	// Poll is its name in the configuration, if it is one.
-	Poll        string        `json:"poll,omitempty"`
-	LastSuccess allen.Instant `json:"last_success,omitzero"` // of a poll
-}
+type Source = readiness.Source
 
 func getStatus(c *call, _ none) (Status, error) {
 	s := c.state()

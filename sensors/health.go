@@ -97,6 +97,7 @@ type Examination struct {
 	// Sensor, if set, is the one segment to examine.
 	Sensor string
 	// ExpectedSince says since when a sensor that was never heard from should have been.
+	// By default that is ever since it was mounted.
 	ExpectedSince func(sensor string) allen.Instant
 	// Deaf, if set, returns when a device could not have been heard. Its silence then does not count.
 	Deaf func(device string) allen.Set
@@ -119,7 +120,7 @@ func (r *SegmentReadings) Faults(e Examination) (faults []Fault, err error) {
 	}
 	variables := slices.DeleteFunc(slices.Sorted(maps.Keys(settings.Variables)), func(name string) bool { return settings.Variables[name].computed() })
 	for _, n := range e.Graph.Labelled(sngraph.SegmentLabel) {
-		p := patient{Examination: e, readings: r, node: n, id: e.Graph.Node(n).ID}
+		p := segmentCheck{Examination: e, readings: r, node: n, id: e.Graph.Node(n).ID}
 		if e.Sensor != "" && e.Sensor != p.id {
 			continue
 		}
@@ -140,8 +141,8 @@ func (r *SegmentReadings) Faults(e Examination) (faults []Fault, err error) {
 	return faults, nil
 }
 
-// patient is one segment being examined.
-type patient struct {
+// segmentCheck finds the faults of one segment.
+type segmentCheck struct {
 	Examination
 	readings     *SegmentReadings
 	node         sngraph.NodeID
@@ -149,18 +150,21 @@ type patient struct {
 	faults       []Fault
 }
 
-func (p *patient) report(condition Condition, start, end allen.Instant, value *float64) {
+func (p *segmentCheck) report(condition Condition, start, end allen.Instant, value *float64) {
 	p.faults = append(p.faults, Fault{Sensor: p.id, Variable: p.variable, Condition: condition, Start: start, End: end, Value: value})
 }
 
 // checkHeard reports a sensor that the configuration names and that has sent nothing.
-func (p *patient) checkHeard(variables []string) {
+func (p *segmentCheck) checkHeard(variables []string) {
 	l, now := p.readings.layout, p.Graph.Now()
 	for _, m := range l.devices[p.node] {
-		heard, listed, patience := false, false, allen.Endless
-		due := func(variable string, patience allen.Duration) {
-			since := max(p.ExpectedSince(p.id), m.during.Meeting(allen.Moment(now)).Hull().Start)
-			if m.during.Contains(now) && p.silence(m.device, since, now) > patience {
+		heard, listed, overdueAfter := false, false, allen.Endless
+		due := func(variable string, overdueAfter allen.Duration) {
+			since := m.during.Meeting(allen.Moment(now)).Hull().Start
+			if p.ExpectedSince != nil {
+				since = max(since, p.ExpectedSince(p.id))
+			}
+			if m.during.Contains(now) && p.silence(m.device, since, now) > overdueAfter {
 				p.faults = append(p.faults, Fault{Sensor: p.id, Variable: variable, Condition: Overdue, Start: since, End: allen.Forever, NeverHeard: true})
 			}
 		}
@@ -172,13 +176,13 @@ func (p *patient) checkHeard(variables []string) {
 			reads = reads && !p.readings.readings.Series(series).Empty()
 			scale := v.ScaleOf(p.id, m.device).At(now)
 			fed := slices.ContainsFunc(l.sources(p.readings.readings, p.node, name), func(s source) bool { return s.during.Contains(now) })
-			heard, listed, patience = heard || reads, listed || bySegment || byDevice, min(patience, scale.OverdueAfter())
+			heard, listed, overdueAfter = heard || reads, listed || bySegment || byDevice, min(overdueAfter, scale.OverdueAfter())
 			if (bySegment || byDevice) && !fed && !slices.ContainsFunc(p.faults, func(f Fault) bool { return f.NeverHeard && f.Variable == name }) {
 				due(name, scale.OverdueAfter())
 			}
 		}
 		if m.named && !heard && !listed {
-			due("", patience)
+			due("", overdueAfter)
 		}
 	}
 }
@@ -192,7 +196,7 @@ func (s *Scale) OverdueAfter() allen.Duration {
 }
 
 // examine reads one source from a little before the period.
-func (p *patient) examine(s source) error {
+func (p *segmentCheck) examine(s source) error {
 	series, now, stuck := p.readings.readings.Series(s.series), p.Graph.Now(), s.read.at(p.Graph.Now()).Stuck.or(usualStuck)
 	if s.read.at(now).Retired && (p.Period.Empty() || s.read.Retired) {
 		return nil
@@ -208,7 +212,7 @@ func (p *patient) examine(s source) error {
 	if s.during.End <= now {
 		end = s.during.End // the device was taken away
 	}
-	c := course{patient: p, device: s.device, scale: &s.read, heard: allen.Beginning, held: allen.Beginning, died: allen.Forever}
+	c := sensorCheck{segmentCheck: p, device: s.device, scale: &s.read, heard: allen.Beginning, held: allen.Beginning, died: allen.Forever}
 	err := s.scan(p.readings.readings, during, func(points []sngraph.Point) bool {
 		for _, point := range points {
 			c.take(point)
@@ -225,9 +229,9 @@ func (p *patient) examine(s source) error {
 	return err
 }
 
-// course follows a sensor through its readings.
-type course struct {
-	*patient
+// sensorCheck follows a sensor through its readings.
+type sensorCheck struct {
+	*segmentCheck
 	device string
 	scale  *Scale
 
@@ -240,7 +244,7 @@ type course struct {
 }
 
 // reportSilence reports the time since the last reading as a fault with some end, if it was one by an instant.
-func (c *course) reportSilence(by, end allen.Instant) (reported bool) {
+func (c *sensorCheck) reportSilence(by, end allen.Instant) (reported bool) {
 	switch limit := c.scale.at(c.heard).OverdueAfter(); {
 	case c.heard == allen.Beginning || c.scale.at(by-1).Retired:
 		return false
@@ -254,7 +258,7 @@ func (c *course) reportSilence(by, end allen.Instant) (reported bool) {
 	return true
 }
 
-func (c *course) take(p sngraph.Point) {
+func (c *sensorCheck) take(p sngraph.Point) {
 	if p.Value == gone {
 		c.died = min(c.died, p.Time)
 		return
@@ -278,7 +282,7 @@ func (c *course) take(p sngraph.Point) {
 
 // stray reports whether some markers in a row are no fault yet: the reading before them
 // still holds or, where there is no hold, they are few.
-func (c *course) stray(count int) bool {
+func (c *sensorCheck) stray(count int) bool {
 	const few = 2
 	if c.scale.Hold == 0 {
 		return c.Period.Empty() && count <= few
@@ -286,7 +290,7 @@ func (c *course) stray(count int) bool {
 	return c.Period.Empty() && c.held > c.Graph.Now()
 }
 
-func (c *course) endRun(end allen.Instant) {
+func (c *sensorCheck) endRun(end allen.Instant) {
 	run, count := allen.Interval{Start: c.first.Time, End: c.heard + 1}, c.count
 	c.count = 0
 	switch scale := c.scale.at(c.first.Time); {
@@ -297,14 +301,14 @@ func (c *course) endRun(end allen.Instant) {
 		}
 	case !c.scale.Plausible(c.first):
 		c.report(OutOfRange, run.Start, end, new(c.first.Value))
-	case run.Duration() > scale.Stuck.or(usualStuck) && (scale.Stuck != 0 || (count >= usualStuckReadings && c.neighbourStirred(run))):
+	case run.Duration() > scale.Stuck.or(usualStuck) && (scale.Stuck != 0 || (count >= usualStuckReadings && c.neighbourWasAbnormal(run))):
 		c.report(Stuck, run.Start, end, new(c.first.Value))
 	}
 }
 
-// neighbourStirred reports whether one of the nearest working sensors left its
+// neighbourWasAbnormal reports whether one of the nearest working sensors left its
 // normal category during an interval.
-func (p *patient) neighbourStirred(during allen.Interval) bool {
+func (p *segmentCheck) neighbourWasAbnormal(during allen.Interval) bool {
 	g := p.Graph
 	values, v := g.Attribute(p.variable), p.readings.layout.settings.Variables[p.variable]
 	seen := map[sngraph.NodeID]bool{p.node: true}

@@ -109,7 +109,8 @@ func (l *Layout) SentIn(device, variable string) (unit string, configured bool) 
 		segment = l.graph.Node(on[len(on)-1]).ID
 	}
 	scale := l.settings.Variables[variable].ScaleOf(segment, device)
-	if scale.Factor == nil && !slices.ContainsFunc(scale.Periods, func(p Period) bool { return p.Factor != nil }) {
+	hasFactor := func(p Period) bool { return p.Factor != nil }
+	if scale.Factor == nil && !slices.ContainsFunc(scale.Periods, hasFactor) {
 		unit = scale.Unit
 	}
 	return unit, l.settings.Reads(variable)

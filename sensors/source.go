@@ -40,8 +40,8 @@ func (c *Calibration) Apply(sent float64) float64 {
 // that 1234 × 0.001 is not just beside a bound of 1.234. An overflow becomes no value.
 func tidy(result, size float64) float64 {
 	if size > 1e-9 && size < 1e11 {
-		shift := math.Pow10(11 - int(math.Floor(math.Log10(size))))
-		return math.Round(result*shift) / shift
+		scale := math.Pow10(11 - int(math.Floor(math.Log10(size))))
+		return math.Round(result*scale) / scale
 	} else if math.IsInf(result, 0) {
 		return math.NaN()
 	}

@@ -109,6 +109,10 @@ func TestHealth(t *testing.T) {
 	if got := examine(allen.Always()); got != "s1 stuck 0; s2 overdue 5; s2 out-of-range 5; s5 overdue 0; " {
 		t.Error(got)
 	}
+	onlyAGraph := Examination{Graph: view.Graph().At(allen.Instant(20 * hour))}
+	if faults := must(r.deriver.Layout().Readings(&view.Readings).Faults(onlyAGraph)); len(faults) != 3 || !faults[2].NeverHeard {
+		t.Error(faults)
+	}
 }
 
 func TestExpiredReadingsKeepTheirPartInAMedian(t *testing.T) {

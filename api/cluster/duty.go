@@ -34,15 +34,15 @@ func (n *Node) serve(ctx context.Context) error {
 		n.await(ctx, func(p monitor.Place) bool { return p.Term != began.position })
 		end(errDeposed)
 	})
-	workers.Go(func() { n.keepHouse(ctx) })
+	workers.Go(func() { n.maintain(ctx) })
 	end(n.Duty(ctx))
 	return context.Cause(ctx)
 }
 
-// keepHouse trims the log, and puts in force a configuration that every member has.
+// maintain trims the log, and puts in force a configuration that every member has.
 // One that only some have waits for a reload, or a member that was away could undo a change.
-func (n *Node) keepHouse(ctx context.Context) {
-	for refused := ""; pause.For(ctx, 2*beat); {
+func (n *Node) maintain(ctx context.Context) {
+	for refused := ""; pause.For(ctx, 2*reportInterval); {
 		own, model := n.Configuration(), n.inForce()
 		var positions []uint64
 		agreed := 0

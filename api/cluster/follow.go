@@ -54,7 +54,7 @@ func (n *Node) follow(ctx context.Context) error {
 		}
 		if err != nil {
 			records = nil
-			pause.For(ctx, beat/2)
+			pause.For(ctx, reportInterval/2)
 		}
 	}
 	return nil

@@ -61,7 +61,7 @@ func (n *Node) everCurrent() bool {
 	return !n.current.IsZero()
 }
 
-// CatchUp implements [api.Cluster].
+// CatchUp waits a moment for all that any member has acknowledged, and says why if it did not come.
 func (n *Node) CatchUp(ctx context.Context) error {
 	if err := n.isolation(staleAfter); err != nil {
 		return err
@@ -95,7 +95,7 @@ func (n *Node) catchUp(ctx context.Context) error {
 }
 
 func (n *Node) keepCurrent(ctx context.Context) {
-	for alive := true; alive; alive = pause.For(ctx, beat) {
+	for alive := true; alive; alive = pause.For(ctx, reportInterval) {
 		_ = n.catchUp(ctx) // a failure shows as staleness
 	}
 }

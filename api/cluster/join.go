@@ -40,7 +40,7 @@ func (n *Node) join(ctx context.Context) error {
 			said = err.Error()
 			n.Logger.Warn("waiting to join the cluster", "reason", err)
 		}
-		if !pause.For(ctx, beat/2) {
+		if !pause.For(ctx, reportInterval/2) {
 			return ctx.Err()
 		}
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // The lease is one key, which is only ever changed on condition that it has not
-// changed since it was read. Its holder rewrites it at each beat, and counts from
+// changed since it was read. Its holder rewrites it at each reportInterval, and counts from
 // before it asked. Another takes it once it has seen it unchanged for leaseTime
 // and a margin. Each thus times it by its own clock, and no two need agree.
 const (
@@ -33,14 +33,14 @@ func (n *Node) OnDuty() bool {
 	return renewed != nil && within(*renewed, leaseTime)
 }
 
-// sighting is when the latest revision of the lease was first seen.
-type sighting struct {
+// seenRevision is when the latest revision of the lease was first seen.
+type seenRevision struct {
 	sync.Mutex
 	revision uint64
 	at       time.Time
 }
 
-func (s *sighting) age(revision uint64) time.Duration {
+func (s *seenRevision) age(revision uint64) time.Duration {
 	s.Lock()
 	defer s.Unlock()
 	if revision != s.revision || s.at.IsZero() {
@@ -52,11 +52,11 @@ func (s *sighting) age(revision uint64) time.Duration {
 // contend takes the lease whenever it is free and this member is fit for it, until ctx ends.
 func (n *Node) contend(ctx context.Context) {
 	// A last renewal that was first seen after an election would add the lease's time to the election's.
-	var seen sighting
+	var seen seenRevision
 	if renewals, err := n.js.Conn().Subscribe(n.prefix+"renewals", func(m *nats.Msg) { seen.age(positionOf(m)) }); err == nil {
 		defer func() { _ = renewals.Unsubscribe() }()
 	}
-	for pause.For(ctx, beat/2) {
+	for pause.For(ctx, reportInterval/2) {
 		var h holder
 		record, err := n.board.read(ctx, leaseKey, &h)
 		if err != nil {
@@ -71,7 +71,7 @@ func (n *Node) contend(ctx context.Context) {
 		if free && n.staleness(staleAfter) == nil && !n.outranked() && !n.awaitsUpgrade() && n.renew(ctx, &revision) == nil {
 			if err := n.hold(ctx, revision); err != nil {
 				n.Logger.Warn("this member has left duty to another", "reason", err)
-				pause.For(ctx, 2*beat)
+				pause.For(ctx, 2*reportInterval)
 			}
 		}
 	}
@@ -119,7 +119,7 @@ func (n *Node) hold(ctx context.Context, revision uint64) error {
 	duty, end := context.WithCancelCause(ctx)
 	var working sync.WaitGroup
 	working.Go(func() { end(n.serve(duty)) })
-	for pause.For(duty, beat) {
+	for pause.For(duty, reportInterval) {
 		if !n.OnDuty() {
 			end(errExpired)
 		} else if n.outranked() {

@@ -8,21 +8,21 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/internal/pause"
+	"github.com/sn-tgraph/sntgraph/api/readiness"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
-// report is what a member tells the others at each beat.
+// report is what a member tells the others at each interval.
 type report struct {
-	Position uint64       `json:"position"`
-	Lag      uint64       `json:"lag"`
-	Blank    bool         `json:"blank"`
-	Problem  string       `json:"problem"` // why it is not ready
-	Model    string       `json:"model"`   // digests of its configuration
-	Settings string       `json:"settings"`
-	InForce  string       `json:"in_force"` // the model that its store has
-	Sources  []api.Source `json:"sources"`  // if it is on duty
+	Position uint64             `json:"position"`
+	Lag      uint64             `json:"lag"`
+	Blank    bool               `json:"blank"`
+	Problem  string             `json:"problem"` // why it is not ready
+	Model    string             `json:"model"`   // digests of its configuration
+	Settings string             `json:"settings"`
+	InForce  string             `json:"in_force"` // the model that its store has
+	Sources  []readiness.Source `json:"sources"`  // if it is on duty
 	// Format is that of its store, or 0 for the first. Upgraded is the position at which that became so.
 	Format   int    `json:"format"`
 	Upgraded uint64 `json:"upgraded"`
@@ -89,7 +89,7 @@ func (n *Node) keepReporting(ctx context.Context) {
 	wasReady := errCutOff
 	for differed := ""; ; {
 		_ = n.exchangeReports(ctx) // a failure shows as isolation
-		if !pause.For(ctx, beat) {
+		if !pause.For(ctx, reportInterval) {
 			return
 		}
 		if ready := n.Ready(); ready == nil && wasReady != nil {
@@ -134,9 +134,9 @@ func (n *Node) inForce() string {
 	return s.Digest
 }
 
-// Status implements [api.Cluster].
-func (n *Node) Status() api.ClusterStatus {
-	status := api.ClusterStatus{Node: n.Node, Stale: n.staleness(staleAfter) != nil}
+// Status sums up the cluster, as this member sees it.
+func (n *Node) Status() readiness.ClusterStatus {
+	status := readiness.ClusterStatus{Node: n.Node, Stale: n.staleness(staleAfter) != nil}
 	heard, own := n.heard(), n.ownReport()
 	heard[n.Node] = own
 	var last uint64
@@ -155,20 +155,20 @@ func (n *Node) Status() api.ClusterStatus {
 			r = report{Lag: last - min(n.reports[name].Position, last)}
 		}
 		differs := up && status.Deliverer != "" && (r.Model != own.InForce || r.Settings != heard[status.Deliverer].Settings)
-		status.Members = append(status.Members, api.Member{Name: name, Up: up, Lag: int(r.Lag), Leader: name == leader, Differs: differs, Problem: r.Problem})
+		status.Members = append(status.Members, readiness.Member{Name: name, Up: up, Lag: int(r.Lag), Leader: name == leader, Differs: differs, Problem: r.Problem})
 	}
 	return status
 }
 
 // DutySources returns the state of the brokers, as a member on duty last reported it.
 // They keep what is published while duty changes hands.
-func (n *Node) DutySources() []api.Source {
+func (n *Node) DutySources() []readiness.Source {
 	n.mu.Lock()
 	sources := slices.Clone(n.sources)
 	n.mu.Unlock()
 	if err := n.isolation(staleAfter); err != nil {
 		for i, s := range sources {
-			sources[i] = api.Source{Name: s.Name, Poll: s.Poll, Reason: err.Error()}
+			sources[i] = readiness.Source{Name: s.Name, Poll: s.Poll, Reason: err.Error()}
 		}
 	}
 	return sources

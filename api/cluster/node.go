@@ -5,7 +5,9 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,23 +15,23 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/sn-tgraph/sntgraph/api"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
+	"github.com/sn-tgraph/sntgraph/api/readiness"
 )
 
 const (
-	beat           = 500 * time.Millisecond // between a member's reports
+	reportInterval = 500 * time.Millisecond // between a member's reports
 	requestTimeout = 2 * time.Second        // a server that has died never answers
 	// JetStream takes 4 to 9 s to replace a leader. An answer is marked stale
 	// before there can be a new one, and a write waits until there must be.
-	staleAfter = 3 * time.Second
-	patience   = 15 * time.Second
+	staleAfter   = 3 * time.Second
+	writeTimeout = 15 * time.Second
 
 	// DefaultLogBytes is Options.LogBytes unless it is set.
 	DefaultLogBytes = 1 << 30
 )
 
-// Options describe a member and its cluster.
+// Options describe a member and its cluster. LogBytes, Logger, Sources and Bequest may be left out.
 type Options struct {
 	// Name tells this cluster from others on the same NATS. Members lists Node too.
 	Name, Node string
@@ -44,9 +46,21 @@ type Options struct {
 	// are applied under that context are void once another member has taken over.
 	Duty func(context.Context) error
 	// Sources returns the state of the brokers, while on duty.
-	Sources func() []api.Source
+	Sources func() []readiness.Source
 	// Bequest is kept by the cluster if this member's store is the one that founds it.
 	Bequest map[string]string
+}
+
+func (o *Options) validate() error {
+	switch {
+	case o.Name == "" || o.Dir == "":
+		return errors.New("a cluster's member needs the cluster's name and the monitor's folder")
+	case !slices.Contains(o.Members, o.Node):
+		return fmt.Errorf("the node %q is not among the members %q", o.Node, o.Members)
+	case o.Configuration == nil || o.Duty == nil:
+		return errors.New("a cluster's member needs a Configuration and a Duty function")
+	}
+	return nil
 }
 
 // Configuration is what the members should agree on.
@@ -79,11 +93,17 @@ type Node struct {
 	reports    map[string]report // the latest of each member
 	deliverer  string
 	vacated    time.Time // when it last knew of one
-	sources    []api.Source
+	sources    []readiness.Source
 }
 
 // New makes a monitor a member. It takes no changes until [Node.Run] has joined the cluster.
 func New(conn *nats.Conn, m *monitor.Monitor, o Options) (*Node, error) {
+	if err := o.validate(); err != nil {
+		return nil, err
+	}
+	if o.Sources == nil {
+		o.Sources = func() []readiness.Source { return nil }
+	}
 	o.Logger, o.LogBytes = cmp.Or(o.Logger, slog.Default()), cmp.Or(o.LogBytes, DefaultLogBytes)
 	js, err := jetstream.New(conn, jetstream.WithDefaultTimeout(requestTimeout))
 	if err != nil {

@@ -28,7 +28,7 @@ const (
 	arrivedDir  = ".cluster-snapshot"
 	// A snapshot travels in pieces, each of which is answered. An empty one ends it.
 	pieceBytes   = 256 << 10
-	pieceTimeout = patience
+	pieceTimeout = writeTimeout
 )
 
 // Install puts a snapshot that has arrived, if any, in place of a folder's store. That must be closed.
@@ -121,7 +121,7 @@ func (n *Node) fetchSnapshot(ctx context.Context, why error) error {
 		r, up := n.heard()[name]
 		same := errors.Is(why, errSuperseded) && r.Upgraded == n.monitor.UpgradedAt()
 		if !up || r.Problem != "" || name == n.Node || same {
-			pause.For(ctx, beat/2)
+			pause.For(ctx, reportInterval/2)
 		} else if err := n.fetchFrom(ctx, name); err == nil {
 			n.Logger.Info("a snapshot has arrived", "from", name)
 			return ErrSnapshot

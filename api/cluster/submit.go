@@ -30,7 +30,7 @@ func (n *Node) Submit(ctx context.Context, command monitor.Command) (monitor.Out
 }
 
 func (n *Node) submit(ctx context.Context, e entry) applied {
-	if err := n.isolation(patience); err != nil {
+	if err := n.isolation(writeTimeout); err != nil {
 		return refused(fmt.Errorf("%w: %w", monitor.ErrUnavailable, err))
 	}
 	log, done := n.log.Load(), make(chan applied, 1)
@@ -57,10 +57,10 @@ func (n *Node) submit(ctx context.Context, e entry) applied {
 			return result
 		case <-ctx.Done():
 			return refused(context.Cause(ctx))
-		case <-time.After(beat / 2):
+		case <-time.After(reportInterval / 2):
 		}
 		// JetStream knows a repeat for two minutes, so none is sent after a pause.
-		if cause := n.isolation(patience); cause != nil || (!held && !within(began, 2*patience)) {
+		if cause := n.isolation(writeTimeout); cause != nil || (!held && !within(began, 2*writeTimeout)) {
 			return refused(fmt.Errorf("%w: %w; the change may yet be made", monitor.ErrUnavailable, cmp.Or(cause, err)))
 		}
 	}
@@ -79,7 +79,7 @@ func (n *Node) AwaitPreparations(ctx context.Context) {
 	announced := n.monitor.Place().Position
 	busy := func(r report) bool { return r.Problem == "" && (r.Position < announced || r.Preparing) }
 	for slices.ContainsFunc(slices.Collect(maps.Values(n.heard())), busy) {
-		if !pause.For(ctx, beat/5) {
+		if !pause.For(ctx, reportInterval/5) {
 			return
 		}
 	}

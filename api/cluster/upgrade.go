@@ -63,7 +63,7 @@ func (n *Node) superseded() bool {
 
 // watchUpgrade returns errSuperseded once this member must copy another's store.
 func (n *Node) watchUpgrade(ctx context.Context) error {
-	for pause.For(ctx, beat) {
+	for pause.For(ctx, reportInterval) {
 		if n.superseded() {
 			return errSuperseded
 		}

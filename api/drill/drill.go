@@ -42,7 +42,8 @@ type Options struct {
 	// Receivers are those of the model that take part. What the others would be sent is only printed.
 	Receivers map[string]notify.Receiver
 	// URL is where people reach the drill's console, for the links in messages.
-	URL    string
+	URL string
+	// Out, if set, gets the transcript.
 	Out    io.Writer
 	Logger *slog.Logger
 }
@@ -53,7 +54,7 @@ type Drill struct {
 
 	options    Options
 	period     allen.Interval
-	tape       *tape
+	recording  *recording
 	model      *monitor.Model
 	now        atomic.Int64 // the simulated present, as an instant
 	exercise   *notify.Exercise
@@ -69,11 +70,14 @@ func New(ctx context.Context, history *History, o Options) (*Drill, error) {
 		return nil, fmt.Errorf("the speed is %v: give a number such as 60, or 0 for as fast as it goes", o.Speed)
 	}
 	o.Logger = cmp.Or(o.Logger, slog.Default())
-	tape, err := history.under(ctx, o.Model)
+	if o.Out == nil {
+		o.Out = io.Discard
+	}
+	recording, err := history.under(ctx, o.Model)
 	if err != nil {
 		return nil, err
 	}
-	d := &Drill{options: o, tape: tape, lagging: map[string]bool{}}
+	d := &Drill{options: o, recording: recording, lagging: map[string]bool{}}
 	if err := d.prepare(ctx); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
@@ -85,7 +89,7 @@ func (d *Drill) prepare(ctx context.Context) (err error) {
 		return err
 	}
 	d.now.Store(int64(d.period.Start))
-	d.tape.loaded = d.period.Start
+	d.recording.loaded = d.period.Start
 	d.Monitor, err = monitor.Open("drill", monitor.Options{
 		Store: sngraph.Options{FS: vfs.NewMem()}, Logger: d.options.Logger,
 		Clock: func() time.Time { return d.present().Time() }, WallClock: time.Now,
@@ -95,13 +99,13 @@ func (d *Drill) prepare(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	d.model = new(*d.tape.Model)
+	d.model = new(*d.recording.Model)
 	d.model.Network = monitor.Network{} // which comes with the graph
 	d.model.PublicURL, d.model.Retention, d.model.Gateways = d.options.URL, 0, false
 	if len(d.model.Routes) == 0 {
 		d.model.Routes = []monitor.Route{{Receiver: terminal}}
 	}
-	d.enrol()
+	d.assignReceivers()
 	return d.loadPast(ctx)
 }
 
@@ -109,15 +113,15 @@ func (d *Drill) choosePeriod() (err error) {
 	if d.options.From == "" {
 		return errors.New("a drill needs a time to start from, such as 2020-01-21")
 	}
-	if d.period, err = d.tape.Calendar.Between(d.options.From, d.options.To); err != nil {
+	if d.period, err = d.recording.Calendar.Between(d.options.From, d.options.To); err != nil {
 		return err
 	}
-	stored := d.tape.extent()
+	stored := d.recording.extent()
 	if stored.Empty() {
 		return errors.New("the store has no readings to replay: import some first")
 	}
 	found := false
-	err = d.tape.scan(d.period, func(sngraph.Reading) bool {
+	err = d.recording.scan(d.period, func(sngraph.Reading) bool {
 		found = true
 		return false
 	})
@@ -131,7 +135,7 @@ func (d *Drill) choosePeriod() (err error) {
 	case d.period.End > stored.End.Add(allen.Hour):
 		d.options.Logger.Warn("the readings end before the drill does, so its sensors will fall silent", "last", d.stamp(stored.End-1))
 	}
-	if horizon := d.tape.Horizon(); horizon != allen.Beginning {
+	if horizon := d.recording.Horizon(); horizon != allen.Beginning {
 		d.options.Logger.Warn("older readings have expired, so the drill's travel times and forecasts do without them", "before", d.stamp(horizon))
 	}
 	return nil
@@ -142,7 +146,7 @@ func (d *Drill) choosePeriod() (err error) {
 func (d *Drill) loadPast(ctx context.Context) error {
 	quiet := *d.model
 	quiet.Rules, quiet.Routes = nil, nil
-	for _, command := range []monitor.Command{{Edit: d.tape.network()}, {Configure: &quiet}} {
+	for _, command := range []monitor.Command{{Edit: d.recording.network()}, {Configure: &quiet}} {
 		if _, err := d.Monitor.Apply(ctx, command); err != nil {
 			return err
 		}
@@ -150,7 +154,7 @@ func (d *Drill) loadPast(ctx context.Context) error {
 	const batchSize = 100_000
 	var batch []sngraph.Reading
 	var failure error
-	err := d.tape.scan(allen.Interval{Start: allen.Beginning, End: d.period.Start}, func(r sngraph.Reading) bool {
+	err := d.recording.scan(allen.Interval{Start: allen.Beginning, End: d.period.Start}, func(r sngraph.Reading) bool {
 		batch = append(batch, r)
 		if len(batch) == batchSize {
 			failure, batch = d.ingest(ctx, batch), nil
@@ -181,7 +185,7 @@ func (d *Drill) ingest(ctx context.Context, readings []sngraph.Reading) error {
 func (d *Drill) present() allen.Instant { return allen.Instant(d.now.Load()) }
 
 func (d *Drill) stamp(t allen.Instant) string {
-	return t.Time().In(d.tape.Calendar.Zone).Format("Mon 2 Jan 2006 15:04 MST")
+	return t.Time().In(d.recording.Calendar.Zone).Format("Mon 2 Jan 2006 15:04 MST")
 }
 
 // Handler returns the API and the console of the drill's monitor.
@@ -202,7 +206,7 @@ func (d *Drill) Handler(options api.Options) http.Handler {
 // Close waits for the requests under way, and throws the monitor away.
 func (d *Drill) Close() error {
 	d.serving.Lock()
-	d.tape.Close()
+	d.recording.Close()
 	if d.Monitor == nil {
 		return nil
 	}

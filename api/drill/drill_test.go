@@ -41,9 +41,6 @@ func prepare(t *testing.T, r *rig.Rig, from, to int, o drill.Options) (*drill.Dr
 	history := must(drill.CopyHistory(&backup, rig.Quiet))
 	t.Cleanup(func() { r.Check(history.Close()) })
 	o.From, o.To, o.Logger = rig.Minute(from).String(), rig.Minute(to).String(), rig.Quiet
-	if o.Out == nil {
-		o.Out = new(bytes.Buffer)
-	}
 	d, err := drill.New(t.Context(), history, o)
 	if err == nil {
 		t.Cleanup(func() { r.Check(d.Close()) })

@@ -41,7 +41,7 @@ func CopyHistory(backup io.Reader, logger *slog.Logger) (*History, error) {
 func (h *History) Close() error { return errors.Join(h.copy.Close(), os.RemoveAll(h.dir)) }
 
 // under returns the history as a model sees it or, with none, as the stored one does.
-func (h *History) under(ctx context.Context, model *monitor.Model) (*tape, error) {
+func (h *History) under(ctx context.Context, model *monitor.Model) (*recording, error) {
 	if _, err := h.copy.Apply(ctx, monitor.Command{Detach: true}); err != nil {
 		return nil, err
 	}
@@ -50,18 +50,18 @@ func (h *History) under(ctx context.Context, model *monitor.Model) (*tape, error
 			return nil, err
 		}
 	}
-	return &tape{State: h.copy.State()}, nil
+	return &recording{State: h.copy.State()}, nil
 }
 
-// tape gives out a store's readings in the order of their times.
-type tape struct {
+// recording gives out a store's readings in the order of their times.
+type recording struct {
 	*monitor.State
 	ahead  []sngraph.Reading
 	loaded allen.Instant // ahead has all that are left before then
 }
 
 // extent is from the first reading that is kept to the last.
-func (t *tape) extent() (extent allen.Interval) {
+func (t *recording) extent() (extent allen.Interval) {
 	for _, series := range t.AllSeries() {
 		extent = extent.Hull(allen.Interval{Start: max(series.First, t.Horizon()), End: series.Latest.Time + 1})
 	}
@@ -69,14 +69,14 @@ func (t *tape) extent() (extent allen.Interval) {
 }
 
 // network states the graph without its Values, with whatever was done to it outside the configuration.
-func (t *tape) network() *monitor.Edit {
+func (t *recording) network() *monitor.Edit {
 	g := t.View.Graph()
 	stated := slices.DeleteFunc(g.AttributeNames(), func(name string) bool { return g.Attribute(name).Categories() != nil })
 	return &monitor.Edit{Objects: slices.Collect(g.ObjectRows(stated)), Edges: slices.Collect(g.EdgeRows())}
 }
 
 // scan passes the readings of a period to visit, series by series, until that returns false.
-func (t *tape) scan(during allen.Interval, visit func(sngraph.Reading) bool) error {
+func (t *recording) scan(during allen.Interval, visit func(sngraph.Reading) bool) error {
 	more := true
 	for id, series := range t.AllSeries() {
 		err := t.Scan(id, during, func(points []sngraph.Point) bool {
@@ -93,7 +93,7 @@ func (t *tape) scan(during allen.Interval, visit func(sngraph.Reading) bool) err
 }
 
 // next returns the earliest readings that are left and their time or, if none is due by a limit, only that.
-func (t *tape) next(limit allen.Instant) (allen.Instant, []sngraph.Reading, error) {
+func (t *recording) next(limit allen.Instant) (allen.Instant, []sngraph.Reading, error) {
 	for len(t.ahead) == 0 && t.loaded <= limit {
 		window := allen.Interval{Start: t.loaded, End: t.loaded.Add(allen.Hour)}
 		err := t.scan(window, func(r sngraph.Reading) bool {

@@ -21,7 +21,7 @@ const endingPatience = 30 * time.Second
 // Run plays the drill, once, to its end or until ctx ends. Either way it then closes
 // every alert that it has opened, and fails if a receiver could not be told.
 func (d *Drill) Run(ctx context.Context) error {
-	d.transcript.printf("%s", d.briefing())
+	d.transcript.printf("%s", d.introduction())
 	delivering, stopDelivering := context.WithCancel(context.WithoutCancel(ctx))
 	var couriers sync.WaitGroup
 	couriers.Go(func() { notify.Run(delivering, d.Monitor, d.receivers, notify.Options{Logger: d.options.Logger}) })
@@ -53,7 +53,7 @@ func (d *Drill) play(ctx context.Context) error {
 	tick, examined := d.period.Start, allen.Beginning
 	var due time.Time // when the last step was, by the wall clock
 	for {
-		at, readings, err := d.tape.next(min(tick, last))
+		at, readings, err := d.recording.next(min(tick, last))
 		if err != nil {
 			return err
 		}
@@ -148,13 +148,14 @@ func (d *Drill) step(ctx context.Context, readings []sngraph.Reading, examine bo
 // awaitDelivery holds the clock until the receivers have taken what they are owed. One that
 // fails or is slow is not waited for again until it has caught up.
 func (d *Drill) awaitDelivery(ctx context.Context) {
-	const patience = 5 * time.Second
-	for timeout := time.After(patience); ; {
+	const longestWait = 5 * time.Second
+	for timeout := time.After(longestWait); ; {
 		pending, changed := d.Monitor.Pending()
 		owed := map[string]bool{} // whether each is lagging
 		for _, e := range pending {
 			for _, delivery := range e.Deliveries {
-				if name := delivery.Receiver; delivery.Status == monitor.Pending {
+				if delivery.Status == monitor.Pending {
+					name := delivery.Receiver
 					owed[name] = owed[name] || d.lagging[name] || delivery.Attempts > 0
 				}
 			}
@@ -180,11 +181,11 @@ func (d *Drill) awaitDelivery(ctx context.Context) {
 	}
 }
 
-func (d *Drill) briefing() string {
+func (d *Drill) introduction() string {
 	pace := "as fast as it goes"
 	if speed := d.options.Speed; speed > 0 {
 		pace = fmt.Sprintf("at %v times real time, which takes %s", speed, d.realTime(d.period.Duration()).Round(time.Second))
 	}
 	return fmt.Sprintf("EXERCISE: replaying %s to %s, %s.\nCtrl-C stops it. The store is not changed.\n\n  Console   %s\n  Sends to  %s\n\n",
-		d.stamp(d.period.Start), d.stamp(d.period.End), pace, cmp.Or(d.options.URL, "none"), d.audience())
+		d.stamp(d.period.Start), d.stamp(d.period.End), pace, cmp.Or(d.options.URL, "none"), d.describeReceivers())
 }

@@ -21,9 +21,9 @@ import (
 // terminal is the receiver that takes everything where none is configured.
 const terminal = "terminal"
 
-// enrol gives every route a receiver, so that those who take no part still show what they would be told.
-func (d *Drill) enrol() {
-	d.exercise = notify.NewExercise(d.tape.Calendar.Zone)
+// assignReceivers gives every route a receiver, so that those who take no part still show what they would be told.
+func (d *Drill) assignReceivers() {
+	d.exercise = notify.NewExercise(d.recording.Calendar.Zone)
 	d.transcript = &transcript{out: d.options.Out, stamp: d.stamp, mark: d.exercise.Mark}
 	d.receivers = map[string]notify.Receiver{}
 	for _, route := range d.model.Routes {
@@ -31,7 +31,7 @@ func (d *Drill) enrol() {
 		if receiver, named := d.options.Receivers[name]; named {
 			d.receivers[name] = d.exercise.Include(name, notify.Observed(receiver, func(m notify.Message) { d.transcript.add(m, name, true) }))
 		} else {
-			d.receivers[name] = bystander{name: name, transcript: d.transcript}
+			d.receivers[name] = printOnly{name: name, transcript: d.transcript}
 		}
 	}
 }
@@ -43,7 +43,7 @@ func (d *Drill) participants() map[string]notify.Receiver {
 	return named
 }
 
-func (d *Drill) audience() string {
+func (d *Drill) describeReceivers() string {
 	return cmp.Or(strings.Join(slices.Sorted(maps.Keys(d.participants())), ", "), "nobody: messages are only printed here")
 }
 
@@ -63,13 +63,13 @@ func (d *Drill) tally() string {
 	return tally
 }
 
-// bystander stands in for a receiver that is not named for the drill.
-type bystander struct {
+// printOnly stands in for a receiver that is not named for the drill.
+type printOnly struct {
 	name       string
 	transcript *transcript
 }
 
-func (b bystander) Send(_ context.Context, m notify.Message) error {
+func (b printOnly) Send(_ context.Context, m notify.Message) error {
 	marked, err := b.transcript.mark(m)
 	if err == nil {
 		b.transcript.add(marked, b.name, false)

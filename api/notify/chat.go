@@ -98,7 +98,8 @@ func Ntfy(endpoint Endpoint, topic string) (Receiver, error) {
 	if err := endpoint.Validate(); err != nil {
 		return nil, err
 	}
-	if address, _ := url.Parse(endpoint.URL); topic == "" {
+	if topic == "" {
+		address, _ := url.Parse(endpoint.URL) // which is valid
 		address.Path, topic = path.Split(strings.TrimSuffix(address.Path, "/"))
 		endpoint.URL = address.String() // JSON goes to the root
 	}

@@ -2,6 +2,7 @@ package notify
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -38,17 +39,17 @@ type Exercise struct {
 	participants map[string]*participant
 }
 
-// NewExercise returns one that writes its times in a zone.
+// NewExercise returns one that writes its times in a zone, where nil is UTC.
 func NewExercise(zone *time.Location) *Exercise {
-	return &Exercise{id: "exercise-" + strings.ToLower(rand.Text()[:8]), zone: zone, participants: map[string]*participant{}}
+	return &Exercise{id: "exercise-" + strings.ToLower(rand.Text()[:8]), zone: cmp.Or(zone, time.UTC), participants: map[string]*participant{}}
 }
 
 // Include returns a receiver that passes messages on to another as part of the exercise.
 func (e *Exercise) Include(name string, receiver Receiver) Receiver {
 	p := &participant{exercise: e, receiver: receiver, alerts: map[string]Message{}, faults: map[faultIdentity]monitor.Fault{}}
 	e.participants[name] = p
-	if _, forgets := receiver.(standing); forgets {
-		return standingParticipant{participant: p}
+	if _, refreshes := receiver.(refresher); refreshes {
+		return refreshingParticipant{participant: p}
 	}
 	return p
 }
@@ -181,7 +182,7 @@ func (p *participant) end(ctx context.Context, now allen.Instant) error {
 	}
 	for i, m := range messages {
 		m.ID, m.Timestamp = fmt.Sprintf("end_%d_%s", i+1, rand.Text()[:8]), now
-		err = errors.Join(err, p.insist(ctx, m))
+		err = errors.Join(err, p.sendWithRetries(ctx, m))
 		if err != nil && ctx.Err() != nil {
 			break
 		}
@@ -189,8 +190,8 @@ func (p *participant) end(ctx context.Context, now allen.Instant) error {
 	return err
 }
 
-// insist sends a message until it is taken, it is refused for what it says, or ctx ends.
-func (p *participant) insist(ctx context.Context, m Message) error {
+// sendWithRetries sends a message until it is taken, it is refused for what it says, or ctx ends.
+func (p *participant) sendWithRetries(ctx context.Context, m Message) error {
 	for {
 		err := p.Send(ctx, m)
 		wait := time.Second
@@ -245,10 +246,10 @@ func (p *participant) closings(now allen.Instant) (messages []Message, err error
 	return messages, err
 }
 
-// standingParticipant is one that must be told again and again.
-type standingParticipant struct{ *participant }
+// refreshingParticipant is one that must be told again and again.
+type refreshingParticipant struct{ *participant }
 
-func (p standingParticipant) refresh(ctx context.Context, messages []Message) (err error) {
+func (p refreshingParticipant) refresh(ctx context.Context, messages []Message) (err error) {
 	marked := make([]Message, len(messages))
 	for i, m := range messages {
 		if marked[i], err = p.exercise.Mark(m); err != nil {
@@ -256,5 +257,5 @@ func (p standingParticipant) refresh(ctx context.Context, messages []Message) (e
 		}
 		p.note(m)
 	}
-	return p.receiver.(standing).refresh(context.WithoutCancel(ctx), marked)
+	return p.receiver.(refresher).refresh(context.WithoutCancel(ctx), marked)
 }

@@ -165,7 +165,7 @@ func TestEightAreInFlightAndAPauseHoldsAll(t *testing.T) {
 		return sum
 	}
 	rig.Eventually(t, "they are recorded", func() bool { return attempts() == inFlight })
-	// A manual retry passes the pause, and shows that the courier has looked at the rest.
+	// A manual retry passes the pause, and shows that the worker has looked at the rest.
 	pending, _ := r.Pending()
 	r.Do(monitor.Command{Retry: &monitor.Retry{Event: pending[11].Number}})
 	g.answers <- &Refusal{Status: http.StatusServiceUnavailable}

@@ -5,8 +5,8 @@ import "context"
 // Observed returns a receiver that reports each message which another has taken.
 func Observed(receiver Receiver, taken func(Message)) Receiver {
 	o := observed{receiver: receiver, taken: taken}
-	if forgetful, forgets := receiver.(standing); forgets {
-		return standingObserved{observed: o, standing: forgetful}
+	if inner, refreshes := receiver.(refresher); refreshes {
+		return refreshingObserved{observed: o, refresher: inner}
 	}
 	return o
 }
@@ -16,9 +16,9 @@ type observed struct {
 	taken    func(Message)
 }
 
-type standingObserved struct {
+type refreshingObserved struct {
 	observed
-	standing
+	refresher
 }
 
 func (o observed) Send(ctx context.Context, m Message) error {

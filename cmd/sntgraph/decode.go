@@ -141,7 +141,7 @@ func writeDecoded(out io.Writer, s *monitor.State, broker string, decoded gatewa
 	line("source", fmt.Sprintf("%s on %s, from the broker %s", decoded.Source.Format, strings.Join(decoded.Source.Topics, " or "), broker))
 	var rows [][]string
 	for _, r := range decoded.Readings {
-		rows = append(rows, []string{r.Sensor, r.Variable, r.Time.String(), decimal(r.Value), fate(s, r)})
+		rows = append(rows, []string{r.Sensor, r.Variable, r.Time.String(), decimal(r.Value), outcomeOf(s, r)})
 	}
 	if len(rows) > 0 {
 		_ = texttable.Write(&text, []string{"sensor", "variable", "time", "sent", "becomes"}, rows) // into memory
@@ -161,8 +161,8 @@ func writeDecoded(out io.Writer, s *monitor.State, broker string, decoded gatewa
 
 func decimal(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }
 
-// fate says what a reading became in a monitor that has had no others.
-func fate(s *monitor.State, r sngraph.Reading) string {
+// outcomeOf says what a reading became in a monitor that has had no others.
+func outcomeOf(s *monitor.State, r sngraph.Reading) string {
 	if r.Variable == sensors.OfflineVariable {
 		return "the end of its Values, and a fault"
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"go/build"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -42,4 +43,22 @@ func TestImportsFollowTheDesign(t *testing.T) {
 		}
 		return nil
 	}))
+}
+
+// What keeps a monitor running must not depend on how it is shown, even by way of another package.
+func TestClusterAndServiceDoNotImportTheHTTPLayer(t *testing.T) {
+	const module = "github.com/sn-tgraph/sntgraph/"
+	for _, start := range []string{"api/cluster", "api/service"} {
+		reached := []string{start}
+		for i := 0; i < len(reached); i++ {
+			for _, imported := range must(build.ImportDir(filepath.Join(root, reached[i]), 0)).Imports {
+				ours, isOurs := strings.CutPrefix(imported, module)
+				if ours == "api" {
+					t.Errorf("%s depends on package api, which %s imports", start, reached[i])
+				} else if isOurs && !slices.Contains(reached, ours) {
+					reached = append(reached, ours)
+				}
+			}
+		}
+	}
 }

@@ -62,7 +62,7 @@ func (s *serveCommand) Run(a *app) error {
 			_, _ = d.Reload(a.ctx) // which logs what came of it
 		}
 	}()
-	a.logger.Info("serving", "url", d.URL, "mqtt", cmp.Or(d.MQTT, "your broker"), "data", a.Data)
+	a.logger.Info("serving", "url", d.URL, "mqtt", cmp.Or(d.BrokerAddr(), "your broker"), "data", a.Data)
 	err = errors.Join(d.Wait(a.ctx), d.Close())
 	a.logger.Info("stopped")
 	return err

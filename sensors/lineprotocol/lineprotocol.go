@@ -89,7 +89,7 @@ type parser struct {
 	tags    []tag
 	tagText [2]string
 	series  string
-	untimed bool // whether it had no timestamp
+	timed   bool // whether it had a timestamp
 }
 
 // These are repeated for each field of a line, so they must stay small.
@@ -177,7 +177,8 @@ func (p *parser) readLine() error {
 			return fmt.Errorf("the tag %.40q has no value", key)
 		}
 		before := p.passed(line)
-		if value := p.word(&valueEnds); key == p.SensorTag {
+		value := p.word(&valueEnds)
+		if key == p.SensorTag {
 			sensor, like.beforeSensor, afterSensor = value, before, p.rest
 		} else {
 			p.tags = append(p.tags, tag{key: key, value: value})
@@ -224,10 +225,10 @@ func (p *parser) readLine() error {
 	for i := first; i < len(p.Readings); i++ {
 		p.Readings[i].Time = at
 	}
-	if len(p.Readings) == first+1 && !p.untimed {
+	if len(p.Readings) == first+1 && p.timed {
 		p.lastShape = like
 	}
-	p.Runs.Mark(first, payload.Provenance{Untimed: p.untimed, Series: p.series})
+	p.Runs.Mark(first, payload.Provenance{Untimed: !p.timed, Series: p.series})
 	return nil
 }
 
@@ -297,7 +298,7 @@ func leadingDecimal(text string) (_ float64, length int) {
 
 func (p *parser) time() (at allen.Instant, err error) {
 	p.skipBlanks()
-	p.untimed = false
+	p.timed = true
 	if rest, same := strings.CutPrefix(p.rest, p.lastStamp); same && p.lastStamp != "" && rest != "" && rest[0] == '\n' {
 		p.rest = rest
 		return p.lastTime, nil
@@ -312,8 +313,8 @@ func (p *parser) time() (at allen.Instant, err error) {
 	case literal == "" && p.Retained:
 		return 0, errors.New("it is a retained message with no time of its own, so not a new reading")
 	case literal == "":
-		p.untimed = true
-		return p.Arrived, nil
+		p.timed = false
+		return p.Arrival(), nil
 	case err != nil:
 		return 0, fmt.Errorf("the timestamp %.40q is not a whole number", literal)
 	case p.Precision == 0:

@@ -63,6 +63,7 @@ func TestPlainDecimalsAreExact(t *testing.T) {
 
 func TestALineReadsTheSameAfterAnyOther(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
+	options := Options{Context: payload.Context{Arrived: 5}}
 	parts := [][]string{
 		{"m", " m", "#m", `m\ n`}, {"", ",a=b", ",sensor=z"}, {",sensor=", ",sensors="}, {"s1", "s22", "", `s\,`, `s\`, "s=", "s\r"}, {"", ",c=d"},
 		{" ", "  "}, {"v=", "value=", "="}, {"12", "-0.5", "1.", ".", "-", "1e3", "7i", "1.2.3", "", "1234567890123456789", "t", "1,w=2"},
@@ -77,10 +78,10 @@ func TestALineReadsTheSameAfterAnyOther(t *testing.T) {
 				line += choices[rng.IntN(len(choices))*(rng.IntN(6)/5)]
 			}
 			body.WriteString(line + "\n")
-			alone := Parse([]byte(strings.Repeat("\n", number)+line+"\n"), Options{})
+			alone := Parse([]byte(strings.Repeat("\n", number)+line+"\n"), options)
 			want.Readings, want.Problems = append(want.Readings, alone.Readings...), append(want.Problems, alone.Problems...)
 		}
-		if got := show(Parse([]byte(body.String()), Options{})); got != show(want) {
+		if got := show(Parse([]byte(body.String()), options)); got != show(want) {
 			t.Fatalf("%q:\n got %s\nwant %s", body.String(), got, show(want))
 		}
 	}

@@ -31,7 +31,7 @@ func (p *parser) readLikeLast() bool {
 	}
 	p.rest = rest[length+1:]
 	at, err := p.time()
-	if err != nil || p.untimed || !p.take('\n') {
+	if err != nil || !p.timed || !p.take('\n') {
 		p.rest = line
 		return false
 	}

@@ -12,6 +12,9 @@ import (
 	"sync/atomic"
 )
 
+// DefaultAddr is where an embedded broker listens unless it is told otherwise.
+const DefaultAddr = "127.0.0.1:1883"
+
 // BrokerOptions configure [Embed]. Only Dir is required.
 type BrokerOptions struct {
 	// Addr is where to listen; the default is 127.0.0.1:1883. Port 0 picks a
@@ -50,29 +53,29 @@ type Broker struct {
 	*intake
 	options BrokerOptions
 
-	changing sync.Mutex // serialises changes of the filters with the start of a shift
+	changing sync.Mutex // serialises changes of the filters with the start of an instance
 	state    atomic.Pointer[brokerState]
 	close    func() error
 }
 
-// brokerState is the shift under way, or why there is none.
+// brokerState is the running instance, or why there is none.
 type brokerState struct {
-	*shift
+	*instance
 	outage error
 }
 
 // Embed starts a broker. From the moment it returns, and whether or not
 // [Broker.Run] has been called, every message it acknowledges is kept.
 func Embed(o BrokerOptions) (*Broker, error) {
-	o.Addr, o.Logger = cmp.Or(o.Addr, "127.0.0.1:1883"), orDiscard(o.Logger)
+	o.Addr, o.Logger = cmp.Or(o.Addr, DefaultAddr), orDiscard(o.Logger)
 	b := &Broker{intake: newIntake(o.Logger), options: o}
 	first, err := b.start()
 	if err != nil {
 		b.end()
 		return nil, fmt.Errorf("embedded MQTT broker on %s: %w", o.Addr, err)
 	}
-	b.options.Addr = first.front.addr() // every shift gets the same port
-	last := make(chan *shift, 1)
+	b.options.Addr = first.front.addr() // every instance gets the same port
+	last := make(chan *instance, 1)
 	go func() { last <- b.supervise(first) }()
 	b.close = sync.OnceValue(func() error {
 		b.end()
@@ -85,7 +88,7 @@ func Embed(o BrokerOptions) (*Broker, error) {
 	return b, nil
 }
 
-func (b *Broker) start() (_ *shift, err error) {
+func (b *Broker) start() (_ *instance, err error) {
 	o := &b.options
 	if o.Dir == "" {
 		return nil, errors.New("it needs a folder")
@@ -99,7 +102,7 @@ func (b *Broker) start() (_ *shift, err error) {
 		return nil, err
 	}
 	b.filters.Store(&filters)
-	return b.startShift()
+	return b.startInstance()
 }
 
 // Addr returns the host and port that the broker listens on.
@@ -117,12 +120,12 @@ func (b *Broker) Ready() error {
 	return cmp.Or(b.inbox.sinkFailure(), s.server.health())
 }
 
-func (b *Broker) current() (*shift, error) {
+func (b *Broker) current() (*instance, error) {
 	if b.life.Err() != nil {
 		return nil, errClosed
 	}
 	state := b.state.Load()
-	return state.shift, state.outage
+	return state.instance, state.outage
 }
 
 // Publish implements [Source].
@@ -152,10 +155,10 @@ func (b *Broker) SetFilters(ctx context.Context, filters []string) error {
 	b.changing.Lock()
 	defer b.changing.Unlock()
 	b.filters.Store(&set)
-	if s := b.state.Load().shift; s != nil && !b.options.Direct {
+	if s := b.state.Load().instance; s != nil && !b.options.Direct {
 		return s.tap.listen(ctx, set)
 	}
-	return nil // the next shift takes them up
+	return nil // the next instance takes them up
 }
 
 // Close implements [Source].

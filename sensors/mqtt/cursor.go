@@ -45,7 +45,8 @@ func openCursor(path string, last uint64) (*cursor, error) {
 }
 
 func (c *cursor) set(sequence uint64) (err error) {
-	if record := cursorRecord(sequence); c.file != nil {
+	if c.file != nil {
+		record := cursorRecord(sequence)
 		_, err = c.file.WriteAt(record[:], 0)
 	}
 	c.sequence.Store(sequence)

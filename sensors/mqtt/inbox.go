@@ -28,9 +28,9 @@ var (
 // entry is a message and the receipt that acknowledges it.
 type entry[Receipt any] struct {
 	Message
-	receipt  Receipt
-	unwanted bool // acknowledged in its turn, but not shown to the sink
-	pinned   int  // other bytes that the receipt keeps in memory
+	receipt Receipt
+	skip    bool // acknowledged in its turn, but not shown to the sink
+	pinned  int  // other bytes that the receipt keeps in memory
 }
 
 func (e *entry[Receipt]) size() int { return len(e.Topic) + len(e.Payload) + e.pinned }
@@ -183,7 +183,7 @@ func (in *inbox[Receipt]) store(ctx context.Context, sink Sink, batch []entry[Re
 	for {
 		messages := make([]Message, 0, len(batch))
 		for _, e := range batch {
-			if !e.unwanted {
+			if !e.skip {
 				messages = append(messages, e.Message)
 			}
 		}

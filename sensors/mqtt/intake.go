@@ -54,7 +54,7 @@ func (in *intake) drawFrom(ctx context.Context, s *stream) {
 	var trimming sync.WaitGroup
 	trimming.Go(func() { s.keepTrimming(ctx) })
 	s.follow(ctx, func(m Message, kept bool) error {
-		return in.put(ctx, entry[mark]{Message: m.limited(in.messageLimit), receipt: mark{cursor: s.cursor}, unwanted: kept || !in.filters.Load().matches(m.Topic)})
+		return in.put(ctx, entry[mark]{Message: m.limited(in.messageLimit), receipt: mark{cursor: s.cursor}, skip: kept || !in.filters.Load().matches(m.Topic)})
 	}, in.admitQoS0)
 	trimming.Wait()
 }

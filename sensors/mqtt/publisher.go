@@ -3,6 +3,7 @@ package mqtt
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	paho "github.com/eclipse/paho.mqtt.golang"
@@ -28,6 +29,15 @@ func Dial(ctx context.Context, o ClientOptions) (*Publisher, error) {
 		return nil, err
 	}
 	return &Publisher{link: l}, nil
+}
+
+// PublishOnce dials a broker, publishes one message and disconnects.
+func PublishOnce(ctx context.Context, o ClientOptions, m Message) error {
+	publisher, err := Dial(ctx, o)
+	if err != nil {
+		return err
+	}
+	return errors.Join(publisher.Publish(ctx, m), publisher.Close())
 }
 
 // Publish sends the messages in order at QoS 1 and returns once the broker has

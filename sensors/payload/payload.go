@@ -3,6 +3,20 @@
 //
 // Decoding never fails as a whole: what can be read is returned, and each part
 // that cannot is a problem with its reason.
+//
+// # Adding a format
+//
+//  1. Write a package sensors/payload/internal/NAME with a function
+//     Decode(*fields.Message); internal/esphome is a short example, and internal/tasmota
+//     one with JSON. It starts a record for each sensor and time with Record, gives it
+//     values with Add or Flatten, and calls Problem for what is lost and Dismiss for
+//     ordinary traffic that has no readings.
+//  2. Add a row to the table formats in gateway/source.go, with its usual topics and its
+//     settings. If only the topic can name its sensor, list it in readTopics there too.
+//     The configuration, MQTT, HTTP and the decode command all go by that table.
+//  3. Add messages to gateway/testdata/messages, and describe it in docs/readings.md.
+//
+// Files of readings, such as a logger's CSV, are read by package readingfile instead.
 package payload
 
 import (
@@ -24,7 +38,7 @@ import (
 // Context is what is known of a payload besides its bytes.
 type Context struct {
 	Sensor, Variable string        // from the topic, if it has them
-	Arrived          allen.Instant // the time of a reading that has none
+	Arrived          allen.Instant // the time of a reading that has none; zero is the present
 	Retained         bool          // replayed by the broker, so Arrived says nothing of its age
 	Zone             *time.Location
 	Units            Units // if nil, only plain numbers are read
@@ -40,7 +54,15 @@ func (c *Context) Time(literal string) (allen.Instant, error) {
 	case c.Retained:
 		return 0, errRetained
 	}
-	return c.Arrived, nil
+	return c.Arrival(), nil
+}
+
+// Arrival returns Arrived, having set it to the present if it was zero.
+func (c *Context) Arrival() allen.Instant {
+	if c.Arrived == 0 {
+		c.Arrived = allen.At(time.Now())
+	}
+	return c.Arrived
 }
 
 // ErrNoValue is the problem with a reading whose value is null or nan: the

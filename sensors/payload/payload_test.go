@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/sn-tgraph/sntgraph/allen"
 )
 
 func TestPlainPayloads(t *testing.T) {
@@ -39,5 +42,13 @@ func TestPlainPayloads(t *testing.T) {
 func TestARetainedValueWithNoTimeIsNotANewReading(t *testing.T) {
 	if result := Plain([]byte("7"), Context{Sensor: "a", Variable: "level", Retained: true}); len(result.Readings) > 0 || len(result.Problems) != 1 {
 		t.Errorf("%+v", result)
+	}
+}
+
+func TestAReadingWithNoTimeOfArrivalIsNotFrom1970(t *testing.T) {
+	before := allen.At(time.Now())
+	result := Plain([]byte("7"), Context{Sensor: "a", Variable: "level"})
+	if len(result.Readings) != 1 || result.Readings[0].Time < before {
+		t.Errorf("after %s it gave %v", before, result)
 	}
 }

@@ -24,10 +24,10 @@ import (
 type folder struct {
 	*poll
 	pattern  *regexp.Regexp
-	taken    map[string]string    // the version of each file, by key, as the store has it
-	waiting  map[string]*sighting // the others
-	remarks  []string             // the reader's, on the files of the last round that took any
-	remarked bool                 // that round is over
+	taken    map[string]string       // the version of each file, by key, as the store has it
+	waiting  map[string]*pendingFile // the others
+	remarks  []string                // the reader's, on the files of the last round that took any
+	remarked bool                    // that round is over
 }
 
 // upload is a file as a scan found it.
@@ -42,8 +42,8 @@ func (u upload) key() string { return strconv.QuoteToASCII(u.name) }
 
 func version(info fs.FileInfo) string { return fmt.Sprint(info.Size(), " ", info.ModTime().UnixNano()) }
 
-// sighting is a version of a file that has not been taken.
-type sighting struct {
+// pendingFile is a version of a file that has not been taken.
+type pendingFile struct {
 	version string
 	since   time.Time
 	problem string
@@ -112,12 +112,12 @@ func (f *folder) round(ctx context.Context) ([]string, error) {
 	if err := f.forgetAllBut(ctx, uploads); err != nil {
 		return nil, err
 	}
-	waiting, now := map[string]*sighting{}, f.Now()
+	waiting, now := map[string]*pendingFile{}, f.Now()
 	uploads = slices.DeleteFunc(uploads, func(u upload) bool { return f.taken[u.key()] == version(u.info) })
 	for _, u := range uploads {
 		seen := f.waiting[u.key()]
 		if seen == nil || seen.version != version(u.info) {
-			seen = &sighting{version: version(u.info), since: now}
+			seen = &pendingFile{version: version(u.info), since: now}
 		}
 		waiting[u.key()] = seen
 	}
@@ -175,7 +175,7 @@ func (f *folder) forgetAllBut(ctx context.Context, uploads []upload) error {
 }
 
 // consider takes a file that has been still for long enough, or reports once why it cannot.
-func (f *folder) consider(ctx context.Context, u upload, seen *sighting, still time.Duration) error {
+func (f *folder) consider(ctx context.Context, u upload, seen *pendingFile, still time.Duration) error {
 	if seen.final || still < f.settle() {
 		return nil
 	}

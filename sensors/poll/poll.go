@@ -13,6 +13,7 @@
 package poll
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -56,7 +57,8 @@ type Status struct {
 	LastSuccess time.Time
 }
 
-// Options connects polls to the world.
+// Options connects polls to the world. Only Store is required: the rest default
+// to the default logger and the real clock.
 type Options struct {
 	Store  Store
 	Logger *slog.Logger
@@ -85,6 +87,13 @@ type poll struct {
 }
 
 func newPoll(s Settings, o Options, servers *servers) *poll {
+	o.Logger = cmp.Or(o.Logger, slog.Default())
+	if o.Now == nil {
+		o.Now = time.Now
+	}
+	if o.After == nil {
+		o.After = time.After
+	}
 	p := &poll{Options: o, settings: s, secrets: secretsOf(s), status: Status{Name: s.Name}}
 	if s.Folder != "" {
 		p.source = newFolder(p)

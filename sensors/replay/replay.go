@@ -52,9 +52,9 @@ func (t *Tape) Length() time.Duration { return t.due(t.readings[len(t.readings)-
 // Play publishes each reading when it is due.
 func (t *Tape) Play(ctx context.Context, publish func(context.Context, ...mqtt.Message) error) error {
 	const most = 1000 // messages at once
-	start, shift := time.Now(), allen.Duration(0)
+	start, offset := time.Now(), allen.Duration(0)
 	if t.toPresent {
-		shift = min(allen.At(start.Add(t.Length())).Sub(t.readings[len(t.readings)-1].Time), allen.At(start).Sub(t.readings[0].Time))
+		offset = min(allen.At(start.Add(t.Length())).Sub(t.readings[len(t.readings)-1].Time), allen.At(start).Sub(t.readings[0].Time))
 	}
 	for rest := t.readings; len(rest) > 0; {
 		select {
@@ -65,7 +65,7 @@ func (t *Tape) Play(ctx context.Context, publish func(context.Context, ...mqtt.M
 		var messages []mqtt.Message
 		for ; len(rest) > 0 && len(messages) < most && t.due(rest[0]) <= time.Since(start); rest = rest[1:] {
 			r := rest[0]
-			body, err := json.Marshal(sngraph.Point{Time: r.Time.Add(shift), Value: r.Value})
+			body, err := json.Marshal(sngraph.Point{Time: r.Time.Add(offset), Value: r.Value})
 			if err != nil {
 				return err
 			}

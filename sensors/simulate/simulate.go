@@ -49,11 +49,11 @@ type Gauge struct {
 
 	hoursPerKm float64
 	base       float64
-	pulses     []pulse
+	waves      []wave
 }
 
-// pulse is one flood at one gauge.
-type pulse struct {
+// wave is one flood at one gauge.
+type wave struct {
 	peak   allen.Instant
 	height float64
 }
@@ -123,14 +123,14 @@ func (r *River) Flood(gauge int, peak allen.Instant, height float64) {
 	pace := 0.8 + 0.4*r.rng.Float64()
 	for gauge >= 0 {
 		g := &r.Gauges[gauge]
-		g.pulses = slices.Insert(g.pulses, g.pulsesBefore(peak), pulse{peak: peak, height: height})
+		g.waves = slices.Insert(g.waves, g.wavesBefore(peak), wave{peak: peak, height: height})
 		hours := g.LengthKm * g.hoursPerKm * pace * (0.9 + 0.2*r.rng.Float64())
 		gauge, peak, height = g.Downstream, peak.Add(allen.Duration(hours*float64(allen.Hour))), height*0.965
 	}
 }
 
-func (g *Gauge) pulsesBefore(t allen.Instant) int {
-	return sort.Search(len(g.pulses), func(i int) bool { return g.pulses[i].peak >= t })
+func (g *Gauge) wavesBefore(t allen.Instant) int {
+	return sort.Search(len(g.waves), func(i int) bool { return g.waves[i].peak >= t })
 }
 
 // Read returns a gauge's reading at a time.
@@ -139,7 +139,7 @@ func (g *Gauge) Read(t allen.Instant) sngraph.Reading {
 	hours := t.Sub(0).Seconds() / 3600
 	noise := float64((uint64(t)^math.Float64bits(g.base))*0x9e3779b97f4a7c15>>61)/4 - 1
 	level := g.base + 8*math.Sin(hours/31+g.base) + noise
-	for _, p := range g.pulses[g.pulsesBefore(t.Add(-2*allen.Day)):g.pulsesBefore(t.Add(allen.Day/2))] {
+	for _, p := range g.waves[g.wavesBefore(t.Add(-2*allen.Day)):g.wavesBefore(t.Add(allen.Day/2))] {
 		since := t.Sub(p.peak).Seconds() / 3600
 		level += p.height * math.Exp(-math.Pow(max(-since/rise, since/fall), 2)/2)
 	}

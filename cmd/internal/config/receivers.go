@@ -203,10 +203,6 @@ func (r *Receiver) build(publish Publish, secure *tls.Config) (notify.Receiver, 
 // PublishTo connects to a broker for each message, which suits messages as rare as alerts.
 func PublishTo(broker mqtt.ClientOptions) Publish {
 	return func(ctx context.Context, topic string, payload []byte) error {
-		publisher, err := mqtt.Dial(ctx, broker)
-		if err != nil {
-			return err
-		}
-		return errors.Join(publisher.Publish(ctx, mqtt.Message{Topic: topic, Payload: payload}), publisher.Close())
+		return mqtt.PublishOnce(ctx, broker, mqtt.Message{Topic: topic, Payload: payload})
 	}
 }

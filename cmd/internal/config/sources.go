@@ -9,13 +9,14 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sn-tgraph/sntgraph/api/service"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 )
 
 // MainBroker is the name of the broker under mqtt: the embedded one, or --broker.
-const MainBroker = "main"
+const MainBroker = service.MainBroker
 
 // Source is one kind of message on one broker.
 type Source struct {
@@ -43,7 +44,8 @@ var plainName = regexp.MustCompile(`^[\w-]{1,64}$`)
 func (c *Config) checkSources() error {
 	names := c.BrokerNames()
 	for _, name := range names[1:] {
-		if path := join("brokers", name); name == MainBroker {
+		path := join("brokers", name)
+		if name == MainBroker {
 			return c.decoder.within(path, errors.New("this is the name of the broker under mqtt: choose another"))
 		} else if !plainName.MatchString(name) {
 			return c.decoder.within(path, errors.New("a broker's name takes only letters, digits, _ and -"))

@@ -54,27 +54,19 @@ func newServer(ctx context.Context, handler http.Handler, logger *slog.Logger) *
 	}
 }
 
-func (d *Daemon) startHTTP() error {
+// serveHTTP serves the service's present monitor, always on the address that it first got.
+func (d *Daemon) serveHTTP() (stop func() error, _ error) {
 	listener, address, err := listenHTTP(d.config, cmp.Or(d.httpAddress, d.config.HTTP.Listen, DefaultHTTP))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	// Whoever can read the data folder can already do anything, so it holds a token for commands.
 	address.Token = d.localToken
 	d.URL, d.httpAddress = address.URL, listener.Addr().String()
 
-	options, closing := d.config.APIOptions(d.logger), make(chan struct{})
-	options.Ready, options.Reload, options.Receivers, options.Closing = d.ready, d.Reload, d.currentReceivers, closing
-	options.Sources, options.Tokens, options.SensorsOf = d.sources, d.apiTokens, d.sensorsOf
-	options.ForceReload = d.forceReload
-	options.Draft = d.config.Draft
-	options.Background = func() console.Background { return *d.basemap.Load() }
-	options.Decode, options.Influx = d.posted.decode, d.posted.influxSettings
-	if d.node != nil {
-		options.Cluster = d.node
-	}
+	closing := make(chan struct{})
 	requests, abandon := context.WithCancel(context.Background())
-	routes, handling := api.New(d.Monitor, options), new(sync.RWMutex)
+	routes, handling := api.New(d.Monitor(), d.apiOptions(closing)), new(sync.RWMutex)
 	handler := func(w http.ResponseWriter, r *http.Request) {
 		if handling.TryRLock() {
 			defer handling.RUnlock()
@@ -86,10 +78,10 @@ func (d *Daemon) startHTTP() error {
 	server := newServer(requests, http.HandlerFunc(handler), d.logger)
 	go func() {
 		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			d.fail(err)
+			d.Fail(err)
 		}
 	}()
-	d.closers = append(d.closers, func() error {
+	stop = func() error {
 		close(closing)
 		// Requests under way get a moment to finish.
 		grace, cancel := context.WithTimeout(context.Background(), 3*time.Second)
@@ -98,26 +90,53 @@ func (d *Daemon) startHTTP() error {
 		abandon()
 		defer handling.Lock() // so that no request outlives its monitor
 		return errors.Join(server.Close(), remote.Withdraw(d.dir))
-	})
-	return remote.Advertise(d.dir, address)
+	}
+	if err := remote.Advertise(d.dir, address); err != nil {
+		return nil, errors.Join(err, stop())
+	}
+	return stop, nil
 }
 
-func (d *Daemon) setTokens(tokens []config.Token) {
+func (d *Daemon) apiOptions(closing <-chan struct{}) api.Options {
+	options := d.config.APIOptions(d.logger)
+	options.Closing = closing
+	options.Ready, options.Sources = d.Ready, d.Sources
+	options.Receivers, options.Decode = d.Receivers, d.Decode
+	options.Reload, options.ForceReload = d.Reload, d.forceReload
+	options.Tokens, options.SensorsOf = d.apiTokens, d.sensorsOf
+	options.Draft = d.config.Draft
+	options.Background = func() console.Background { return d.http.Load().basemap }
+	options.Influx = func() api.Influx { return d.http.Load().influx }
+	if node := d.Node(); node != nil {
+		options.Cluster = node
+	}
+	return options
+}
+
+// httpSettings are those that a reload changes.
+type httpSettings struct {
+	tokens  []config.Token
+	influx  api.Influx
+	basemap console.Background
+}
+
+func (d *Daemon) configureHTTP(c *config.Config) {
+	tokens := c.HTTP.Tokens
 	if len(tokens) > 0 {
 		tokens = append(slices.Clip(tokens), config.Token{Token: api.Token{Name: "data folder", Secret: d.localToken, Scope: api.Admin}})
 	}
-	d.tokens.Store(&tokens)
+	d.http.Store(&httpSettings{tokens: tokens, influx: c.HTTP.Influx, basemap: c.Map})
 }
 
 func (d *Daemon) apiTokens() (tokens []api.Token) {
-	for _, token := range *d.tokens.Load() {
+	for _, token := range d.http.Load().tokens {
 		tokens = append(tokens, token.Token)
 	}
 	return tokens
 }
 
 func (d *Daemon) sensorsOf(token api.Token) *payload.Allowed {
-	return sensorsOf(*d.tokens.Load(), token)
+	return sensorsOf(d.http.Load().tokens, token)
 }
 
 func sensorsOf(tokens []config.Token, token api.Token) *payload.Allowed {

@@ -89,7 +89,7 @@ func Run(ctx context.Context, o Options) (err error) {
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
 
-	host, port, _ := net.SplitHostPort(d.MQTT)
+	host, port, _ := net.SplitHostPort(d.BrokerAddr())
 	_, _ = fmt.Fprintf(o.Out, `sntgraph is monitoring a simulated river of %d gauges, with six weeks of history.
 The last eight hours play in about 20 seconds: a watch opens, then the flood comes.
 Ctrl-C stops the demo.
@@ -99,10 +99,11 @@ Ctrl-C stops the demo.
   Publish  mosquitto_pub -h %s -p %s -q 1 -t sensors/B01/level_cm -m 320
 
 `, len(river.Gauges), d.URL, o.Command, Query, host, port)
-	if err := publish(ctx, d, clock, river, now); ctx.Err() == nil {
-		return err
+	err = publish(ctx, d, clock, river, now)
+	if ctx.Err() != nil {
+		return nil // it was stopped
 	}
-	return nil
+	return err
 }
 
 func configuration(river *simulate.River, hook config.Receiver, o Options) (*config.Config, error) {
@@ -136,7 +137,7 @@ func orFree(chosen, usual string) string {
 
 // publish plays the part of the gateways.
 func publish(ctx context.Context, d *daemon.Daemon, clock *replayClock, river *simulate.River, now allen.Instant) (err error) {
-	gateway, err := mqtt.Dial(ctx, mqtt.ClientOptions{URL: "tcp://" + d.MQTT})
+	gateway, err := mqtt.Dial(ctx, mqtt.ClientOptions{URL: "tcp://" + d.BrokerAddr()})
 	if err != nil {
 		return err
 	}
@@ -165,7 +166,7 @@ func publish(ctx context.Context, d *daemon.Daemon, clock *replayClock, river *s
 			continue
 		}
 		// The monitor paces its own forecasts by real time, which is too slow for the replay.
-		if err := d.Monitor.Foresee(ctx); err != nil {
+		if err := d.Monitor().Foresee(ctx); err != nil {
 			return err
 		}
 		select {

@@ -79,9 +79,13 @@ func (r *Router) Shadowed(i int) bool {
 	for _, s := range r.sources[:i] {
 		earlier = append(earlier, s.patterns...)
 	}
-	return !slices.ContainsFunc(r.sources[i].patterns, func(own topic.Pattern) bool {
-		return !slices.ContainsFunc(earlier, func(p topic.Pattern) bool { return p.Covers(own) })
-	})
+	for _, own := range r.sources[i].patterns {
+		covered := slices.ContainsFunc(earlier, func(p topic.Pattern) bool { return p.Covers(own) })
+		if !covered {
+			return false
+		}
+	}
+	return true
 }
 
 // Succeed takes over what another router has learnt, such as Sparkplug's aliases.
@@ -107,6 +111,7 @@ type Decoded struct {
 
 // Decode reads a message. The context gives its arrival and the default zone.
 func (r *Router) Decode(topic string, body []byte, c payload.Context) Decoded {
+	c.Arrived = c.Arrival()
 	for _, s := range r.sources {
 		for _, pattern := range s.patterns {
 			if sensor, variable, fits := pattern.Match(topic); fits {
@@ -132,8 +137,8 @@ func (r *Router) read(s *source, m *fields.Message) (d Decoded) {
 	} else {
 		d.ReplyTopic, d.Reply = r.sparkplug.Decode(m)
 	}
-	unchosen := m.Only && m.Variable != "" && m.Names[m.Variable] == ""
-	if len(m.Readings)+len(m.Problems) == 0 && !m.Ordinary && !unchosen {
+	wanted := !m.Only || m.Variable == "" || m.Names[m.Variable] != ""
+	if len(m.Readings)+len(m.Problems) == 0 && wanted && !m.Ordinary {
 		r.doubt(m)
 	}
 	if m.MoreIgnored > 0 {

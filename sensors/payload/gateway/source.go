@@ -93,7 +93,8 @@ type source struct {
 
 func (s Source) compile() (_ *source, err error) {
 	f, known := formats[s.Format]
-	if names := slices.Sorted(maps.Keys(formats)); !known {
+	if !known {
+		names := slices.Sorted(maps.Keys(formats))
 		return nil, fmt.Errorf("the format is %q, not one of %s%s", s.Format, strings.Join(names, ", "), suggest.Hint(s.Format, names))
 	}
 	c := &source{Source: s, decode: f.decode, settings: fields.Settings{

@@ -29,7 +29,10 @@ func Decode(m *fields.Message, precision lineprotocol.Precision, naming *linepro
 		match := aboutField.FindStringSubmatch(problem.Error())
 		if match == nil {
 			m.Problem(problem)
-		} else if field, _ := strconv.Unquote(match[1]); match[2] != "" {
+			continue
+		}
+		field, _ := strconv.Unquote(match[1])
+		if match[2] != "" {
 			m.Add(fields.Record{}, field, 0, fmt.Errorf("it %w", loosejson.ErrText))
 		} else if m.Wants(field) {
 			m.Problem(problem)

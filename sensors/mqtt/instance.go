@@ -21,10 +21,10 @@ const (
 	roomToStart    = 1 << 20
 )
 
-// shift is one run of the embedded server. A server whose write has failed never
+// instance is one run of the embedded server. A server whose write has failed never
 // takes another, and MQTT 3.1.1 has no way to refuse a message, so the answer to
-// any trouble with storing is to end the shift and start another later.
-type shift struct {
+// any trouble with storing is to end the instance and start another later.
+type instance struct {
 	front  *front
 	outlet *outlet
 	server *natsServer
@@ -38,22 +38,22 @@ type shift struct {
 	stopped sync.Once
 }
 
-func (b *Broker) startShift() (*shift, error) {
+func (b *Broker) startInstance() (*instance, error) {
 	b.changing.Lock()
 	defer b.changing.Unlock()
-	s := &shift{}
+	s := &instance{}
 	s.life, s.end = context.WithCancel(b.life)
 	if err := s.open(b); err != nil {
 		s.stop()
 		return nil, errors.Join(err, s.closeCursor())
 	}
 	s.workers.Go(func() { b.drawFrom(s.life, s.stream) })
-	b.state.Store(&brokerState{shift: s})
+	b.state.Store(&brokerState{instance: s})
 	s.front.serve()
 	return s, nil
 }
 
-func (s *shift) open(b *Broker) (err error) {
+func (s *instance) open(b *Broker) (err error) {
 	if err = checkRoom(b.options.Dir); err != nil {
 		return err
 	}
@@ -107,7 +107,7 @@ func checkRoom(dir string) error {
 
 // stop also undoes a start that failed half way. It leaves the cursor open for
 // the messages that are still in the inbox.
-func (s *shift) stop() {
+func (s *instance) stop() {
 	s.stopped.Do(func() {
 		s.end()
 		if s.front != nil {
@@ -123,16 +123,16 @@ func (s *shift) stop() {
 	})
 }
 
-func (s *shift) closeCursor() error {
+func (s *instance) closeCursor() error {
 	if s.stream == nil {
 		return nil
 	}
 	return errors.Join(s.stream.cursor.file.Sync(), s.stream.cursor.file.Close())
 }
 
-// supervise replaces each shift that meets trouble, until the broker closes, and
+// supervise replaces each instance that meets trouble, until the broker closes, and
 // returns the last.
-func (b *Broker) supervise(s *shift) *shift {
+func (b *Broker) supervise(s *instance) *instance {
 	for {
 		trouble := b.awaitTrouble(s)
 		if b.life.Err() != nil {
@@ -144,13 +144,13 @@ func (b *Broker) supervise(s *shift) *shift {
 		if next == nil {
 			return s
 		}
-		_ = s.closeCursor() // the next shift has read it and synced it
+		_ = s.closeCursor() // the next instance has read it and synced it
 		s = next
 		b.log.Info("the embedded broker takes messages again")
 	}
 }
 
-func (b *Broker) awaitTrouble(s *shift) (trouble error) {
+func (b *Broker) awaitTrouble(s *instance) (trouble error) {
 	ticks := time.Tick(healthInterval)
 	for trouble == nil {
 		select {
@@ -165,14 +165,14 @@ func (b *Broker) awaitTrouble(s *shift) (trouble error) {
 	return trouble
 }
 
-// resume starts a shift as soon as it can, or returns nil if the broker closes.
+// resume starts an instance as soon as it can, or returns nil if the broker closes.
 // An empty inbox shows that the sink works, and that the cursor is final.
-func (b *Broker) resume() *shift {
+func (b *Broker) resume() *instance {
 	for retry := (backoff{}); retry.wait(b.life); {
 		trouble := b.inbox.sinkFailure()
 		if b.inbox.empty() {
-			var s *shift
-			if s, trouble = b.startShift(); trouble == nil {
+			var s *instance
+			if s, trouble = b.startInstance(); trouble == nil {
 				return s
 			}
 		}

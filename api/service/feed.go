@@ -1,4 +1,4 @@
-package daemon
+package service
 
 import (
 	"context"
@@ -8,7 +8,6 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/api/monitor"
-	"github.com/sn-tgraph/sntgraph/cmd/internal/config"
 	"github.com/sn-tgraph/sntgraph/sensors/mqtt"
 	"github.com/sn-tgraph/sntgraph/sensors/payload"
 	"github.com/sn-tgraph/sntgraph/sensors/payload/gateway"
@@ -18,7 +17,7 @@ import (
 type feed struct {
 	mqtt.Source
 	name     string
-	settings config.Broker
+	settings any // see [Broker.Settings]
 	embedded bool
 	limits   map[string]*payload.Allowed // by account
 	replies  chan mqtt.Message
@@ -29,20 +28,24 @@ type feed struct {
 	router *gateway.Router
 }
 
-func (d *Daemon) run(f *feed) {
+// startFeed hands a broker's messages to the writer until the feed is stopped or the duty ends.
+func (s *Service) startFeed(f *feed) {
 	f.replies = make(chan mqtt.Message, 1024)
-	stopReplying := background(d.duty.ctx, func(ctx context.Context) { d.reply(ctx, f) })
-	f.stop = func() error { return errors.Join(stopReplying(), f.Close()) }
-	duty := d.duty.ctx
+	stopReplying := inBackground(s.duty.ctx, func(ctx context.Context) { s.reply(ctx, f) })
+	f.stop = func() error {
+		stopReplying()
+		return f.Close()
+	}
+	duty := s.duty.ctx
 	go func() {
-		if err := f.Run(duty, func(ctx context.Context, batch []mqtt.Message) error { return d.store(ctx, f, batch) }); err != nil {
-			d.fail(err)
+		if err := f.Run(duty, func(ctx context.Context, batch []mqtt.Message) error { return s.store(ctx, f, batch) }); err != nil {
+			s.Fail(err)
 		}
 	}()
 }
 
 // reply publishes apart from the sink, which must not wait on the broker that waits on it.
-func (d *Daemon) reply(ctx context.Context, f *feed) {
+func (s *Service) reply(ctx context.Context, f *feed) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -50,7 +53,7 @@ func (d *Daemon) reply(ctx context.Context, f *feed) {
 		case m := <-f.replies:
 			attempt, cancel := context.WithTimeout(ctx, 10*time.Second)
 			if err := f.Source.(mqtt.Requester).PublishAt(attempt, m.Topic, m.Payload, 0); err != nil && ctx.Err() == nil {
-				d.logger.Warn("a Sparkplug node could not be asked for its births", "name", f.name, "error", err)
+				s.logger.Warn("a Sparkplug node could not be asked for its births", "name", f.name, "error", err)
 			}
 			cancel()
 		}
@@ -59,11 +62,11 @@ func (d *Daemon) reply(ctx context.Context, f *feed) {
 
 // store is the sink of MQTT messages. One that cannot be read is recorded like
 // any other, so that it is acknowledged and holds nothing up.
-func (d *Daemon) store(ctx context.Context, f *feed, batch []mqtt.Message) error {
+func (s *Service) store(ctx context.Context, f *feed, batch []mqtt.Message) error {
 	if f.unstored == nil {
-		f.unstored = f.decode(batch, d.Monitor)
+		f.unstored = f.decode(batch, s.monitor)
 	}
-	_, err := d.Monitor.Apply(ctx, monitor.Command{Ingest: f.unstored})
+	_, err := s.monitor.Apply(ctx, monitor.Command{Ingest: f.unstored})
 	if err == nil {
 		f.unstored = nil
 	}
@@ -79,7 +82,7 @@ func (f *feed) decode(batch []mqtt.Message, target *monitor.Monitor) *monitor.In
 	for _, m := range batch {
 		in.Cursor = max(in.Cursor, m.Sequence)
 		switch arrived := allen.At(m.Arrived); {
-		case !f.embedded && f.router.IsCopy(m.Topic, m.Payload, arrived):
+		case !f.embedded && f.router.IsCopy(m.Topic, m.Payload, arrived): // of one that was just taken
 		case m.TooLarge:
 			in.Add(m.Topic, nil, payload.Result{Problems: []error{errTooLarge}})
 		default:
@@ -101,7 +104,7 @@ func (f *feed) decode(batch []mqtt.Message, target *monitor.Monitor) *monitor.In
 			}
 		}
 	}
-	if f.name != config.MainBroker {
+	if f.name != MainBroker {
 		in.Source += " (" + f.name + ")"
 		for i := range in.Rejected {
 			in.Rejected[i].Source += " (" + f.name + ")"

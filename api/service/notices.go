@@ -1,4 +1,4 @@
-package daemon
+package service
 
 import (
 	"cmp"
@@ -39,7 +39,7 @@ func (n *notices) refusal(r mqtt.Refusal) {
 		r.Address = host
 	}
 	// Many clients make up a new id for each attempt.
-	if !n.isNews(mqtt.Refusal{Address: r.Address, User: r.User, Reason: r.Reason}) {
+	if !n.isNew(mqtt.Refusal{Address: r.Address, User: r.User, Reason: r.Reason}) {
 		return
 	}
 	n.logger.Warn("the embedded broker refused a client", "address", r.Address, "client", r.ClientID, "user", r.User, "reason", r.Reason)
@@ -49,7 +49,7 @@ func (n *notices) refusal(r mqtt.Refusal) {
 	})
 }
 
-func (n *notices) isNews(r mqtt.Refusal) bool {
+func (n *notices) isNew(r mqtt.Refusal) bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for known, at := range n.refused {
