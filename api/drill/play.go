@@ -127,7 +127,7 @@ func (d *Drill) realTime(simulated allen.Duration) time.Duration {
 // step does at one instant what a running monitor does in its own time.
 func (d *Drill) step(ctx context.Context, readings []sngraph.Reading, examine bool) error {
 	tick := func() error {
-		// With no Settle, since no backlog can follow, and the time since the last does not count as deaf.
+		// With no Settle, since no backlog can follow, and the time since the last does not count as time in which nothing could be heard.
 		_, err := d.Monitor.Apply(ctx, monitor.Command{Tick: new(monitor.Tick)})
 		return err
 	}

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"go/build"
+	gobuild "go/build"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -51,7 +51,7 @@ func TestClusterAndServiceDoNotImportTheHTTPLayer(t *testing.T) {
 	for _, start := range []string{"api/cluster", "api/service"} {
 		reached := []string{start}
 		for i := 0; i < len(reached); i++ {
-			for _, imported := range must(build.ImportDir(filepath.Join(root, reached[i]), 0)).Imports {
+			for _, imported := range must(gobuild.ImportDir(filepath.Join(root, reached[i]), 0)).Imports {
 				ours, isOurs := strings.CutPrefix(imported, module)
 				if ours == "api" {
 					t.Errorf("%s depends on package api, which %s imports", start, reached[i])

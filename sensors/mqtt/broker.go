@@ -74,7 +74,7 @@ func Embed(o BrokerOptions) (*Broker, error) {
 		b.end()
 		return nil, fmt.Errorf("embedded MQTT broker on %s: %w", o.Addr, err)
 	}
-	b.options.Addr = first.front.addr() // every instance gets the same port
+	b.options.Addr = first.frontend.addr() // every instance gets the same port
 	last := make(chan *instance, 1)
 	go func() { last <- b.supervise(first) }()
 	b.close = sync.OnceValue(func() error {
@@ -139,7 +139,7 @@ func (b *Broker) PublishAt(ctx context.Context, topic string, payload []byte, qo
 	if err != nil {
 		return err
 	}
-	return s.outlet.publish(ctx, topic, payload, qos)
+	return s.forwarder.publish(ctx, topic, payload, qos)
 }
 
 // SetFilters implements [Source]. The filters apply as messages are read from
@@ -156,7 +156,7 @@ func (b *Broker) SetFilters(ctx context.Context, filters []string) error {
 	defer b.changing.Unlock()
 	b.filters.Store(&set)
 	if s := b.state.Load().instance; s != nil && !b.options.Direct {
-		return s.tap.listen(ctx, set)
+		return s.qos0Subscriber.listen(ctx, set)
 	}
 	return nil // the next instance takes them up
 }

@@ -24,7 +24,7 @@ const (
 // connection is one gateway's. One goroutine reads from it, one acknowledges
 // its messages in order, and one passes on what NATS has for it.
 type connection struct {
-	*front
+	*frontend
 	conn    net.Conn
 	in      *bufio.Reader
 	address string
@@ -97,7 +97,7 @@ func (c *connection) admit() error {
 	if c.hello, err = wire.ReadHello(frame); err != nil {
 		return err
 	}
-	if c.account, err = c.gate.authenticate(c.hello.Username, c.hello.Password); err != nil {
+	if c.account, err = c.authenticator.authenticate(c.hello.Username, c.hello.Password); err != nil {
 		return wire.Refusal{Reason: wire.NotAuthorised, Why: err.Error()}
 	}
 	welcome := wire.Welcome{LargestPacket: packetLimit(c.options.MaxMessageBytes)}
@@ -158,7 +158,7 @@ func (c *connection) handle(packet packets.ControlPacket) error {
 				return fmt.Errorf("%w: %w", wire.ErrMalformed, err)
 			}
 			p.Topics[i] = escapeTopic(filter)
-			c.outlet.subscribers.add(filter)
+			c.forwarder.subscribers.add(filter)
 		}
 		return c.session.send(p)
 	case *packets.UnsubscribePacket:

@@ -32,11 +32,11 @@ type HubOptions struct {
 // are one MQTT broker. A gateway may use any, and is acknowledged once most of
 // them have its message on disk. Subjects under $SNTGRAPH are closed to gateways.
 type Hub struct {
-	options HubOptions
-	server  *natsServer
-	conn    *nats.Conn
-	outlet  *outlet
-	front   *front // nil with no MQTT port
+	options   HubOptions
+	server    *natsServer
+	conn      *nats.Conn
+	forwarder *forwarder
+	frontend  *frontend // nil with no MQTT port
 
 	end      context.CancelFunc
 	opening  sync.WaitGroup
@@ -58,10 +58,10 @@ func StartHub(o HubOptions) (_ *Hub, err error) {
 		return nil, err
 	}
 	if h.conn, err = h.server.connect(o.Logger); err == nil {
-		h.outlet, err = newOutlet(h.conn)
+		h.forwarder, err = newForwarder(h.conn)
 	}
 	if err == nil && o.Addr != "" {
-		h.front, err = listen(o.BrokerOptions)
+		h.frontend, err = listen(o.BrokerOptions)
 	}
 	if err != nil {
 		h.conn.Close()
@@ -72,8 +72,8 @@ func StartHub(o HubOptions) (_ *Hub, err error) {
 	life, h.end = context.WithCancel(context.Background())
 	h.opening.Go(func() {
 		if h.options.Addr != "" && h.awaitStream(life, h.conn) != nil {
-			h.front.attach(h.server, h.outlet)
-			h.front.serve()
+			h.frontend.attach(h.server, h.forwarder)
+			h.frontend.serve()
 		}
 		for h.server.Healthz(nil).Error != "" && new(backoff).wait(life) {
 		}
@@ -122,7 +122,7 @@ func (h *Hub) Addr() string {
 	if h.options.Addr == "" {
 		return ""
 	}
-	return h.front.addr()
+	return h.frontend.addr()
 }
 
 // Fault reports a hub that will store nothing more until it is started again.
@@ -144,15 +144,15 @@ func (h *Hub) Ready() error {
 
 // Publish sends a message at QoS 1 and waits for the acknowledgement.
 func (h *Hub) Publish(ctx context.Context, topic string, payload []byte) error {
-	return h.outlet.publish(ctx, topic, payload, 1)
+	return h.forwarder.publish(ctx, topic, payload, 1)
 }
 
 // Close stops the hub. Its sources must be closed first.
 func (h *Hub) Close() error {
 	h.end()
 	h.opening.Wait()
-	if h.front != nil {
-		h.front.close()
+	if h.frontend != nil {
+		h.frontend.close()
 	}
 	h.conn.Close()
 	h.server.stop()
@@ -168,7 +168,7 @@ func (h *Hub) Source(filters []string, after uint64) (Source, error) {
 		return nil, err
 	}
 	r := &relay{intake: newIntake(h.options.Logger), hub: h}
-	r.messageLimit, r.tap = h.options.MaxMessageBytes, r.tapOn(conn)
+	r.messageLimit, r.qos0Subscriber = h.options.MaxMessageBytes, r.newQoS0Subscriber(conn)
 	if err := r.SetFilters(r.life, filters); err != nil {
 		return nil, errors.Join(err, r.Close())
 	}
@@ -186,10 +186,10 @@ func (h *Hub) Source(filters []string, after uint64) (Source, error) {
 // relay is the [Source] of a cluster of hubs.
 type relay struct {
 	*intake
-	hub      *Hub
-	stream   atomic.Pointer[stream]
-	changing sync.Mutex // guards tap
-	tap      tap
+	hub            *Hub
+	stream         atomic.Pointer[stream]
+	changing       sync.Mutex // guards qos0Subscriber
+	qos0Subscriber qos0Subscriber
 }
 
 func (r *relay) Run(ctx context.Context, sink Sink) error { return r.inbox.run(ctx, sink) }
@@ -206,7 +206,7 @@ func (r *relay) Publish(ctx context.Context, topic string, payload []byte) error
 }
 
 func (r *relay) PublishAt(ctx context.Context, topic string, payload []byte, qos byte) error {
-	return r.hub.outlet.publish(ctx, topic, payload, qos)
+	return r.hub.forwarder.publish(ctx, topic, payload, qos)
 }
 
 func (r *relay) SetFilters(ctx context.Context, filters []string) error {
@@ -217,13 +217,13 @@ func (r *relay) SetFilters(ctx context.Context, filters []string) error {
 	r.changing.Lock()
 	defer r.changing.Unlock()
 	r.filters.Store(&set)
-	return r.tap.listen(ctx, set)
+	return r.qos0Subscriber.listen(ctx, set)
 }
 
 func (r *relay) Close() error {
 	r.end()
 	r.inbox.join()
-	r.tap.conn.Close()
+	r.qos0Subscriber.conn.Close()
 	r.workers.Wait()
 	return nil
 }

@@ -134,7 +134,7 @@ func (in *inbox[Receipt]) run(ctx context.Context, sink Sink) error {
 	defer context.AfterFunc(in.life, cancel)()
 
 	for ctx.Err() == nil && in.life.Err() == nil {
-		batch, size := in.front()
+		batch, size := in.frontend()
 		if len(batch) == 0 {
 			select {
 			case <-in.added:
@@ -156,7 +156,7 @@ func (in *inbox[Receipt]) join() {
 	in.reportDrops(0)
 }
 
-func (in *inbox[Receipt]) front() (batch []entry[Receipt], size load) {
+func (in *inbox[Receipt]) frontend() (batch []entry[Receipt], size load) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	for _, e := range in.entries {

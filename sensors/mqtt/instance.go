@@ -25,12 +25,12 @@ const (
 // takes another, and MQTT 3.1.1 has no way to refuse a message, so the answer to
 // any trouble with storing is to end the instance and start another later.
 type instance struct {
-	front  *front
-	outlet *outlet
-	server *natsServer
-	conn   *nats.Conn
-	stream *stream
-	tap    tap
+	frontend       *frontend
+	forwarder      *forwarder
+	server         *natsServer
+	conn           *nats.Conn
+	stream         *stream
+	qos0Subscriber qos0Subscriber
 
 	life    context.Context
 	end     context.CancelFunc
@@ -49,7 +49,7 @@ func (b *Broker) startInstance() (*instance, error) {
 	}
 	s.workers.Go(func() { b.drawFrom(s.life, s.stream) })
 	b.state.Store(&brokerState{instance: s})
-	s.front.serve()
+	s.frontend.serve()
 	return s, nil
 }
 
@@ -57,7 +57,7 @@ func (s *instance) open(b *Broker) (err error) {
 	if err = checkRoom(b.options.Dir); err != nil {
 		return err
 	}
-	if s.front, err = listen(b.options); err != nil {
+	if s.frontend, err = listen(b.options); err != nil {
 		return err
 	}
 	if s.server, err = startServer(b.options, nil); err != nil {
@@ -73,22 +73,22 @@ func (s *instance) open(b *Broker) (err error) {
 	if stream.cursor, err = openCursor(filepath.Join(b.options.Dir, "cursor"), stream.backlog); err != nil {
 		return err
 	}
-	s.stream, s.tap = stream, b.tapOn(s.conn)
-	if s.outlet, err = newOutlet(s.conn); err != nil {
+	s.stream, s.qos0Subscriber = stream, b.newQoS0Subscriber(s.conn)
+	if s.forwarder, err = newForwarder(s.conn); err != nil {
 		return err
 	}
-	s.front.attach(s.server, s.outlet)
+	s.frontend.attach(s.server, s.forwarder)
 	// NATS makes its streams for its first client. Done now, that cannot look like a fault.
-	first, err := s.front.dial(wire.Hello{ClientID: newClientID()}, true)
+	first, err := s.frontend.dial(wire.Hello{ClientID: newClientID()}, true)
 	if err != nil {
 		return err
 	}
 	first.leave()
 	if b.options.Direct {
-		s.front.keep = b.keep
-		return s.outlet.subscribers.recall(s.life, s.outlet.js)
+		s.frontend.keep = b.keep
+		return s.forwarder.subscribers.recall(s.life, s.forwarder.js)
 	}
-	return s.tap.listen(s.life, *b.filters.Load())
+	return s.qos0Subscriber.listen(s.life, *b.filters.Load())
 }
 
 // checkRoom keeps the server from recovering its files on a disk where it could
@@ -110,8 +110,8 @@ func checkRoom(dir string) error {
 func (s *instance) stop() {
 	s.stopped.Do(func() {
 		s.end()
-		if s.front != nil {
-			s.front.close()
+		if s.frontend != nil {
+			s.frontend.close()
 		}
 		if s.conn != nil {
 			s.conn.Close()

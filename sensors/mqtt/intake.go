@@ -59,7 +59,7 @@ func (in *intake) drawFrom(ctx context.Context, s *stream) {
 	trimming.Wait()
 }
 
-// keep implements [front.keep].
+// keep implements [frontend.keep].
 func (in *intake) keep(ctx context.Context, m Message) (<-chan struct{}, error) {
 	if !in.filters.Load().matches(m.Topic) {
 		return nil, nil
@@ -79,8 +79,8 @@ func (in *intake) put(ctx context.Context, e entry[mark]) error {
 	return in.inbox.await(ctx, func() bool { return in.inbox.offer(e, readAhead) })
 }
 
-func (in *intake) tapOn(conn *nats.Conn) tap {
-	return tap{conn: conn, subscriptions: map[string]*nats.Subscription{}, deliver: func(m Message) {
+func (in *intake) newQoS0Subscriber(conn *nats.Conn) qos0Subscriber {
+	return qos0Subscriber{conn: conn, subscriptions: map[string]*nats.Subscription{}, deliver: func(m Message) {
 		if in.filters.Load().matches(m.Topic) {
 			in.qos0.offerQoS0(entry[struct{}]{Message: m.limited(in.messageLimit)})
 		}

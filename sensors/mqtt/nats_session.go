@@ -29,7 +29,7 @@ type natsSession struct {
 	freed          signal
 }
 
-func (f *front) openSession(h wire.Hello) (*natsSession, error) {
+func (f *frontend) openSession(h wire.Hello) (*natsSession, error) {
 	if h.CleanStart && h.Persistent { // which MQTT 3.1.1 can say only in two steps
 		erased, err := f.dial(h, true)
 		if err != nil {
@@ -44,7 +44,7 @@ func (f *front) openSession(h wire.Hello) (*natsSession, error) {
 	return s, err
 }
 
-func (f *front) dial(h wire.Hello, clean bool) (*natsSession, error) {
+func (f *frontend) dial(h wire.Hello, clean bool) (*natsSession, error) {
 	conn, err := net.DialTimeout("tcp", f.backend, requestTimeout)
 	if err != nil {
 		return nil, err
@@ -57,7 +57,7 @@ func (f *front) dial(h wire.Hello, clean bool) (*natsSession, error) {
 	if len(f.options.Users) > 0 && h.Username != "" {
 		connect.Username = h.Username
 	}
-	connect.PasswordFlag, connect.Password = true, []byte(f.gate.frontToken)
+	connect.PasswordFlag, connect.Password = true, []byte(f.authenticator.frontendToken)
 
 	_ = conn.SetDeadline(time.Now().Add(requestTimeout))
 	var answer packets.ControlPacket

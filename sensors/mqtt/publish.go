@@ -67,7 +67,7 @@ func (c *connection) take(p *packets.PublishPacket) (r receipt, err error) {
 		}
 	}
 	if uncarried == nil {
-		r.queued, err = c.outlet.send(m, p.Qos, p.Retain, c.keep != nil)
+		r.queued, err = c.forwarder.send(m, p.Qos, p.Retain, c.keep != nil)
 	}
 	return r, err
 }
@@ -80,7 +80,7 @@ func (c *connection) replays(m Message) (old bool) {
 	if last, seen := c.burst.retained[m.Topic]; seen {
 		old = bytes.Equal(last.Payload, m.Payload) && m.Arrived.Sub(last.Arrived) < hardBehind
 	} else {
-		stored, known := c.outlet.retained(c.alive, m.Topic)
+		stored, known := c.forwarder.retained(c.alive, m.Topic)
 		old = (known && bytes.Equal(stored, m.Payload)) || (!known && !c.session.present)
 	}
 	m.Arrived = time.Now() // the wait for that answer was no pause of the bridge's

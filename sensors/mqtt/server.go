@@ -14,17 +14,17 @@ import (
 )
 
 // natsServer is the embedded server. It listens for MQTT only, on loopback, for a
-// [front]; this process otherwise reaches it through a pipe.
+// [frontend]; this process otherwise reaches it through a pipe.
 type natsServer struct {
 	*server.Server
-	addr string
-	gate *gate
+	addr          string
+	authenticator *authenticator
 }
 
 // startServer starts the server. Adjust, if set, has the last word on its options.
 func startServer(o BrokerOptions, adjust func(*server.Options)) (*natsServer, error) {
 	const host = "127.0.0.1"
-	gate, err := newGate(o.Users)
+	authenticator, err := newAuthenticator(o.Users)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func startServer(o BrokerOptions, adjust func(*server.Options)) (*natsServer, er
 		SyncAlways:                 !o.RelaxedSync,
 		MaxPayload:                 int32(packetLimit(o.MaxMessageBytes) + 64<<10), // with headers
 		MaxControlLine:             4 * longestCarried,
-		CustomClientAuthentication: gate,
+		CustomClientAuthentication: authenticator,
 		MQTT:                       server.MQTTOpts{Host: host, Port: server.RANDOM_PORT, AuthTimeout: 20},
 	}
 	if o.RelaxedSync {
@@ -54,7 +54,7 @@ func startServer(o BrokerOptions, adjust func(*server.Options)) (*natsServer, er
 	log := &serverLog{log: o.Logger, peers: options.Cluster.Port != 0}
 	s.SetLogger(log, false, false)
 	s.Start()
-	started := &natsServer{Server: s, gate: gate}
+	started := &natsServer{Server: s, authenticator: authenticator}
 	if fatal := log.fatal.Load(); fatal != nil {
 		started.stop()
 		return nil, errors.New(*fatal)
@@ -82,7 +82,7 @@ func splitAddr(addr string) (host string, port int, err error) {
 }
 
 func (s *natsServer) connect(log *slog.Logger) (*nats.Conn, error) {
-	return nats.Connect("", nats.InProcessServer(s.Server), nats.Token(s.gate.token),
+	return nats.Connect("", nats.InProcessServer(s.Server), nats.Token(s.authenticator.token),
 		nats.CustomInboxPrefix(replyPrefix), nats.Timeout(requestTimeout),
 		nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {

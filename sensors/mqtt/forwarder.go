@@ -34,21 +34,21 @@ const (
 // storeTimeout is how long a gateway's message may wait for NATS.
 const storeTimeout = 5 * time.Second
 
-// outlet does with a message what NATS does with one that its own MQTT port takes.
-type outlet struct {
+// forwarder does with a message what NATS does with one that its own MQTT port takes.
+type forwarder struct {
 	js          jetstream.JetStream
 	subscribers subscribers
 }
 
-func newOutlet(conn *nats.Conn) (*outlet, error) {
+func newForwarder(conn *nats.Conn) (*forwarder, error) {
 	js, err := jetstream.New(conn, jetstream.WithDefaultTimeout(requestTimeout),
 		jetstream.WithPublishAsyncTimeout(storeTimeout), jetstream.WithPublishAsyncMaxPending(1<<20))
-	return &outlet{js: js}, err
+	return &forwarder{js: js}, err
 }
 
 // send returns what NATS has yet to store. A message that the sink has been
 // given already is passed on only if some subscriber may want it.
-func (o *outlet) send(m Message, qos byte, retain, kept bool) (queued []jetstream.PubAckFuture, err error) {
+func (o *forwarder) send(m Message, qos byte, retain, kept bool) (queued []jetstream.PubAckFuture, err error) {
 	store := func(subject string, header nats.Header) {
 		if err == nil {
 			var future jetstream.PubAckFuture
@@ -97,7 +97,7 @@ func messageOf(subject string, header nats.Header, payload []byte) Message {
 }
 
 // publish sends a message of this process's own, and waits until it is stored.
-func (o *outlet) publish(ctx context.Context, topic string, payload []byte, qos byte) error {
+func (o *forwarder) publish(ctx context.Context, topic string, payload []byte, qos byte) error {
 	if err := cmp.Or(checkTopic(topic), checkCarried(topic)); err != nil {
 		return err
 	}
@@ -120,7 +120,7 @@ func (o *outlet) publish(ctx context.Context, topic string, payload []byte, qos 
 }
 
 // retained returns the payload that is retained on a topic, if that can be told.
-func (o *outlet) retained(ctx context.Context, topic string) (payload []byte, found bool) {
+func (o *forwarder) retained(ctx context.Context, topic string) (payload []byte, found bool) {
 	stream, err := o.js.Stream(ctx, retainedStream)
 	if err != nil || checkCarried(topic) != nil {
 		return nil, false

@@ -8,8 +8,8 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// tap receives QoS 0 messages, which the server passes on without storing.
-type tap struct {
+// qos0Subscriber receives QoS 0 messages, which the server passes on without storing.
+type qos0Subscriber struct {
 	conn          *nats.Conn
 	deliver       func(Message)
 	subscriptions map[string]*nats.Subscription
@@ -17,7 +17,7 @@ type tap struct {
 
 // listen subscribes to at least what the filters match. It is not safe for
 // concurrent use.
-func (t *tap) listen(ctx context.Context, filters filterSet) error {
+func (t *qos0Subscriber) listen(ctx context.Context, filters filterSet) error {
 	wanted := disjointSubjects(filters)
 	for subject, subscription := range t.subscriptions {
 		if !wanted[subject] {
@@ -41,7 +41,7 @@ func (t *tap) listen(ctx context.Context, filters filterSet) error {
 	return t.conn.FlushWithContext(ctx)
 }
 
-func (t *tap) receive(m *nats.Msg) {
+func (t *qos0Subscriber) receive(m *nats.Msg) {
 	if strings.HasPrefix(m.Header.Get(qosHeader), "0") {
 		message := messageOf(m.Subject, m.Header, m.Data)
 		message.Arrived = time.Now()

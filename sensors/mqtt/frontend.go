@@ -26,18 +26,18 @@ const (
 	helloTimeout = 20 * time.Second
 )
 
-// front is where gateways connect. NATS speaks only MQTT 3.1.1, with some client ids
-// and topics, and syncs each message alone. So the front speaks to the gateways, hands
-// their messages to a keeper, and leaves sessions and subscribers to NATS, through
+// frontend is where gateways connect. NATS speaks only MQTT 3.1.1, with some client ids
+// and topics, and syncs each message alone. So the frontend speaks to the gateways, hands
+// their messages on to be stored, and leaves sessions and subscribers to NATS, through
 // one connection to that for each of its own.
-type front struct {
-	options  BrokerOptions
-	listener net.Listener
-	gate     *gate
-	backend  string // where NATS takes MQTT, on loopback
-	outlet   *outlet
+type frontend struct {
+	options       BrokerOptions
+	listener      net.Listener
+	authenticator *authenticator
+	backend       string // where NATS takes MQTT, on loopback
+	forwarder     *forwarder
 	// keep, if set, takes a message for the sink and returns what is closed once that has
-	// stored it, or nil if it is not wanted. Otherwise the sink reads the outlet's stream.
+	// stored it, or nil if it is not wanted. Otherwise the sink reads the forwarder's stream.
 	keep func(context.Context, Message) (<-chan struct{}, error)
 
 	life     context.Context
@@ -55,7 +55,7 @@ type exchange struct {
 }
 
 // listen takes the port. Gateways wait there until serve is called.
-func listen(o BrokerOptions) (*front, error) {
+func listen(o BrokerOptions) (*frontend, error) {
 	if _, _, err := splitAddr(o.Addr); err != nil {
 		return nil, err
 	}
@@ -63,28 +63,30 @@ func listen(o BrokerOptions) (*front, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &front{options: o, listener: netutil.LimitListener(listener, mostGateways), upgrades: make(chan net.Conn), unreleased: map[exchange]bool{}}
+	f := &frontend{options: o, listener: netutil.LimitListener(listener, mostGateways), upgrades: make(chan net.Conn), unreleased: map[exchange]bool{}}
 	f.life, f.end = context.WithCancel(context.Background())
 	return f, nil
 }
 
 // addr returns the host as it was given, and the port that was chosen.
-func (f *front) addr() string {
+func (f *frontend) addr() string {
 	host, _, _ := net.SplitHostPort(f.options.Addr)
 	_, port, _ := net.SplitHostPort(f.listener.Addr().String())
 	return net.JoinHostPort(host, port)
 }
 
-func (f *front) attach(s *natsServer, o *outlet) { f.gate, f.backend, f.outlet = s.gate, s.addr, o }
+func (f *frontend) attach(s *natsServer, o *forwarder) {
+	f.authenticator, f.backend, f.forwarder = s.authenticator, s.addr, o
+}
 
-func (f *front) serve() {
+func (f *frontend) serve() {
 	web := &http.Server{
 		Handler:           websocket.Server{Handshake: f.acceptWebSocket, Handler: f.serveWebSocket},
 		ReadHeaderTimeout: helloTimeout, MaxHeaderBytes: 16 << 10, ErrorLog: log.New(io.Discard, "", 0),
 	}
 	web.SetKeepAlivesEnabled(false)
 	context.AfterFunc(f.life, func() { _ = web.Close() })
-	f.workers.Go(func() { _ = web.Serve(upgradeListener{front: f}) }) // until it is closed
+	f.workers.Go(func() { _ = web.Serve(upgradeListener{frontend: f}) }) // until it is closed
 	f.workers.Go(func() {
 		for retry := (backoff{}); ; {
 			conn, err := f.listener.Accept()
@@ -99,14 +101,14 @@ func (f *front) serve() {
 }
 
 // close disconnects every gateway, and publishes no will: they have not died.
-func (f *front) close() {
+func (f *frontend) close() {
 	f.end()
 	_ = f.listener.Close()
 	f.workers.Wait()
 }
 
 // greet tells MQTT from a WebSocket by the first byte, so that one port serves both.
-func (f *front) greet(conn net.Conn) {
+func (f *frontend) greet(conn net.Conn) {
 	defer context.AfterFunc(f.life, func() { _ = conn.Close() })()
 	defer func() { _ = conn.Close() }()
 	_ = conn.SetDeadline(time.Now().Add(helloTimeout))
@@ -138,7 +140,7 @@ func (f *front) greet(conn net.Conn) {
 	}
 }
 
-func (f *front) refuseTLS(address string, err error) {
+func (f *frontend) refuseTLS(address string, err error) {
 	if _, plain := errors.AsType[tls.RecordHeaderError](err); plain {
 		f.refuse(Refusal{Address: address, Reason: "it does not use TLS, which is required"})
 	} else if !errors.Is(err, io.EOF) && f.life.Err() == nil {
@@ -146,7 +148,7 @@ func (f *front) refuseTLS(address string, err error) {
 	}
 }
 
-func (f *front) refuse(r Refusal) {
+func (f *frontend) refuse(r Refusal) {
 	if f.options.OnRefusal != nil {
 		f.options.OnRefusal(r)
 	} else {
@@ -155,19 +157,19 @@ func (f *front) refuse(r Refusal) {
 }
 
 // converse runs one gateway's connection. A bug that its bytes provoke ends only that.
-func (f *front) converse(conn net.Conn, in *bufio.Reader, address string) {
+func (f *frontend) converse(conn net.Conn, in *bufio.Reader, address string) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			f.options.Logger.Error("a gateway's connection met a bug", "error", fault, "stack", string(debug.Stack()))
 		}
 	}()
-	c := &connection{front: f, conn: conn, in: in, out: bufio.NewWriter(conn), address: address}
+	c := &connection{frontend: f, conn: conn, in: in, out: bufio.NewWriter(conn), address: address}
 	c.run()
 }
 
 // acceptWebSocket keeps out the pages of other sites, which a browser would let
 // publish to a broker on loopback that asks for no password.
-func (f *front) acceptWebSocket(config *websocket.Config, r *http.Request) error {
+func (f *frontend) acceptWebSocket(config *websocket.Config, r *http.Request) error {
 	origin, err := url.Parse(r.Header.Get("Origin"))
 	local := err == nil && (origin.String() == "" || origin.Hostname() == "localhost" || net.ParseIP(origin.Hostname()).IsLoopback())
 	own := err == nil && origin.Host == r.Host && net.ParseIP(origin.Hostname()) != nil
@@ -181,7 +183,7 @@ func (f *front) acceptWebSocket(config *websocket.Config, r *http.Request) error
 	return nil
 }
 
-func (f *front) serveWebSocket(conn *websocket.Conn) {
+func (f *frontend) serveWebSocket(conn *websocket.Conn) {
 	conn.PayloadType = websocket.BinaryFrame
 	f.converse(conn, bufio.NewReader(conn), conn.Request().RemoteAddr)
 }
@@ -202,7 +204,7 @@ func (c *peekedConn) Close() error {
 }
 
 // upgradeListener hands an HTTP server the connections that ask for a WebSocket.
-type upgradeListener struct{ *front }
+type upgradeListener struct{ *frontend }
 
 func (l upgradeListener) Addr() net.Addr { return l.listener.Addr() }
 func (l upgradeListener) Close() error   { return nil }

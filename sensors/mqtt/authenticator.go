@@ -30,11 +30,11 @@ type Refusal struct {
 // replyPrefix starts the subjects on which the server answers this process.
 const replyPrefix = "$REPLY"
 
-// gate knows the gateways' accounts, and lets nothing but this process into the server.
-type gate struct {
-	token      string // for its own connections
-	frontToken string // for those that stand for gateways
-	accounts   map[string]account
+// authenticator knows the gateways' accounts, and lets nothing but this process into the server.
+type authenticator struct {
+	token         string // for its own connections
+	frontendToken string // for those that stand for gateways
+	accounts      map[string]account
 }
 
 type account struct {
@@ -45,8 +45,8 @@ type account struct {
 
 func (a account) mayPublish(topic string) bool { return len(a.topics) == 0 || a.topics.matches(topic) }
 
-func newGate(users []User) (*gate, error) {
-	g := &gate{token: rand.Text(), frontToken: rand.Text(), accounts: map[string]account{}}
+func newAuthenticator(users []User) (*authenticator, error) {
+	g := &authenticator{token: rand.Text(), frontendToken: rand.Text(), accounts: map[string]account{}}
 	for _, user := range users {
 		a, err := newAccount(user)
 		if _, taken := g.accounts[user.Name]; taken {
@@ -75,7 +75,7 @@ func newAccount(user User) (a account, err error) {
 }
 
 // authenticate lets anyone in while there are no accounts.
-func (g *gate) authenticate(name string, password []byte) (account, error) {
+func (g *authenticator) authenticate(name string, password []byte) (account, error) {
 	a, known := g.accounts[name]
 	given := sha256.Sum256(password)
 	genuine := subtle.ConstantTimeCompare(given[:], a.password[:]) == 1
@@ -91,12 +91,12 @@ func (g *gate) authenticate(name string, password []byte) (account, error) {
 }
 
 // Check implements [server.Authentication].
-func (g *gate) Check(client server.ClientAuthentication) bool {
+func (g *authenticator) Check(client server.ClientAuthentication) bool {
 	given := client.GetOpts()
 	if subtle.ConstantTimeCompare([]byte(given.Token), []byte(g.token)) == 1 {
 		return true
 	}
-	if subtle.ConstantTimeCompare([]byte(given.Password), []byte(g.frontToken)) != 1 {
+	if subtle.ConstantTimeCompare([]byte(given.Password), []byte(g.frontendToken)) != 1 {
 		return false
 	}
 	var subjects []string
