@@ -28,9 +28,9 @@ var (
 // entry is a message and the receipt that acknowledges it.
 type entry[Receipt any] struct {
 	Message
-	receipt  Receipt
-	unwanted bool // acknowledged in its turn, but not shown to the sink
-	pinned   int  // other bytes that the receipt keeps in memory
+	receipt Receipt
+	skip    bool // acknowledged in its turn, but not shown to the sink
+	pinned  int  // other bytes that the receipt keeps in memory
 }
 
 func (e *entry[Receipt]) size() int { return len(e.Topic) + len(e.Payload) + e.pinned }
@@ -134,7 +134,7 @@ func (in *inbox[Receipt]) run(ctx context.Context, sink Sink) error {
 	defer context.AfterFunc(in.life, cancel)()
 
 	for ctx.Err() == nil && in.life.Err() == nil {
-		batch, size := in.front()
+		batch, size := in.frontend()
 		if len(batch) == 0 {
 			select {
 			case <-in.added:
@@ -156,7 +156,7 @@ func (in *inbox[Receipt]) join() {
 	in.reportDrops(0)
 }
 
-func (in *inbox[Receipt]) front() (batch []entry[Receipt], size load) {
+func (in *inbox[Receipt]) frontend() (batch []entry[Receipt], size load) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	for _, e := range in.entries {
@@ -183,7 +183,7 @@ func (in *inbox[Receipt]) store(ctx context.Context, sink Sink, batch []entry[Re
 	for {
 		messages := make([]Message, 0, len(batch))
 		for _, e := range batch {
-			if !e.unwanted {
+			if !e.skip {
 				messages = append(messages, e.Message)
 			}
 		}
