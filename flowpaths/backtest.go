@@ -75,8 +75,8 @@ type replay struct {
 	period    allen.Interval
 	began     allen.Instant // what came before was taken in one step
 	result    Backtest
-	announced map[stepKey]allen.Instant // when each step was first in an incident
-	wagers    map[string][]wager        // by incident
+	announced map[stepKey]allen.Instant    // when each step was first in an incident
+	forecasts map[string][]pendingForecast // by incident
 }
 
 type stepKey struct {
@@ -84,8 +84,8 @@ type stepKey struct {
 	start  allen.Instant
 }
 
-// wager is a forecast waiting to be scored.
-type wager struct {
+// pendingForecast is one that is yet to be scored.
+type pendingForecast struct {
 	Arrival
 	baseline allen.Instant
 }
@@ -108,7 +108,7 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 	rule.NotifyWithin = allen.Endless
 	r := &replay{
 		Tracker: NewTracker(rule), observer: observer, wake: allen.Forever, reviews: map[int]allen.Instant{},
-		period: period, announced: map[stepKey]allen.Instant{}, wagers: map[string][]wager{},
+		period: period, announced: map[stepKey]allen.Instant{}, forecasts: map[string][]pendingForecast{},
 	}
 	r.Expect = expect
 	err := r.note(r.Update(g.AsOf(allen.Beginning)))
@@ -116,11 +116,11 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 	if len(moments) > 0 {
 		end = max(end, moments[len(moments)-1].at) // a reading from a fast clock may lie past the present
 	}
-	replayed := r.mattering(g, moments)
+	replayed := r.timeToReplay(g, moments)
 	r.began = replayed.Start
 	if replayed.Start != allen.Beginning {
 		moments = moments[momentsBefore(moments, replayed.Start):]
-		r.leapTo(g.AsOf(replayed.Start - 1))
+		r.skipTo(g.AsOf(replayed.Start - 1))
 		r.shorten()
 	}
 	for err == nil && r.graph.Now() < min(end, replayed.End) {
@@ -139,7 +139,7 @@ func ObserveBacktest(ctx context.Context, g *sngraph.Graph, rule Rule, period al
 	}
 	if r.graph.Now() < end || r.rule.Window != rule.Window {
 		r.SetRule(rule)
-		r.leapTo(g.AsOf(end))
+		r.skipTo(g.AsOf(end))
 	}
 	r.Refresh(0)
 	return r.report(), nil
@@ -152,8 +152,8 @@ func momentsBefore(moments []moment, t allen.Instant) int {
 // fewMoments are replayed sooner than skipped, and an incident of no more steps is replayed whole.
 var fewMoments = 2000
 
-// mattering returns the time that must be replayed: the period, and the incidents that reach out of it.
-func (r *replay) mattering(g *sngraph.Graph, moments []moment) allen.Interval {
+// timeToReplay returns the time that must be replayed: the period, and the incidents that reach out of it.
+func (r *replay) timeToReplay(g *sngraph.Graph, moments []moment) allen.Interval {
 	skippable := func(during allen.Interval) (before, after bool) {
 		return momentsBefore(moments, during.Start) > fewMoments, len(moments)-momentsBefore(moments, during.End) > fewMoments
 	}
@@ -162,7 +162,7 @@ func (r *replay) mattering(g *sngraph.Graph, moments []moment) allen.Interval {
 	}
 	during, whole := r.period, NewTracker(r.rule)
 	whole.Rebuild(g)
-	for _, incident := range whole.ledger.byEnd {
+	for _, incident := range whole.index.byEnd {
 		if incident.Interval().Intersects(r.period) && len(incident.Steps) <= fewMoments {
 			during = during.Hull(incident.Extent()).Hull(allen.Moment(cmp.Or(incident.ResolvedAt, incident.Start)))
 		}
@@ -181,7 +181,7 @@ func (r *replay) mattering(g *sngraph.Graph, moments []moment) allen.Interval {
 // since each moment of the replay costs as much as they have.
 func (r *replay) shorten() {
 	const kept = 100
-	from, open := r.began, r.ledger.listed(r.ledger.open)
+	from, open := r.began, r.index.listed(r.index.open)
 	long := false
 	for _, incident := range open {
 		first := 0
@@ -193,16 +193,16 @@ func (r *replay) shorten() {
 	if !long || !r.rule.Window.Empty() {
 		return
 	}
-	r.rule.Window, r.hushed = allen.Since(from), true
+	r.rule.Window, r.silent = allen.Since(from), true
 	r.find(nil, open, false)
-	r.hushed = false
+	r.silent = false
 }
 
-// leapTo moves on with nothing announced on the way.
-func (r *replay) leapTo(g *sngraph.Graph) {
+// skipTo moves on with nothing announced on the way.
+func (r *replay) skipTo(g *sngraph.Graph) {
 	r.Rebuild(g)
-	r.review(r.ledger.listed(r.ledger.open), allen.Forever)
-	for number := range r.ledger.open {
+	r.review(r.index.listed(r.index.open), allen.Forever)
+	for number := range r.index.open {
 		r.reviews[number] = g.Now()
 	}
 }
@@ -255,14 +255,14 @@ func (r *replay) advanceTo(g *sngraph.Graph, changed []sngraph.NodeID) error {
 	for _, n := range changed {
 		sensors[g.Node(n).ID] = true
 	}
-	due := slices.DeleteFunc(r.ledger.listed(r.ledger.open), func(i *Incident) bool {
+	due := slices.DeleteFunc(r.index.listed(r.index.open), func(i *Incident) bool {
 		return r.reviews[i.Number] > g.Now() && !slices.ContainsFunc(i.Reached(), func(reach Reach) bool { return sensors[reach.Sensor] })
 	})
 	changes = append(changes, r.review(due, allen.Forever)...)
-	maps.DeleteFunc(r.reviews, func(number int, _ allen.Instant) bool { return !r.ledger.open[number] })
+	maps.DeleteFunc(r.reviews, func(number int, _ allen.Instant) bool { return !r.index.open[number] })
 	for _, old := range due {
-		if r.ledger.open[old.Number] {
-			r.reviews[old.Number] = r.nextReview(newRecovery(g, &r.rule), r.ledger.incidents[old.Number])
+		if r.index.open[old.Number] {
+			r.reviews[old.Number] = r.nextReview(newRecovery(g, &r.rule), r.index.incidents[old.Number])
 		}
 	}
 	return r.note(changes)
@@ -281,7 +281,7 @@ func (r *replay) note(changes []Change) (err error) {
 			}
 		}
 		if c.Reason == Merged {
-			r.wagers[c.MergedInto], r.wagers[c.ID] = append(r.wagers[c.MergedInto], r.wagers[c.ID]...), nil
+			r.forecasts[c.MergedInto], r.forecasts[c.ID] = append(r.forecasts[c.MergedInto], r.forecasts[c.ID]...), nil
 		}
 		if c.Announce != "" && r.period.Contains(now) {
 			r.count(c)
@@ -311,8 +311,8 @@ func (r *replay) count(c Change) {
 	arrived := c.Arrivals()
 	for _, a := range c.Forecast {
 		if a.Expected != nil {
-			baseline := arrived[a.From].Add(allen.Duration(r.ledger.hops.mean() * float64(a.Hops)))
-			r.wagers[c.ID] = append(r.wagers[c.ID], wager{Arrival: a, baseline: baseline})
+			baseline := arrived[a.From].Add(allen.Duration(r.index.hops.mean() * float64(a.Hops)))
+			r.forecasts[c.ID] = append(r.forecasts[c.ID], pendingForecast{Arrival: a, baseline: baseline})
 		}
 	}
 }
@@ -323,7 +323,7 @@ func (r *replay) report() *Backtest {
 	byStart := func(a, b *Incident) int {
 		return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Number, b.Number))
 	}
-	for _, incident := range slices.SortedFunc(maps.Values(r.ledger.incidents), byStart) {
+	for _, incident := range slices.SortedFunc(maps.Values(r.index.incidents), byStart) {
 		if incident.Withdrawn() || !incident.Interval().Intersects(r.period) {
 			continue
 		}
@@ -342,7 +342,7 @@ func (r *replay) report() *Backtest {
 			}
 		}
 		r.result.Incidents = append(r.result.Incidents, replayed)
-		for _, w := range r.wagers[incident.ID] {
+		for _, w := range r.forecasts[incident.ID] {
 			if at, reached := arrived[w.Sensor]; reached && at > w.MadeAt {
 				r.result.Forecast.Count++
 				missed, baselineMissed = missed+math.Abs(at.Sub(*w.Expected).Seconds()), baselineMissed+math.Abs(at.Sub(w.baseline).Seconds())

@@ -1,6 +1,9 @@
 package flowpaths
 
-import "github.com/sn-tgraph/sntgraph/allen"
+import (
+	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
+)
 
 // hopBounds limit the length of the paths from a step to a target. They are
 // exact unless steps form a cycle, and then too wide.
@@ -23,12 +26,12 @@ func (e *enumeration) boundsOf(id stepID) hopBounds {
 	if int(id) >= len(e.bounds) {
 		e.bounds = oneForEach(e.bounds, e.steps)
 	}
-	if e.bounds[id].search == e.serial || e.stopped() {
+	if e.bounds[id].search == e.serial || e.Stopped() {
 		return e.bounds[id]
 	}
 	e.bounds[id] = hopBounds{fewest: 0, most: Unbounded - 1, search: e.serial} // what a cycle back to here sees
 	b := hopBounds{fewest: Unbounded, most: -1, search: e.serial}
-	if e.targets.has(e.steps[id].Node) {
+	if e.targets.Has(e.steps[id].Node) {
 		b.fewest, b.most = 0, 0
 	}
 	for _, next := range e.next(id) {
@@ -65,5 +68,5 @@ func (sg *StepGraph) coreOf(id stepID) allen.Interval {
 // oneForEach appends zeros until there is an item for each step.
 func oneForEach[T any](items []T, steps []stepNode) []T {
 	missing := len(steps) - len(items)
-	return append(roomy(items, missing, cap(steps)), make([]T, missing)...)
+	return append(searchutil.Grow(items, missing, cap(steps)), make([]T, missing)...)
 }

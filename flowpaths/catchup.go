@@ -22,7 +22,7 @@ func (t *Tracker) UpdateRecent(g *sngraph.Graph) []Change {
 		for n := range g.Nodes() {
 			spans += values.Of(n).Len()
 		}
-		spans += len(t.ledger.incidents)
+		spans += len(t.index.incidents)
 	} else {
 		before := t.graph.Attribute(t.rule.Variable)
 		for n := range values.Changed(before) {
@@ -34,7 +34,7 @@ func (t *Tracker) UpdateRecent(g *sngraph.Graph) []Change {
 	}
 	recent := g.Now().Add(-cmp.Or(t.rule.NotifyWithin, DefaultNotifyWithin))
 	t.graph, t.due, t.Unchecked = g, allen.Beginning, allen.Interval{Start: allen.Beginning, End: recent}
-	return t.recheck(allen.Since(recent), t.ledger.listed(t.ledger.open))
+	return t.recheck(allen.Since(recent), t.index.listed(t.index.open))
 }
 
 // CatchUp finds again the incidents of the earliest slice of Unchecked, in the last snapshot.
@@ -51,7 +51,7 @@ func (t *Tracker) CatchUp() []Change {
 		}
 	}
 	workBefore := func(at allen.Instant) int {
-		work := 4 * t.ledger.endingAfter(at)
+		work := 4 * t.index.endingAfter(at)
 		for _, own := range timelines {
 			work += own.Search(at)
 		}
@@ -76,9 +76,9 @@ func (t *Tracker) CatchUp() []Change {
 func (t *Tracker) recheck(during allen.Interval, incidents []*Incident) []Change {
 	var seeds []difference
 	for n := range sngraph.NodeID(t.graph.NodeCount()) {
-		seeds = append(seeds, difference{node: n, during: during, sifted: true})
-		for _, c := range t.ledger.claims(t.graph.Node(n).ID, during) {
-			incidents = append(incidents, t.ledger.incidents[c.number])
+		seeds = append(seeds, difference{node: n, during: during, filtered: true})
+		for _, c := range t.index.stepsDuring(t.graph.Node(n).ID, during) {
+			incidents = append(incidents, t.index.incidents[c.number])
 		}
 	}
 	return t.find(seeds, slices.Compact(incidents), false)

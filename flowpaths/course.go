@@ -129,12 +129,12 @@ func (t *Tracker) overdueAt(r *recovery, n sngraph.NodeID) allen.Instant {
 	if t.Heard != nil {
 		heard = min(heard, t.Heard(n, t.rule.Variable))
 	}
-	return putOff(heard.Add(scale.Overdue).Add(allen.Millisecond), heard, t.deaf(n))
+	return postpone(heard.Add(scale.Overdue).Add(allen.Millisecond), heard, t.deaf(n))
 }
 
-// chart returns the course of an incident's new revision, given the sensors that
+// nextCourse returns the course of an incident's new revision, given the sensors that
 // it had reached and those of any that merged into it.
-func (t *Tracker) chart(r *recovery, incident *Incident, had, inherited []Reach) *Course {
+func (t *Tracker) nextCourse(r *recovery, incident *Incident, had, inherited []Reach) *Course {
 	known := map[string]Reach{}
 	for _, reach := range inherited {
 		known[reach.Sensor] = Reach{Sensor: reach.Sensor, Since: reach.Since, Joined: incident.Revision}

@@ -18,7 +18,7 @@ type difference struct {
 	// no other step a new successor.
 	lengthens bool
 	idle      bool // all that has changed is that a last Value which is not alarming holds for longer
-	sifted    bool // so that only that episode is left to look at
+	filtered  bool // so that only that episode is left to look at
 }
 
 // differences looks closely at each of some nodes.
@@ -90,12 +90,12 @@ func (t *Tracker) differencesOf(before *sngraph.Graph, changes iter.Seq[sngraph.
 	return differences
 }
 
-func (s *survey) addMeeting(n sngraph.NodeID, during allen.Interval) {
+func (s *pieceFinder) addMeeting(n sngraph.NodeID, during allen.Interval) {
 	s.ids = s.appendSteps(s.ids[:0], n, during)
 	s.add(s.ids...)
 }
 
-func (s *survey) addIncident(incident *Incident) {
+func (s *pieceFinder) addIncident(incident *Incident) {
 	for _, step := range incident.Steps {
 		if n, exists := s.graph.Lookup(step.Sensor); exists {
 			s.addMeeting(n, step.Interval())
@@ -106,13 +106,13 @@ func (s *survey) addIncident(incident *Incident) {
 	}
 }
 
-// addAffected seeds the survey with every step that is new, or whose successors
+// addAffected seeds the search with every step that is new, or whose successors
 // may have changed.
-func (s *survey) addAffected(differences []difference) {
+func (s *pieceFinder) addAffected(differences []difference) {
 	nears := make(map[sngraph.NodeID]allen.Interval, len(differences))
 	for _, d := range differences {
 		s.addMeeting(d.node, d.during)
-		if d.sifted {
+		if d.filtered {
 			continue
 		}
 		// Every episode that changed, as it was and as it is, lies in near.
@@ -123,8 +123,8 @@ func (s *survey) addAffected(differences []difference) {
 		nears[d.node] = near
 	}
 	for _, d := range differences {
-		near, unsifted := nears[d.node]
-		if !unsifted {
+		near, differs := nears[d.node]
+		if !differs {
 			continue
 		}
 		// Where a whole network reports at once, each node's own walk covers the rest.
@@ -155,9 +155,9 @@ func (t *Tracker) awaiting(differences []difference) (incidents []*Incident) {
 		if d.idle {
 			continue
 		}
-		before := allen.Interval{Start: d.during.Start.Add(-t.ledger.longest), End: d.during.End}
-		for _, c := range t.ledger.claims(t.graph.Node(d.node).ID, before) {
-			if incident := t.ledger.incidents[c.number]; incident.Status == Resolved && incident.ResolvedAt >= d.during.Start {
+		before := allen.Interval{Start: d.during.Start.Add(-t.index.longest), End: d.during.End}
+		for _, c := range t.index.stepsDuring(t.graph.Node(d.node).ID, before) {
+			if incident := t.index.incidents[c.number]; incident.Status == Resolved && incident.ResolvedAt >= d.during.Start {
 				incidents = append(incidents, incident)
 			}
 		}
@@ -165,10 +165,10 @@ func (t *Tracker) awaiting(differences []difference) (incidents []*Incident) {
 	return incidents
 }
 
-// sift takes out the quiet differences, and returns instead the incidents that
+// filterQuiet takes out the quiet differences, and returns instead the incidents that
 // they might break, if those are fewer. When a whole network's history arrives
 // a step at a time, nearly every difference is quiet.
-func (t *Tracker) sift(differences []difference) ([]difference, []*Incident) {
+func (t *Tracker) filterQuiet(differences []difference) ([]difference, []*Incident) {
 	var hull allen.Interval
 	count := 0
 	for _, d := range differences {
@@ -176,29 +176,29 @@ func (t *Tracker) sift(differences []difference) ([]difference, []*Incident) {
 			hull, count = hull.Hull(d.during), count+1
 		}
 	}
-	later := t.ledger.byEnd[t.ledger.endingAfter(hull.Start):]
+	later := t.index.byEnd[t.index.endingAfter(hull.Start):]
 	if count == 0 || len(later) > 4*count {
 		return differences, nil
 	}
 	basin := basins(t.graph)
-	t.stirred = append(t.stirred, make([]uint64, max(len(basin)+1-len(t.stirred), 0))...)
-	t.sifts++
+	t.basinChanged = append(t.basinChanged, make([]uint64, max(len(basin)+1-len(t.basinChanged), 0))...)
+	t.filterRound++
 	for _, d := range differences {
-		t.stirred[basin[d.node]] = t.sifts
+		t.basinChanged[basin[d.node]] = t.filterRound
 	}
 	exposed := slices.DeleteFunc(slices.Clone(later), func(i *Incident) bool {
 		if i.Start >= hull.End {
 			return true
 		}
 		n, exists := t.graph.Lookup(i.Steps[0].Sensor)
-		return exists && t.stirred[basin[n]] != t.sifts
+		return exists && t.basinChanged[basin[n]] != t.filterRound
 	})
 	if len(exposed) > count/4 {
 		return differences, nil
 	}
 	left := differences[:0]
 	for _, d := range differences {
-		d.sifted = d.quiet
+		d.filtered = d.quiet
 		if !d.quiet || d.lengthens {
 			left = append(left, d)
 		}

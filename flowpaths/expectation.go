@@ -38,8 +38,8 @@ func (f *forecaster) withReadings(a Arrival) Arrival {
 	narrowing := 1 - weight/4
 	earliest := expected + narrowing*(blend(a.Earliest, e.Earliest)-expected)
 	latest := expected + narrowing*(blend(a.Latest, e.Latest)-expected)
-	if left := f.arrived[a.From]; !left.Open() && f.ledger.hops.total > 0 {
-		usual := left.Add(allen.Duration(f.ledger.hops.mean() * float64(a.Hops)))
+	if left := f.arrived[a.From]; !left.Open() && f.index.hops.total > 0 {
+		usual := left.Add(allen.Duration(f.index.hops.mean() * float64(a.Hops)))
 		expected = max(expected, logWait(now.Add(allen.Duration(doubt*float64(usual.Sub(now))))))
 	}
 	// The grid is that on which the incident's arrivals lie.

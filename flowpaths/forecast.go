@@ -57,14 +57,14 @@ type forecaster struct {
 	earlier  map[string][]precedent           // by the sensor that they passed
 	arrivals map[int]map[string]allen.Instant // of those, by number
 
-	own   tally   // of this incident's links
-	speed float64 // its milliseconds for a kilometre, or 0
+	own   delaySums // of this incident's links
+	speed float64   // its milliseconds for a kilometre, or 0
 	// Gauges that are all read on the hour can only cross on the hour.
 	grid allen.Duration
 }
 
-// foresee gives a forecast to an incident that has not been handed out yet.
-func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
+// addForecast gives a forecast to an incident that has not been handed out yet.
+func (t *Tracker) addForecast(steps *StepGraph, incident *Incident) {
 	f := forecaster{Tracker: t, steps: steps, recovery: newRecovery(t.graph, &t.rule), incident: incident, arrived: incident.Arrivals(), earlier: map[string][]precedent{}}
 	f.open, f.arrivals = make(map[string]allen.Instant, len(f.arrived)), map[int]map[string]allen.Instant{}
 	for _, step := range incident.Steps {
@@ -77,7 +77,7 @@ func (t *Tracker) foresee(steps *StepGraph, incident *Incident) {
 		}
 	}
 	f.own.count(incident, 1)
-	f.grid = t.ledger.grid.step()
+	f.grid = t.index.grid.step()
 	best := map[string]Arrival{}
 	for _, lead := range f.leads() {
 		// At a confluence, the branch that gets there first counts.
@@ -115,15 +115,15 @@ func sooner(a, b Arrival) int {
 // Refresh makes the forecasts again that are older than an age, since an arrival
 // that has not come yet is news too.
 func (t *Tracker) Refresh(age allen.Duration) (changes []Change) {
-	for _, old := range t.ledger.listed(t.ledger.open) {
+	for _, old := range t.index.listed(t.index.open) {
 		if len(old.Forecast) > 0 && old.Forecast[0].MadeAt.Add(age) <= t.graph.Now() {
 			next := *old
 			next.Revision++
-			t.foresee(newStepGraph(t.graph, t.rule.Steps(), &t.walker, false), &next)
+			t.addForecast(newStepGraph(t.graph, t.rule.Steps(), &t.walker, false), &next)
 			changes = append(changes, Change{Incident: &next})
 		}
 	}
-	t.ledger.record(changes)
+	t.index.record(changes)
 	return changes
 }
 
@@ -170,23 +170,23 @@ func (f *forecaster) arrival(l lead) Arrival {
 		a.Basis, delays = FromSpeed, []float64{f.speed * l.km}
 	case f.own.total > 0:
 		a.Basis, delays = FromHops, []float64{f.own.mean() * float64(l.hops)}
-	case f.ledger.hops.total > 0:
-		a.Basis, delays = FromHops, []float64{f.ledger.hops.mean() * float64(l.hops)}
+	case f.index.hops.total > 0:
+		a.Basis, delays = FromHops, []float64{f.index.hops.mean() * float64(l.hops)}
 	default:
 		return a
 	}
 	// It has not arrived yet, which rules out the delays that have passed.
-	outlook, waited := newOutlook(delays, a.Basis == FromHistory, f.ledger.hops.meanSize(), l.hops), float64(max(known.Sub(left)-f.rule.For, f.steps.test.minDelay-f.grid))
+	distribution, waited := newDelayDistribution(delays, a.Basis == FromHistory, f.index.hops.meanSize(), l.hops), float64(max(known.Sub(left)-f.rule.For, f.steps.test.minDelay-f.grid))
 	waited = (math.Floor(waited/float64(f.grid)) + 0.5) * float64(f.grid)
 	at := func(share float64) *allen.Instant {
-		delay := min(outlook.quantile(share, waited), f.longestDelay(l, waited))
+		delay := min(distribution.quantile(share, waited), f.longestDelay(l, waited))
 		return new(max(known.Add(-f.rule.For), left.Add(allen.Duration(math.Round(delay/float64(f.grid)))*f.grid)))
 	}
 	a.Earliest, a.Expected, a.Latest = at(0.1), at(0.5), at(0.9)
 
 	// The prior, worth one incident, is that nine in ten go on at each hop.
 	chance := (float64(a.Incidents) + math.Pow(0.9, float64(l.hops))) / float64(passed+1)
-	stillDue := chance * outlook.beyond(waited)
+	stillDue := chance * distribution.beyond(waited)
 	a.Chance = new(math.Round(100*stillDue/(stillDue+1-chance)) / 100)
 	return a
 }
@@ -219,8 +219,8 @@ func (f *forecaster) fromPrecedents(l lead) (delays []float64, passed int) {
 
 func (f *forecaster) precedents(sensor string) (precedents []precedent) {
 	seen := map[int]bool{f.incident.Number: true}
-	for _, c := range slices.Backward(f.ledger.claims(sensor, allen.Interval{Start: allen.Beginning, End: f.arrived[sensor]})) {
-		earlier := f.ledger.incidents[c.number]
+	for _, c := range slices.Backward(f.index.stepsDuring(sensor, allen.Interval{Start: allen.Beginning, End: f.arrived[sensor]})) {
+		earlier := f.index.incidents[c.number]
 		if seen[c.number] || earlier.Start.Open() || earlier.Undated {
 			continue
 		} else if len(precedents) == remembered {
@@ -233,7 +233,7 @@ func (f *forecaster) precedents(sensor string) (precedents []precedent) {
 		for _, first := range f.incident.Steps {
 			if then, shared := p.arrived[first.Sensor]; shared && !first.Start.Open() && !f.incident.Undated {
 				// A few hops say little about pace, so both times are padded by some.
-				padding := paceHops*f.ledger.hops.meanSize() + 1
+				padding := paceHops*f.index.hops.meanSize() + 1
 				p.pace = (max(float64(f.arrived[sensor].Sub(first.Start)), 0) + padding) / (max(float64(p.arrived[sensor].Sub(then)), 0) + padding)
 				p.pace = min(max(p.pace, 1.0/mostPace), mostPace)
 				break

@@ -14,14 +14,14 @@ func (t *Tracker) reconcile(r *recovery, known, found []*Incident) (changes []Ch
 	candidates := map[int][]*Incident{} // by number, the pieces that share a step with it
 	for _, piece := range found {
 		for _, step := range piece.Steps {
-			for _, c := range t.ledger.claims(step.Sensor, step.Interval()) {
+			for _, c := range t.index.stepsDuring(step.Sensor, step.Interval()) {
 				if !slices.Contains(candidates[c.number], piece) {
 					candidates[c.number] = append(candidates[c.number], piece)
 				}
 			}
 		}
 	}
-	if t.hushed { // an incident that people are following must not give way to one that would be reopened
+	if t.silent { // an incident that people are following must not give way to one that would be reopened
 		alerting := slices.DeleteFunc(slices.Clone(known), func(i *Incident) bool { return !i.Alerting() })
 		known = append(alerting, slices.DeleteFunc(known, (*Incident).Alerting)...)
 	}
@@ -45,7 +45,7 @@ func (t *Tracker) reconcile(r *recovery, known, found []*Incident) (changes []Ch
 	}
 	var withdrawn []*Incident
 	if len(keepers) < len(found) {
-		withdrawn = t.ledger.listed(t.ledger.withdrawn)
+		withdrawn = t.index.listed(t.index.withdrawn)
 	}
 	for _, piece := range found {
 		old := keepers[piece]
@@ -89,7 +89,7 @@ func (t *Tracker) advance(r *recovery, old, piece *Incident, inherited []Reach) 
 	// An incident that was announced ends only in Resolve, once it has settled.
 	if !old.Alerting() {
 		end := r.endInHistory(next)
-		if !t.hushed && (len(inherited) > 0 || t.isNews(old, next, end)) {
+		if !t.silent && (len(inherited) > 0 || t.isNews(old, next, end)) {
 			announce = opening(old)
 		} else if end.passed(now) {
 			next.Status, next.Reason, next.ResolvedAt, next.Forecast = Resolved, end.reason, end.at, []Arrival{}
@@ -99,9 +99,9 @@ func (t *Tracker) advance(r *recovery, old, piece *Incident, inherited []Reach) 
 		}
 	}
 	if old.Told != "" || announce != "" {
-		next.Course = t.chart(r, next, old.announcedAt(), inherited)
+		next.Course = t.nextCourse(r, next, old.announcedAt(), inherited)
 	}
-	if old.Alerting() && !t.hushed {
+	if old.Alerting() && !t.silent {
 		announce = news(old, next)
 	}
 	next.Told = cmp.Or(announce, old.Told)
@@ -121,8 +121,9 @@ func opening(old *Incident) EventType {
 func (t *Tracker) isNews(old, next *Incident, end ending) bool {
 	now := t.graph.Now()
 	goesOn := !end.passed(now)
-	unrecovered := goesOn && end.lastSeen != allen.Beginning
-	if !unrecovered && next.End < now.Add(-cmp.Or(t.rule.NotifyWithin, DefaultNotifyWithin)) {
+	awaitsRecovery := goesOn && end.lastSeen != allen.Beginning
+	longAgo := next.End < now.Add(-cmp.Or(t.rule.NotifyWithin, DefaultNotifyWithin))
+	if longAgo && !awaitsRecovery {
 		return false
 	}
 	return old.Told == "" || old.Withdrawn() || next.End > old.End || next.gainedSensor(old) || (goesOn && old.Status == Resolved)
@@ -155,7 +156,7 @@ func (t *Tracker) close(old *Incident, reason Reason, at allen.Instant) Change {
 // sensors that are overdue. That margin keeps a backlog of readings from resolving
 // and reopening an incident with each one.
 func (t *Tracker) Resolve(settled allen.Instant) []Change {
-	return t.review(t.ledger.listed(t.ledger.open), settled)
+	return t.review(t.index.listed(t.index.open), settled)
 }
 
 func (t *Tracker) review(incidents []*Incident, settled allen.Instant) (changes []Change) {
@@ -168,10 +169,10 @@ func (t *Tracker) review(incidents []*Incident, settled allen.Instant) (changes 
 			changes = append(changes, change)
 		}
 	}
-	t.ledger.record(changes)
+	t.index.record(changes)
 	for _, change := range changes {
 		if change.Status == Open {
-			t.foresee(newStepGraph(t.graph, t.rule.Steps(), &t.walker, false), change.Incident)
+			t.addForecast(newStepGraph(t.graph, t.rule.Steps(), &t.walker, false), change.Incident)
 		}
 	}
 	return changes
@@ -184,11 +185,11 @@ func (t *Tracker) reviewOne(r *recovery, old *Incident, settled bool) (_ Change,
 		if end.passed(now) {
 			return t.close(old, end.reason, end.at), true
 		}
-		next.Told, next.Course = opening(old), t.chart(r, next, old.announcedAt(), nil)
+		next.Told, next.Course = opening(old), t.nextCourse(r, next, old.announcedAt(), nil)
 		return Change{Incident: next, Announce: next.Told}, end.lastSeen > now
 	}
 	// A sensor can get worse, or leave, with no change to the steps.
-	next.Course = t.chart(r, next, old.Reached(), nil)
+	next.Course = t.nextCourse(r, next, old.Reached(), nil)
 	announce := news(old, next)
 	if announce == "" && settled {
 		if end := r.endAtPresent(next, t.deaf); end.passed(now) && t.settledAt(r, old) <= now {
@@ -260,17 +261,17 @@ func (t *Tracker) Standing(incident *Incident) Standing {
 func (t *Tracker) Retire(g *sngraph.Graph) []Change { return t.HandOver(g, nil) }
 
 // HandOver is Retire for a rule that may only have been renamed. An incident that
-// shares a step with one of the heirs is merged into that.
-func (t *Tracker) HandOver(g *sngraph.Graph, heirs []*Incident) (changes []Change) {
+// shares a step with one of the successors is merged into that.
+func (t *Tracker) HandOver(g *sngraph.Graph, successors []*Incident) (changes []Change) {
 	t.graph = g
-	for _, incident := range t.ledger.listed(t.ledger.open) {
-		if heir := mostLike(incident, heirs); heir != nil && likeness(incident, heir) >= sameStart {
-			changes = append(changes, t.withdraw(incident, Merged, heir.ID))
+	for _, incident := range t.index.listed(t.index.open) {
+		if successor := mostLike(incident, successors); successor != nil && likeness(incident, successor) >= sameStart {
+			changes = append(changes, t.withdraw(incident, Merged, successor.ID))
 		} else {
 			changes = append(changes, t.withdraw(incident, Retracted, ""))
 		}
 	}
-	t.ledger.record(changes)
+	t.index.record(changes)
 	t.graph = nil
 	return changes
 }
@@ -279,8 +280,8 @@ func (t *Tracker) HandOver(g *sngraph.Graph, heirs []*Incident) (changes []Chang
 func (t *Tracker) Inherit(id string, reached []Reach) Change {
 	old := t.Incident(id)
 	change := Change{Incident: t.revise(old)}
-	change.Course = t.chart(newRecovery(t.graph, &t.rule), change.Incident, old.Reached(), reached)
-	t.ledger.record([]Change{change})
+	change.Course = t.nextCourse(newRecovery(t.graph, &t.rule), change.Incident, old.Reached(), reached)
+	t.index.record([]Change{change})
 	return change
 }
 
@@ -299,7 +300,7 @@ func Incidents(g *sngraph.Graph, rule Rule) ([]*Incident, error) {
 	t := NewTracker(rule)
 	t.Rebuild(g)
 	incidents := make([]*Incident, t.issued)
-	for number, incident := range t.ledger.incidents {
+	for number, incident := range t.index.incidents {
 		incidents[number-1] = incident
 	}
 	return incidents, nil

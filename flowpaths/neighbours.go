@@ -2,6 +2,7 @@ package flowpaths
 
 import (
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -24,7 +25,7 @@ func (sg *StepGraph) linkNeighbours(n sngraph.NodeID) {
 	if own.first == own.end || !sg.test.local() || !sg.listNeighbours(n) {
 		return
 	}
-	links := roomy(sg.links, int(own.end-own.first), cap(sg.steps))
+	links := searchutil.Grow(sg.links, int(own.end-own.first), cap(sg.steps))
 	episodes, steps, neighbours, test := sg.intervals, sg.steps[own.first:own.end], sg.neighbours, sg.test
 	for i := range steps {
 		step, from, ends := &steps[i], len(links), true

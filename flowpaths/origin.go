@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -23,10 +24,10 @@ type Origin struct {
 
 // Origins traces a step back to each step that follows no other, the earliest first.
 func (sg *StepGraph) Origins(ctx context.Context, of Step) ([]Origin, error) {
-	p, queue := &pulse{ctx: ctx}, sg.appendSteps(nil, of.Node, of.Episode)
+	lim, queue := &searchutil.Limiter{Ctx: ctx}, sg.appendSteps(nil, of.Node, of.Episode)
 	leadsTo, roots := map[stepID]stepID{}, []stepID(nil)
-	for i := 0; i < len(queue) && !p.stopped(); i++ {
-		earlier := sg.previous(queue[i], p)
+	for i := 0; i < len(queue) && !lim.Stopped(); i++ {
+		earlier := sg.previous(queue[i], lim)
 		if len(earlier) == 0 {
 			roots = append(roots, queue[i])
 		}
@@ -48,7 +49,7 @@ func (sg *StepGraph) Origins(ctx context.Context, of Step) ([]Origin, error) {
 			origins[i].Path = append(origins[i].Path, sg.steps[id].In(sg.graph))
 		}
 	}
-	return origins, p.err
+	return origins, lim.Err
 }
 
 func (sg *StepGraph) bracket(first Step) Origin {

@@ -6,43 +6,44 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
-// survey finds the connected pieces of a step graph around some seeds.
-type survey struct {
+// pieceFinder finds the connected pieces of a step graph around some seeds.
+type pieceFinder struct {
 	*StepGraph
-	recovery *recovery
-	doubting bool // the incidents on record may be wrong anywhere
-	queue    []stepID
-	parent   []stepID // union-find, holding one more than the id; 0 for a step not seen
-	known    []bool   // the step is one of an incident that was seeded, unchanged
+	recovery  *recovery
+	unchecked bool // the incidents on record may be wrong anywhere
+	queue     []stepID
+	parent    []stepID // union-find, holding one more than the id; 0 for a step not seen
+	known     []bool   // the step is one of an incident that was seeded, unchanged
 }
 
-// surveyMemory passes from one narrow survey to the next, emptied.
-type surveyMemory struct {
+// finderMemory passes from one narrow search to the next, emptied.
+type finderMemory struct {
 	narrow               map[Step]stepID
 	steps                []stepNode
 	links, queue, parent []stepID
 }
 
-func (s *survey) takeOver(m *surveyMemory) {
+func (s *pieceFinder) takeOver(m *finderMemory) {
 	if m.narrow != nil {
 		s.narrow, s.steps, s.links, s.queue, s.parent = m.narrow, m.steps, m.links, m.queue, m.parent
 	}
 }
 
-func (s *survey) handOn(m *surveyMemory) {
+func (s *pieceFinder) handOn(m *finderMemory) {
 	// Emptying a map costs as much as it ever held, so one that is far too large is let go.
 	const small, large = 1 << 8, 1 << 14
-	*m = (surveyMemory{})
+	*m = (finderMemory{})
 	if cap(s.steps) <= min(small+8*len(s.steps), large) {
 		clear(s.narrow)
-		*m = surveyMemory{narrow: s.narrow, steps: s.steps[:0], links: s.links[:0], queue: s.queue[:0], parent: s.parent[:0]}
+		*m = finderMemory{narrow: s.narrow, steps: s.steps[:0], links: s.links[:0], queue: s.queue[:0], parent: s.parent[:0]}
 	}
 }
 
-func (s *survey) add(ids ...stepID) {
+func (s *pieceFinder) add(ids ...stepID) {
 	s.parent = append(s.parent, make([]stepID, len(s.steps)-len(s.parent))...)
 	s.known = append(s.known, make([]bool, len(s.steps)-len(s.known))...)
 	for _, id := range ids {
@@ -52,7 +53,7 @@ func (s *survey) add(ids ...stepID) {
 	}
 }
 
-func (s *survey) root(id stepID) stepID {
+func (s *pieceFinder) root(id stepID) stepID {
 	for s.parent[id] != id+1 {
 		s.parent[id] = s.parent[s.parent[id]-1]
 		id = s.parent[id] - 1
@@ -61,14 +62,14 @@ func (s *survey) root(id stepID) stepID {
 }
 
 // join puts a step in the piece of another.
-func (s *survey) join(id, other stepID) {
+func (s *pieceFinder) join(id, other stepID) {
 	s.add(other)
 	s.parent[s.root(other)] = s.root(id) + 1
 }
 
 // grow follows links and continued episodes both ways until the pieces are whole. It calls claim,
 // which seeds the incidents that a step meets and reports whether there are any.
-func (s *survey) grow(claim func(Step) bool) {
+func (s *pieceFinder) grow(claim func(Step) bool) {
 	var behind []stepID
 	for i := 0; i < len(s.queue); i++ {
 		id := s.queue[i]
@@ -84,8 +85,8 @@ func (s *survey) grow(claim func(Step) bool) {
 			s.join(id, s.id(Step{Node: step.Node, Episode: later}))
 		}
 		// The steps before an incident's are its own, or have new successors. Both are seeds
-		// already, as every step is in a wide survey.
-		if (claimed && !s.doubting) || s.narrow == nil {
+		// already, as every step is in a wide search.
+		if (claimed && !s.unchecked) || s.narrow == nil {
 			continue
 		}
 		behind = s.appendBehind(behind[:0], step.Node, s.test.before(step.Episode), func(sngraph.NodeID) bool { return false })
@@ -99,7 +100,7 @@ func (s *survey) grow(claim func(Step) bool) {
 
 // pieces returns those that contain a path of at least minHops. Pieces and their
 // steps are ordered by start, then by sensor.
-func (s *survey) pieces(minHops int) [][]stepID {
+func (s *pieceFinder) pieces(minHops int) [][]stepID {
 	slices.SortFunc(s.queue, func(a, b stepID) int {
 		x, y := &s.steps[a], &s.steps[b]
 		if x.Episode.Start != y.Episode.Start {
@@ -121,13 +122,13 @@ func (s *survey) pieces(minHops int) [][]stepID {
 	return slices.DeleteFunc(pieces, func(piece []stepID) bool {
 		// In a mesh, ruling out a long path can take exponential time, and the
 		// writer cannot wait. A piece that defeats the search counts as an incident.
-		e.pulse = &pulse{ctx: context.Background(), limit: uint32(1<<20 + 64*len(piece))}
+		e.Limiter = &searchutil.Limiter{Ctx: context.Background(), MaxTicks: uint32(1<<20 + 64*len(piece))}
 		return !s.spans(piece, minHops+1) || e.from(piece) // the search stops at its first path
 	})
 }
 
 // spans reports whether a piece has at least this many distinct nodes.
-func (s *survey) spans(piece []stepID, nodes int) bool {
+func (s *pieceFinder) spans(piece []stepID, nodes int) bool {
 	if len(piece) < nodes {
 		return false
 	}
@@ -143,7 +144,7 @@ func (s *survey) spans(piece []stepID, nodes int) bool {
 
 // describe fills in the parts of an incident that follow from its piece.
 // It uses parent for each step's place, so the pieces must have been found.
-func (s *survey) describe(incident *Incident, piece []stepID) {
+func (s *pieceFinder) describe(incident *Incident, piece []stepID) {
 	place := s.parent
 	var hull allen.Interval
 	incident.Steps, incident.Links = make([]Episode, len(piece)), make([][2]int, 0, len(piece))

@@ -141,11 +141,11 @@ func (r *recovery) recoveredAt(start allen.Instant) outcome {
 func (r *recovery) lostAfter(n sngraph.NodeID, end allen.Instant, deaf allen.Set) outcome {
 	scale := r.scale(n)
 	at := end.Add(max(r.patience, scale.Overdue-scale.Hold)).Add(allen.Millisecond)
-	return outcome{at: putOff(at, end, deaf), lastSeen: end}
+	return outcome{at: postpone(at, end, deaf), lastSeen: end}
 }
 
-// putOff moves the end of a wait by the time, since its start, in which nothing could be heard.
-func putOff(end, start allen.Instant, deaf allen.Set) allen.Instant {
+// postpone moves the end of a wait by the time, since its start, in which nothing could be heard.
+func postpone(end, start allen.Instant, deaf allen.Set) allen.Instant {
 	for _, period := range deaf.Meeting(allen.Since(start)) {
 		if period.Start < end {
 			end = end.Add(period.End.Sub(max(period.Start, start)))
@@ -241,9 +241,12 @@ func (r *recovery) endInHistory(incident *Incident) ending {
 			lost = append(lost, n)
 		}
 	}
-	if !slices.ContainsFunc(lost, func(n sngraph.NodeID) bool { return !r.recoveredBy(n, e.at) }) {
-		e.reason = Recovered // each came back in time
+	for _, n := range lost {
+		if !r.recoveredBy(n, e.at) {
+			return e
+		}
 	}
+	e.reason = Recovered // each came back in time
 	return e
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -72,18 +73,18 @@ func owned(lent iter.Seq2[SensorPath, error]) iter.Seq2[SensorPath, error] {
 }
 
 func (sg *StepGraph) paths(ctx context.Context, search Search, maximal bool, s sweep) iter.Seq2[SensorPath, error] {
-	return searching(ctx, func(p *pulse, emit func(SensorPath) bool) {
-		sources := orAll(sg.graph, search.From)
+	return searchutil.Iterate(ctx, func(lim *searchutil.Limiter, emit func(SensorPath) bool) {
+		sources := searchutil.OrAll(sg.graph, search.From)
 		if leadsToTarget := sg.nodesBehind(search.To); leadsToTarget != nil {
 			sources = slices.DeleteFunc(slices.Clone(sources), func(n sngraph.NodeID) bool { return !leadsToTarget[n] })
 		}
-		s.run(&enumeration{StepGraph: sg, Search: search, pulse: p, maximal: maximal, targets: newNodeSet(sg.graph, search.To)}, sources, emit)
+		s.run(&enumeration{StepGraph: sg, Search: search, Limiter: lim, maximal: maximal, targets: searchutil.NewNodeSet(sg.graph, search.To)}, sources, emit)
 	})
 }
 
 // nodesBehind returns the nodes from which the network leads to one of the targets.
-func (sg *StepGraph) nodesBehind(targets []sngraph.NodeID) nodeSet {
-	behind := newNodeSet(sg.graph, targets)
+func (sg *StepGraph) nodesBehind(targets []sngraph.NodeID) searchutil.NodeSet {
+	behind := searchutil.NewNodeSet(sg.graph, targets)
 	for pending := slices.Clone(targets); len(pending) > 0; pending = pending[1:] {
 		for _, arc := range sg.behind.Of(pending[0]) {
 			if !behind[arc.Node] {
@@ -98,9 +99,9 @@ func (sg *StepGraph) nodesBehind(targets []sngraph.NodeID) nodeSet {
 type enumeration struct {
 	*StepGraph
 	Search
-	*pulse
+	*searchutil.Limiter
 	maximal bool
-	targets nodeSet
+	targets searchutil.NodeSet
 	emit    func(allen.Interval) bool
 
 	starts []stepID
@@ -116,15 +117,15 @@ func (e *enumeration) fork() *enumeration {
 }
 
 // restart forgets every step, and keeps the memory.
-func (e *enumeration) restart(p *pulse) {
+func (e *enumeration) restart(lim *searchutil.Limiter) {
 	e.reset()
-	e.pulse = p
+	e.Limiter = lim
 }
 
 // search lends the paths from some nodes, and reports whether it got to their end.
 func (e *enumeration) search(sources []sngraph.NodeID, emit func(SensorPath) bool) bool {
 	e.emit = func(interval allen.Interval) bool {
-		steps := roomy(e.lent[:0], len(e.path), 0)[:len(e.path)]
+		steps := searchutil.Grow(e.lent[:0], len(e.path), 0)[:len(e.path)]
 		for i, id := range e.path {
 			steps[i] = e.steps[id].Step
 		}
@@ -135,7 +136,7 @@ func (e *enumeration) search(sources []sngraph.NodeID, emit func(SensorPath) boo
 	for _, n := range sources {
 		own := e.stepsOf(n)
 		if e.maximal && own.first < own.end {
-			e.invert(n, e.pulse)
+			e.invert(n, e.Limiter)
 		}
 		e.starts = e.starts[:0]
 		for id := own.first; id < own.end; id++ {
@@ -163,21 +164,21 @@ func (e *enumeration) from(starts []stepID) bool {
 			return false
 		}
 	}
-	return !e.stopped()
+	return !e.Stopped()
 }
 
 func (e *enumeration) visit(id stepID, interval allen.Interval) (more bool) {
 	hops, node := len(e.path), e.steps[id].Node
 	deadEnds := e.targets != nil || e.MinHops > 1 // else the bounds would rule out nothing
 	if hops > e.MaxHops || (deadEnds && !e.promising(id, hops)) {
-		return !e.stopped()
+		return !e.Stopped()
 	}
 	e.path = append(e.path, id)
 	if e.onPath != nil {
 		e.onPath[node] = true
 	}
-	wanted, extended := hops >= e.MinHops && e.targets.has(node), false
-	more = !e.stopped() && (!wanted || e.maximal || e.emit(interval))
+	wanted, extended := hops >= e.MinHops && e.targets.Has(node), false
+	more = !e.Stopped() && (!wanted || e.maximal || e.emit(interval))
 	for _, next := range e.next(id) {
 		if step := &e.steps[next].Step; more && e.fits(interval, step) {
 			more, extended = e.visit(next, e.extend(interval, step)), true
@@ -218,11 +219,11 @@ func (e *enumeration) preceded(interval allen.Interval) bool {
 
 // alwaysPreceded reports whether some step can go before every path from start.
 func (e *enumeration) alwaysPreceded(start stepID) bool {
-	return e.onPath == nil && e.steps[start].lastBack > 0 && (!e.continuous || e.overshadowed(start))
+	return e.onPath == nil && e.steps[start].lastBack > 0 && (!e.continuous || e.dominated(start))
 }
 
-// overshadowed reports whether a step that start follows meets every continuous path from it.
-func (e *enumeration) overshadowed(start stepID) bool {
+// dominated reports whether a step that start follows meets every continuous path from it.
+func (e *enumeration) dominated(start stepID) bool {
 	for id := range e.earlier(start) {
 		// Intervals that meet in pairs share an instant, so it is enough to meet every step ahead.
 		before := e.steps[id].Episode

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/pathtest"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -29,7 +30,7 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 			}
 			return nodes
 		}
-		search, maximal := Search{some(), some(), rng.IntN(3), []int{2, 3, Unbounded}[rng.IntN(3)]}, rng.IntN(2) == 0
+		search, maximal := Search{From: some(), To: some(), MinHops: rng.IntN(3), MaxHops: []int{2, 3, Unbounded}[rng.IntN(3)]}, rng.IntN(2) == 0
 		all, complete := brute{g, m}.paths()
 		if !complete {
 			continue
@@ -48,7 +49,7 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 		}
 		sg := must(NewStepGraph(g, m))
 		if seed%2 == 0 { // what it keeps from one search must not mislead the next
-			collect(sg.Paths(t.Context(), Search{nil, some(), 2, 3}, !maximal))
+			pathtest.Collect(sg.Paths(t.Context(), Search{From: nil, To: some(), MinHops: 2, MaxHops: 3}, !maximal))
 		}
 		for p, err := range sg.Paths(t.Context(), search, maximal) {
 			ok(err)
@@ -62,8 +63,8 @@ func TestSensorPathsEqualBruteForce(t *testing.T) {
 		if !slices.Equal(got, want) {
 			t.Fatalf("seed %d, %+v:\n got %v\nwant %v", seed, m, got, want)
 		}
-		swept := collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: 1, mostBeats: 64, mostSteps: 16})))
-		if !reflect.DeepEqual(swept, collect(sg.Paths(t.Context(), search, maximal))) {
+		swept := pathtest.Collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: 1, mostTicks: 64, mostSteps: 16})))
+		if !reflect.DeepEqual(swept, pathtest.Collect(sg.Paths(t.Context(), search, maximal))) {
 			t.Fatalf("seed %d, %+v: basin by basin, got %d", seed, m, swept)
 		}
 		compared += len(want)

@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -130,22 +131,11 @@ func (sg *StepGraph) number(n sngraph.NodeID) {
 	if len(sg.numbered) > 64 { // by now the rest can be estimated
 		expected = min((first/len(sg.numbered)+1)*sg.extent*9/8, 64*first)
 	}
-	sg.steps = roomy(sg.steps, len(found), expected)[:first+len(found)]
-	sg.intervals = append(roomy(sg.intervals, len(found), cap(sg.steps)), found...)
+	sg.steps = searchutil.Grow(sg.steps, len(found), expected)[:first+len(found)]
+	sg.intervals = append(searchutil.Grow(sg.intervals, len(found), cap(sg.steps)), found...)
 	for i, episode := range found {
 		sg.steps[first+i] = stepNode{Step: Step{Node: n, Episode: episode}}
 	}
-}
-
-// roomy makes room for more items. It grows a slice straight to an expected size,
-// or else doubles it, instead of by many copies.
-func roomy[S ~[]T, T any](items S, more, expected int) S {
-	if len(items)+more <= cap(items) {
-		return items
-	} else if len(items)+more > expected {
-		expected = 2*len(items) + more
-	}
-	return append(make(S, 0, expected), items...)
 }
 
 // meeting returns a node's episodes that meet an interval, valid until the next call.
@@ -242,7 +232,7 @@ func (sg *StepGraph) expand(id stepID) []stepID {
 	}
 	if !sg.steps[id].expanded {
 		from := int32(len(sg.links))
-		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(roomy(sg.links, 1, cap(sg.steps)), sg.id(s)) })
+		sg.explore(sg.steps[id].Step, func(sngraph.NodeID, sngraph.Arc) {}, func(s Step) { sg.links = append(searchutil.Grow(sg.links, 1, cap(sg.steps)), sg.id(s)) })
 		step := &sg.steps[id]
 		step.from, step.to, step.expanded = from, int32(len(sg.links)), true
 	}
@@ -265,8 +255,8 @@ func (sg *StepGraph) Route(from, to Step) []sngraph.EdgeID {
 
 // previous returns the steps that one follows, valid until the next call. It
 // first expands all the steps behind its node.
-func (sg *StepGraph) previous(id stepID, p *pulse) []stepID {
-	sg.invert(sg.steps[id].Node, p)
+func (sg *StepGraph) previous(id stepID, lim *searchutil.Limiter) []stepID {
+	sg.invert(sg.steps[id].Node, lim)
 	sg.ids = slices.AppendSeq(sg.ids[:0], sg.earlier(id))
 	return sg.ids
 }
@@ -280,14 +270,14 @@ func (sg *StepGraph) earlier(id stepID) iter.Seq[stepID] {
 	}
 }
 
-func (sg *StepGraph) invert(start sngraph.NodeID, p *pulse) {
+func (sg *StepGraph) invert(start sngraph.NodeID, lim *searchutil.Limiter) {
 	sg.pending = append(sg.pending[:0], start)
-	for i := 0; i < len(sg.pending) && !p.stopped(); i++ {
+	for i := 0; i < len(sg.pending) && !lim.Stopped(); i++ {
 		own := sg.stepsOf(sg.pending[i])
 		if own.inverted {
 			continue
 		}
-		own.inverted, sg.backLinks = true, roomy(sg.backLinks, int(own.end-own.first), cap(sg.steps))
+		own.inverted, sg.backLinks = true, searchutil.Grow(sg.backLinks, int(own.end-own.first), cap(sg.steps))
 		for earlier := own.first; earlier < own.end; earlier++ {
 			for _, later := range sg.next(earlier) {
 				sg.backLinks = append(sg.backLinks, backLink{step: earlier, before: sg.steps[later].lastBack})

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -16,25 +17,25 @@ import (
 type sweep struct {
 	// smallestBatch is the number of sources that pays for handing them to another core.
 	smallestBatch int
-	// A scout gives a batch up at this many beats, or steps in its paths. That bounds
+	// A worker gives a batch up at this many ticks, or steps in its paths. That bounds
 	// the time and memory spent on paths that the reader may never ask for.
-	mostBeats uint32
+	mostTicks uint32
 	mostSteps int
 }
 
-var usualSweep = sweep{smallestBatch: 32, mostBeats: 1 << 20, mostSteps: 1 << 15}
+var usualSweep = sweep{smallestBatch: 32, mostTicks: 1 << 20, mostSteps: 1 << 15}
 
 const (
-	mostScouts          = 4 // past this, the one reader of their paths sets the pace
-	errandsForEachScout = 4 // so that none waits while the reader is off its core
+	mostWorkers       = 4 // past this, the one reader of their paths sets the pace
+	jobsForEachWorker = 4 // so that none waits while the reader is off its core
 )
 
-// errand is a batch for a scout, with room for the paths that it finds.
-type errand struct {
+// job is a batch for a worker, with room for the paths that it finds.
+type job struct {
 	sources []sngraph.NodeID
 	steps   []Step // of all the paths, side by side
 	paths   []foundPath
-	whole   chan bool // tells, once the scout is done, whether it found them all
+	whole   chan bool // tells, once the worker is done, whether it found them all
 }
 
 type foundPath struct {
@@ -55,42 +56,45 @@ func (s sweep) run(e *enumeration, sources []sngraph.NodeID, emit func(SensorPat
 		return
 	}
 	batches, e.swept = batches[1:], true
-	scouts := min(runtime.GOMAXPROCS(0), mostScouts, len(batches))
-	ring := make([]errand, min(errandsForEachScout*scouts, len(batches)))
-	errands := make(chan *errand, len(ring))
+	workers := min(runtime.GOMAXPROCS(0), mostWorkers, len(batches))
+	ring := make([]job, min(jobsForEachWorker*workers, len(batches)))
+	jobs := make(chan *job, len(ring))
 	for i := range ring {
-		ring[i] = errand{sources: batches[i], whole: make(chan bool, 1)}
-		errands <- &ring[i]
+		ring[i] = job{sources: batches[i], whole: make(chan bool, 1)}
+		jobs <- &ring[i]
 	}
-	ctx, cancel := context.WithCancel(e.ctx)
-	var scouting sync.WaitGroup
-	defer scouting.Wait()
-	defer close(errands)
+	ctx, cancel := context.WithCancel(e.Ctx)
+	var working sync.WaitGroup
+	defer working.Wait()
+	defer close(jobs)
 	defer cancel()
-	for range scouts {
-		scouting.Go(func() { s.scout(ctx, e, errands) })
+	for range workers {
+		working.Go(func() { s.work(ctx, e, jobs) })
 	}
 	own := sync.OnceValue(e.fork)
 	for i, batch := range batches {
 		next := &ring[i%len(ring)]
 		if <-next.whole {
-			e.holding(len(ring) * next.bytes())
-			if e.stopped() || !next.report(e.pulse, emit) {
+			e.Holding(len(ring) * next.bytes())
+			if e.Stopped() || !next.report(e.Limiter, emit) {
 				return
 			}
-		} else if own().restart(e.pulse); !own().search(batch, emit) {
-			return
+		} else {
+			own().restart(e.Limiter)
+			if !own().search(batch, emit) {
+				return
+			}
 		}
 		if later := i + len(ring); later < len(batches) {
 			next.sources = batches[later]
-			errands <- next
+			jobs <- next
 		}
 	}
 }
 
-func (s sweep) scout(ctx context.Context, original *enumeration, errands <-chan *errand) {
+func (s sweep) work(ctx context.Context, original *enumeration, jobs <-chan *job) {
 	var e *enumeration
-	search := func(next *errand) (whole bool) {
+	search := func(next *job) (whole bool) {
 		// The reader searches that batch again, and meets the panic where its caller can recover.
 		defer func() {
 			if recover() != nil {
@@ -101,26 +105,26 @@ func (s sweep) scout(ctx context.Context, original *enumeration, errands <-chan 
 			e = original.fork()
 		}
 		next.steps, next.paths = next.steps[:0], next.paths[:0]
-		e.restart(&pulse{ctx: ctx, limit: s.mostBeats})
+		e.restart(&searchutil.Limiter{Ctx: ctx, MaxTicks: s.mostTicks})
 		return ctx.Err() == nil && e.search(next.sources, func(path SensorPath) bool {
-			next.steps = append(roomy(next.steps, len(path.Steps), min(cap(e.steps), s.mostSteps)), path.Steps...)
+			next.steps = append(searchutil.Grow(next.steps, len(path.Steps), min(cap(e.steps), s.mostSteps)), path.Steps...)
 			next.paths = append(next.paths, foundPath{end: len(next.steps), interval: path.Interval})
 			return len(next.steps) < s.mostSteps
 		})
 	}
-	for next := range errands {
+	for next := range jobs {
 		next.whole <- search(next)
 	}
 }
 
-func (done *errand) bytes() int {
+func (done *job) bytes() int {
 	return cap(done.steps)*int(unsafe.Sizeof(Step{})) + cap(done.paths)*int(unsafe.Sizeof(foundPath{}))
 }
 
-func (done *errand) report(p *pulse, emit func(SensorPath) bool) (more bool) {
+func (done *job) report(lim *searchutil.Limiter, emit func(SensorPath) bool) (more bool) {
 	start := 0
 	for _, path := range done.paths {
-		if p.stopped() || !emit(SensorPath{Steps: done.steps[start:path.end:path.end], Interval: path.interval}) {
+		if lim.Stopped() || !emit(SensorPath{Steps: done.steps[start:path.end:path.end], Interval: path.interval}) {
 			return false
 		}
 		start = path.end

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -21,8 +22,8 @@ func TestAPanicInASweepReachesItsCallerAfterThePathsBeforeIt(t *testing.T) {
 	}
 	sg := must(NewStepGraph(w.Graph(), Motif{Kind: Continuous, Variable: "v", Op: "=", Value: "High"}))
 	// The set is too short, so a search of any later basin indexes past its end.
-	targets := nodeSet(slices.Repeat([]bool{true}, 2*sound))
-	e := &enumeration{StepGraph: sg, Search: Search{MinHops: 1, MaxHops: Unbounded}, pulse: &pulse{ctx: t.Context()}, targets: targets}
+	targets := searchutil.NodeSet(slices.Repeat([]bool{true}, 2*sound))
+	e := &enumeration{StepGraph: sg, Search: Search{MinHops: 1, MaxHops: Unbounded}, Limiter: &searchutil.Limiter{Ctx: t.Context()}, targets: targets}
 	var starts []sngraph.NodeID
 	defer func() {
 		fault := recover()
@@ -33,7 +34,7 @@ func TestAPanicInASweepReachesItsCallerAfterThePathsBeforeIt(t *testing.T) {
 			t.Errorf("the paths before it start at %v", starts)
 		}
 	}()
-	sweep{smallestBatch: 1, mostBeats: 1 << 12, mostSteps: 1 << 10}.run(e, orAll(sg.graph, nil), func(path SensorPath) bool {
+	sweep{smallestBatch: 1, mostTicks: 1 << 12, mostSteps: 1 << 10}.run(e, searchutil.OrAll(sg.graph, nil), func(path SensorPath) bool {
 		starts = append(starts, path.Steps[0].Node)
 		return true
 	})

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/pathtest"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -48,12 +49,12 @@ func TestASweepEqualsOneSearchInOrder(t *testing.T) {
 			}
 			return nodes
 		}
-		search, maximal := Search{some(), some(), rng.IntN(3), []int{2, Unbounded}[rng.IntN(2)]}, rng.IntN(2) == 0
-		// With such small limits, scouts give up some batches and not others.
-		swept := sweep{smallestBatch: 1 + rng.IntN(6), mostBeats: 1 << (3 + rng.IntN(8)), mostSteps: 1 << rng.IntN(10)}
+		search, maximal := Search{From: some(), To: some(), MinHops: rng.IntN(3), MaxHops: []int{2, Unbounded}[rng.IntN(2)]}, rng.IntN(2) == 0
+		// With such small limits, workers give up some batches and not others.
+		swept := sweep{smallestBatch: 1 + rng.IntN(6), mostTicks: 1 << (3 + rng.IntN(8)), mostSteps: 1 << rng.IntN(10)}
 		steps := must(NewStepGraph(g, m))
-		got, again := collect(owned(steps.paths(t.Context(), search, maximal, swept))), collect(owned(steps.paths(t.Context(), search, maximal, swept)))
-		want := collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: g.NodeCount()})))
+		got, again := pathtest.Collect(owned(steps.paths(t.Context(), search, maximal, swept))), pathtest.Collect(owned(steps.paths(t.Context(), search, maximal, swept)))
+		want := pathtest.Collect(owned(must(NewStepGraph(g, m)).paths(t.Context(), search, maximal, sweep{smallestBatch: g.NodeCount()})))
 		if !reflect.DeepEqual(got, want) || !reflect.DeepEqual(again, want) {
 			t.Fatalf("seed %d, %+v:\n got %d\nwant %d", seed, m, got, want)
 		}
@@ -75,7 +76,7 @@ func TestASweepEndsWithItsReaderOrItsContext(t *testing.T) {
 		}
 	}
 	sg := must(NewStepGraph(w.Graph(), Motif{Kind: Continuous, Variable: "v", Op: "=", Value: "High", Direction: sngraph.Both}))
-	swept, search := sweep{smallestBatch: 1, mostBeats: 1 << 12, mostSteps: 1 << 10}, Search{MaxHops: Unbounded}
+	swept, search := sweep{smallestBatch: 1, mostTicks: 1 << 12, mostSteps: 1 << 10}, Search{MaxHops: Unbounded}
 	for path, err := range sg.paths(t.Context(), search, false, swept) {
 		if err != nil || path.Steps[0].Node != 1 {
 			t.Errorf("began with %d, %v", path, err)

@@ -14,13 +14,27 @@ import (
 // Tracker follows one rule's incidents from snapshot to snapshot. Its work
 // follows what changed between them, not the length of the history.
 //
-// Three things always hold:
+// Three things always hold.
 //
-//   - The steps and links of its incidents are those that [Incidents] finds in the
-//     last snapshot, whatever came before.
-//   - An incident that was never announced is a function of the Values, its end too.
-//   - One that was announced keeps every sensor that it has reached, and ends only in
-//     [Tracker.Resolve], when each of them has recovered or is lost at that moment.
+// First, the steps and links of its incidents are those that [Incidents] finds in
+// the last snapshot, whatever came before. So an update never patches an incident.
+// It lists where the Values differ, takes every incident that a difference comes
+// near, and finds those again whole, with any new piece. If the rule or the network
+// has changed, it finds them all again. Only [Tracker.UpdateRecent] defers some of
+// that work, and Unchecked says how much is left.
+//
+// Second, an incident that was never announced is a function of the Values, its
+// end too. The order in which readings arrived can decide its id, but not its steps.
+//
+// Third, one that was announced keeps every sensor that it has reached. Unless it
+// is withdrawn or handed over, it ends only in [Tracker.Resolve], when each of
+// them has recovered or is lost at that moment.
+//
+// Pieces that are found again are matched with the incidents on record, which is
+// how those keep their ids. An incident that was handed out is never changed: a
+// change makes a copy. The present is always that of the snapshot.
+//
+// Make one with [NewTracker] or [ResumeTracker]. It is for one goroutine.
 type Tracker struct {
 	// Heard, if set, returns the time of a node's latest reading of a variable.
 	// A forecast then knows that one which reports late may have been reached already.
@@ -36,21 +50,21 @@ type Tracker struct {
 	// Until it is empty, the first of the three holds only outside it.
 	Unchecked allen.Interval
 
-	hushed  bool // during Rebuild
-	rule    Rule
-	graph   *sngraph.Graph // that the incidents describe; nil if they must be found afresh
-	ledger  ledger
-	issued  int           // the highest number given to an incident
-	due     allen.Instant // until then, the passing of time alone changes no episode
-	walker  walker
-	scratch []difference
-	spare   surveyMemory
-	sifts   uint64
-	stirred []uint64 // the last of those that found a difference in each basin
+	silent       bool // announce nothing new, as during Rebuild
+	rule         Rule
+	graph        *sngraph.Graph // that the incidents describe; nil if they must be found afresh
+	index        incidentIndex
+	issued       int           // the highest number given to an incident
+	due          allen.Instant // until then, the passing of time alone changes no episode
+	walker       walker
+	scratch      []difference
+	spare        finderMemory
+	filterRound  uint64   // counts the calls of filterQuiet
+	basinChanged []uint64 // the last round that found a difference in each basin
 }
 
 // NewTracker returns a tracker that has seen nothing yet.
-func NewTracker(rule Rule) *Tracker { return &Tracker{rule: rule, ledger: newLedger()} }
+func NewTracker(rule Rule) *Tracker { return &Tracker{rule: rule, index: newIncidentIndex()} }
 
 // ResumeTracker returns a tracker that has found these incidents in g, and
 // has given out this many numbers.
@@ -58,7 +72,7 @@ func ResumeTracker(rule Rule, g *sngraph.Graph, incidents []*Incident, issued in
 	t := NewTracker(rule)
 	t.graph, t.issued, t.due = g, issued, allen.Beginning
 	for _, incident := range incidents {
-		t.ledger.put(incident)
+		t.index.put(incident)
 	}
 	return t
 }
@@ -69,14 +83,14 @@ func (t *Tracker) Issued() int { return t.issued }
 // Incident returns the incident with an id, or nil.
 func (t *Tracker) Incident(id string) *Incident {
 	number, _ := strconv.Atoi(id[strings.LastIndexByte(id, '-')+1:])
-	if incident := t.ledger.incidents[number]; incident != nil && incident.ID == id {
+	if incident := t.index.incidents[number]; incident != nil && incident.ID == id {
 		return incident
 	}
 	return nil
 }
 
 // Incidents returns those that are not withdrawn.
-func (t *Tracker) Incidents() []*Incident { return slices.Clone(t.ledger.byEnd) }
+func (t *Tracker) Incidents() []*Incident { return slices.Clone(t.index.byEnd) }
 
 // Forget makes the next Update find every incident afresh. They keep their ids.
 func (t *Tracker) Forget() { t.graph = nil }
@@ -85,8 +99,8 @@ func (t *Tracker) Forget() { t.graph = nil }
 // was found by other means. They keep their ids, and it announces only the end of one
 // that is withdrawn. The next Resolve announces any that is found to be going on.
 func (t *Tracker) Rebuild(g *sngraph.Graph) []Change {
-	t.graph, t.hushed = nil, true
-	defer func() { t.hushed = false }()
+	t.graph, t.silent = nil, true
+	defer func() { t.silent = false }()
 	return t.Update(g)
 }
 
@@ -148,7 +162,7 @@ func (t *Tracker) findsAfresh(g *sngraph.Graph) bool {
 // revisit finds again the incidents near some differences, or all of them.
 func (t *Tracker) revisit(differences []difference, afresh bool) []Change {
 	exposed := t.awaiting(differences)
-	differences, crossed := t.sift(differences)
+	differences, crossed := t.filterQuiet(differences)
 	return t.find(differences, append(exposed, crossed...), afresh)
 }
 
@@ -158,7 +172,7 @@ func (t *Tracker) find(differences []difference, exposed []*Incident, afresh boo
 		return nil
 	}
 	g := t.graph
-	s := &survey{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh), recovery: newRecovery(g, &t.rule), doubting: !t.Unchecked.Empty()}
+	s := &pieceFinder{StepGraph: newStepGraph(g, t.rule.Steps(), &t.walker, afresh), recovery: newRecovery(g, &t.rule), unchecked: !t.Unchecked.Empty()}
 	if !afresh {
 		s.takeOver(&t.spare)
 		defer s.handOn(&t.spare)
@@ -166,20 +180,20 @@ func (t *Tracker) find(differences []difference, exposed []*Incident, afresh boo
 	touched := map[int]bool{}
 	// An incident that any change comes near is found again whole.
 	touch := func(n sngraph.NodeID, during allen.Interval) (claimed bool) {
-		claims := t.ledger.claims(g.Node(n).ID, during)
-		for _, c := range claims {
+		indexed := t.index.stepsDuring(g.Node(n).ID, during)
+		for _, c := range indexed {
 			if !touched[c.number] {
 				touched[c.number] = true
-				s.addIncident(t.ledger.incidents[c.number])
+				s.addIncident(t.index.incidents[c.number])
 			}
 		}
-		return len(claims) > 0
+		return len(indexed) > 0
 	}
 	if afresh {
 		for n := range g.Nodes() {
 			s.addMeeting(n, allen.Always())
 		}
-		for number, incident := range t.ledger.incidents {
+		for number, incident := range t.index.incidents {
 			if !incident.Withdrawn() {
 				touched[number] = true
 			}
@@ -192,7 +206,7 @@ func (t *Tracker) find(differences []difference, exposed []*Incident, afresh boo
 		}
 	}
 	for _, d := range differences {
-		if !d.sifted {
+		if !d.filtered {
 			touch(d.node, d.during)
 		}
 	}
@@ -205,11 +219,11 @@ func (t *Tracker) find(differences []difference, exposed []*Incident, afresh boo
 		s.describe(incident, piece)
 		found = append(found, incident)
 	}
-	changes := t.reconcile(s.recovery, t.ledger.listed(touched), found)
-	t.ledger.record(changes)
+	changes := t.reconcile(s.recovery, t.index.listed(touched), found)
+	t.index.record(changes)
 	for _, change := range changes {
 		if change.Status == Open {
-			t.foresee(s.StepGraph, change.Incident)
+			t.addForecast(s.StepGraph, change.Incident)
 		}
 	}
 	return changes

@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/pathtest"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -21,10 +22,6 @@ func ok(err error) {
 	if err != nil {
 		panic(err)
 	}
-}
-
-func between(start, end int) allen.Interval {
-	return allen.Interval{Start: allen.Instant(start), End: allen.Instant(end)}
 }
 
 var categories = []string{"Low", "Mid", "High"}
@@ -48,20 +45,13 @@ func newWorld(store *sngraph.Store, nodes int) world {
 	return w
 }
 
-func link(from, to int, during allen.Interval) sngraph.EdgeRow {
-	return sngraph.EdgeRow{From: fmt.Sprint("n", from), To: fmt.Sprint("n", to), Type: sngraph.FlowsTo, During: during}
-}
-
 func (w world) set(n int, during allen.Interval, value sngraph.Value) {
 	w.Derive(sngraph.NodeID(n), "v", during, []sngraph.Span{{Interval: during, Value: value}})
 }
 
-const horizon = 60 // of random worlds
+const horizon = pathtest.Horizon // of random worlds
 
-func randomInterval(rng *rand.Rand, longest int) allen.Interval {
-	start := rng.IntN(horizon)
-	return between(start, start+1+rng.IntN(longest))
-}
+var between, link, randomInterval = pathtest.Between, pathtest.Link, pathtest.RandomInterval
 
 // randomWorld has plain segments, dead spells, confluences, passing links and
 // sometimes cycles.

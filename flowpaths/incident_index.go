@@ -8,33 +8,33 @@ import (
 	"github.com/sn-tgraph/sntgraph/allen"
 )
 
-// ledger holds a rule's incidents, and finds them by their steps.
-type ledger struct {
+// incidentIndex holds a rule's incidents, and finds them by their steps.
+type incidentIndex struct {
 	incidents map[int]*Incident // by number
 	open      map[int]bool
 	withdrawn map[int]bool
 	// The steps of the incidents that are not withdrawn. They are episodes, so
 	// those of one sensor do not overlap.
-	bySensor map[string][]claim
+	bySensor map[string][]indexedStep
 	byEnd    []*Incident    // the same incidents, in order of their ends
-	hops     tally          // the delays of their links
+	hops     delaySums      // the delays of their links
 	grid     grid           // of their steps
 	longest  allen.Duration // that any has taken from its start to being resolved
 }
 
-type claim struct {
+type indexedStep struct {
 	allen.Interval
 	number int
 }
 
-// tally sums the delays of links.
-type tally struct {
+// delaySums adds up the delays of links.
+type delaySums struct {
 	links int
 	total allen.Duration
 	size  allen.Duration // the same, where early and late do not cancel
 }
 
-func (t *tally) count(incident *Incident, sign int) {
+func (t *delaySums) count(incident *Incident, sign int) {
 	if incident.Undated {
 		return
 	}
@@ -48,9 +48,9 @@ func (t *tally) count(incident *Incident, sign int) {
 	}
 }
 
-func (t tally) mean() float64 { return float64(t.total) / float64(max(t.links, 1)) }
+func (t delaySums) mean() float64 { return float64(t.total) / float64(max(t.links, 1)) }
 
-func (t tally) meanSize() float64 { return float64(t.size) / float64(max(t.links, 1)) }
+func (t delaySums) meanSize() float64 { return float64(t.size) / float64(max(t.links, 1)) }
 
 // grid counts how many steps start a whole number of each of gridSteps after the first of their incident.
 type grid struct {
@@ -85,93 +85,93 @@ func (g *grid) step() allen.Duration {
 	return allen.Millisecond
 }
 
-func newLedger() ledger {
-	return ledger{incidents: map[int]*Incident{}, open: map[int]bool{}, withdrawn: map[int]bool{}, bySensor: map[string][]claim{}}
+func newIncidentIndex() incidentIndex {
+	return incidentIndex{incidents: map[int]*Incident{}, open: map[int]bool{}, withdrawn: map[int]bool{}, bySensor: map[string][]indexedStep{}}
 }
 
-func claimsFrom(claims []claim, t allen.Instant) int {
-	return sort.Search(len(claims), func(i int) bool { return claims[i].End > t })
+func stepsFrom(indexed []indexedStep, t allen.Instant) int {
+	return sort.Search(len(indexed), func(i int) bool { return indexed[i].End > t })
 }
 
-// claims returns the steps of incidents at a sensor that meet an interval.
-func (l *ledger) claims(sensor string, during allen.Interval) []claim {
-	claims := l.bySensor[sensor]
-	claims = claims[claimsFrom(claims, during.Start):]
-	return claims[:sort.Search(len(claims), func(i int) bool { return claims[i].Start >= during.End })]
+// stepsDuring returns the steps of incidents at a sensor that meet an interval.
+func (ix *incidentIndex) stepsDuring(sensor string, during allen.Interval) []indexedStep {
+	indexed := ix.bySensor[sensor]
+	indexed = indexed[stepsFrom(indexed, during.Start):]
+	return indexed[:sort.Search(len(indexed), func(i int) bool { return indexed[i].Start >= during.End })]
 }
 
-func (l *ledger) endingAfter(t allen.Instant) int {
-	return sort.Search(len(l.byEnd), func(i int) bool { return l.byEnd[i].End > t })
+func (ix *incidentIndex) endingAfter(t allen.Instant) int {
+	return sort.Search(len(ix.byEnd), func(i int) bool { return ix.byEnd[i].End > t })
 }
 
-// put adds an incident whose number is not in the ledger.
-func (l *ledger) put(incident *Incident) {
-	l.incidents[incident.Number] = incident
+// put adds an incident whose number is not in the index.
+func (ix *incidentIndex) put(incident *Incident) {
+	ix.incidents[incident.Number] = incident
 	if incident.Withdrawn() {
-		l.withdrawn[incident.Number] = true
+		ix.withdrawn[incident.Number] = true
 		return
 	}
 	if incident.Status == Open {
-		l.open[incident.Number] = true
+		ix.open[incident.Number] = true
 	}
-	l.list(incident)
-	l.hops.count(incident, 1)
-	l.grid.count(incident, 1)
+	ix.list(incident)
+	ix.hops.count(incident, 1)
+	ix.grid.count(incident, 1)
 	for _, step := range incident.Steps {
-		claims := l.bySensor[step.Sensor]
-		l.bySensor[step.Sensor] = slices.Insert(claims, claimsFrom(claims, step.Start), claim{Interval: step.Interval(), number: incident.Number})
+		indexed := ix.bySensor[step.Sensor]
+		ix.bySensor[step.Sensor] = slices.Insert(indexed, stepsFrom(indexed, step.Start), indexedStep{Interval: step.Interval(), number: incident.Number})
 	}
 }
 
-func (l *ledger) remove(number int) {
-	incident := l.incidents[number]
-	delete(l.incidents, number)
-	delete(l.open, number)
-	delete(l.withdrawn, number)
+func (ix *incidentIndex) remove(number int) {
+	incident := ix.incidents[number]
+	delete(ix.incidents, number)
+	delete(ix.open, number)
+	delete(ix.withdrawn, number)
 	if incident == nil || incident.Withdrawn() {
 		return
 	}
-	l.unlist(incident)
-	l.hops.count(incident, -1)
-	l.grid.count(incident, -1)
+	ix.unlist(incident)
+	ix.hops.count(incident, -1)
+	ix.grid.count(incident, -1)
 	for _, step := range incident.Steps {
-		claims := l.bySensor[step.Sensor]
-		i := claimsFrom(claims, step.Start)
-		l.bySensor[step.Sensor] = slices.Delete(claims, i, i+1)
+		indexed := ix.bySensor[step.Sensor]
+		i := stepsFrom(indexed, step.Start)
+		ix.bySensor[step.Sensor] = slices.Delete(indexed, i, i+1)
 	}
 }
 
-func (l *ledger) list(incident *Incident) {
-	l.byEnd = slices.Insert(l.byEnd, l.endingAfter(incident.End), incident)
+func (ix *incidentIndex) list(incident *Incident) {
+	ix.byEnd = slices.Insert(ix.byEnd, ix.endingAfter(incident.End), incident)
 	if incident.Status == Resolved {
-		l.longest = max(l.longest, incident.ResolvedAt.Sub(incident.Start))
+		ix.longest = max(ix.longest, incident.ResolvedAt.Sub(incident.Start))
 	}
 }
 
-func (l *ledger) unlist(incident *Incident) {
-	first := l.endingAfter(incident.End - 1)
-	place := first + slices.IndexFunc(l.byEnd[first:], func(i *Incident) bool { return i.Number == incident.Number })
-	l.byEnd = slices.Delete(l.byEnd, place, place+1)
+func (ix *incidentIndex) unlist(incident *Incident) {
+	first := ix.endingAfter(incident.End - 1)
+	place := first + slices.IndexFunc(ix.byEnd[first:], func(i *Incident) bool { return i.Number == incident.Number })
+	ix.byEnd = slices.Delete(ix.byEnd, place, place+1)
 }
 
 // record applies changes. All the old steps go first, since one incident may
 // take over another's.
-func (l *ledger) record(changes []Change) {
+func (ix *incidentIndex) record(changes []Change) {
 	var reshaped, lengthened []Change
 	for _, change := range changes {
-		if old := l.incidents[change.Number]; old != nil && onlyEndsDiffer(old, change.Incident) {
+		if old := ix.incidents[change.Number]; old != nil && onlyEndsDiffer(old, change.Incident) {
 			lengthened = append(lengthened, change)
 		} else {
 			reshaped = append(reshaped, change)
-			l.remove(change.Number)
+			ix.remove(change.Number)
 		}
 	}
 	for _, change := range lengthened {
-		l.moveEnds(change.Incident)
+		ix.moveEnds(change.Incident)
 	}
 	for _, change := range reshaped {
 		if !change.Forget {
-			l.put(change.Incident)
+			ix.put(change.Incident)
 		}
 	}
 }
@@ -182,24 +182,24 @@ func onlyEndsDiffer(old, now *Incident) bool {
 }
 
 // moveEnds replaces an incident with one in which only the ends differ, as they do after most readings.
-func (l *ledger) moveEnds(now *Incident) {
-	old := l.incidents[now.Number]
-	l.incidents[now.Number] = now
-	l.unlist(old)
-	l.list(now)
+func (ix *incidentIndex) moveEnds(now *Incident) {
+	old := ix.incidents[now.Number]
+	ix.incidents[now.Number] = now
+	ix.unlist(old)
+	ix.list(now)
 	for i, step := range now.Steps {
 		if step.End != old.Steps[i].End {
-			claims := l.bySensor[step.Sensor]
-			claims[claimsFrom(claims, step.Start)].End = step.End
+			indexed := ix.bySensor[step.Sensor]
+			indexed[stepsFrom(indexed, step.Start)].End = step.End
 		}
 	}
 }
 
 // listed returns the incidents whose numbers are in a set, oldest first.
-func (l *ledger) listed(numbers map[int]bool) []*Incident {
+func (ix *incidentIndex) listed(numbers map[int]bool) []*Incident {
 	incidents := make([]*Incident, 0, len(numbers))
 	for number := range numbers {
-		incidents = append(incidents, l.incidents[number])
+		incidents = append(incidents, ix.incidents[number])
 	}
 	slices.SortFunc(incidents, func(a, b *Incident) int { return cmp.Compare(a.Number, b.Number) })
 	return incidents

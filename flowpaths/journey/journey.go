@@ -1,4 +1,4 @@
-package flowpaths
+package journey
 
 import (
 	"context"
@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -29,7 +30,8 @@ const (
 // Endpoints stands for every pair of a node in From and a node in To.
 type Endpoints struct{ From, To []sngraph.NodeID }
 
-// Itinerary says which journeys are allowed and which are the best.
+// Itinerary says which journeys are allowed and which are the best. It needs a
+// Window and a MaxLegs: for no limits, give [allen.Always] and [math.MaxInt32].
 type Itinerary struct {
 	Goal Goal
 	// TradeOff asks for the journeys that no other matches on both the goal and
@@ -37,7 +39,7 @@ type Itinerary struct {
 	TradeOff bool
 
 	Window           allen.Interval // it departs at or after the start and arrives by the end
-	MinLegs, MaxLegs int
+	MinLegs, MaxLegs int            // a MaxLegs of zero allows no journey
 	// The next leg departs strictly after an arrival unless MinWait says
 	// otherwise. With a MaxWait, a journey may pass a node twice.
 	MinWait, MaxWait *allen.Duration
@@ -81,25 +83,25 @@ type Journey struct {
 // first journey without turning back. Where that rule puts a bound out of reach,
 // the search moves on to the next best.
 func (t *Timetable) Journeys(ctx context.Context, endpoints []Endpoints, it Itinerary) iter.Seq2[Journey, error] {
-	return searching(ctx, func(p *pulse, emit func(Journey) bool) {
-		q, err := t.newQuest(p, it)
+	return searchutil.Iterate(ctx, func(lim *searchutil.Limiter, emit func(Journey) bool) {
+		q, err := t.newQuery(lim, it)
 		if err != nil {
-			p.fail(err)
+			lim.Fail(err)
 			return
 		}
 		q.emit, endpoints = emit, q.separate(endpoints)
 		for window := range q.windows() {
-			if found := q.solve(endpoints, window); found || p.err != nil {
+			if found := q.solve(endpoints, window); found || lim.Err != nil {
 				return
 			}
 		}
 	})
 }
 
-// quest is one search for journeys.
-type quest struct {
+// query is one search for journeys.
+type query struct {
 	*Timetable
-	*pulse
+	*searchutil.Limiter
 	Itinerary
 	minWait, maxWait allen.Duration
 	fares            *fares // nil if costs do not matter
@@ -109,8 +111,8 @@ type quest struct {
 	held             int // bytes of profiles
 }
 
-func (t *Timetable) newQuest(p *pulse, it Itinerary) (*quest, error) {
-	q := &quest{Timetable: t, pulse: p, Itinerary: it, minWait: allen.Millisecond, maxWait: allen.Endless, budget: math.MaxInt64 / 2}
+func (t *Timetable) newQuery(lim *searchutil.Limiter, it Itinerary) (*query, error) {
+	q := &query{Timetable: t, Limiter: lim, Itinerary: it, minWait: allen.Millisecond, maxWait: allen.Endless, budget: math.MaxInt64 / 2}
 	q.MinLegs = max(it.MinLegs, 1)
 	if it.MinWait != nil {
 		q.minWait = *it.MinWait
@@ -136,11 +138,11 @@ func (t *Timetable) newQuest(p *pulse, it Itinerary) (*quest, error) {
 	return q, errors.Join(it.Validate(), q.fares.err)
 }
 
-func (q *quest) mayRepeat() bool { return q.MaxWait != nil }
+func (q *query) mayRepeat() bool { return q.MaxWait != nil }
 
 // separate splits the endpoints where a walk through one target and back to it
-// would make the bounds far too hopeful.
-func (q *quest) separate(endpoints []Endpoints) (separated []Endpoints) {
+// would make the bounds far too optimistic.
+func (q *query) separate(endpoints []Endpoints) (separated []Endpoints) {
 	for _, e := range endpoints {
 		switch {
 		case len(e.From) == 0 || len(e.To) == 0:
@@ -158,7 +160,7 @@ func (q *quest) separate(endpoints []Endpoints) (separated []Endpoints) {
 
 // windows yields ever wider parts of the window, such that the best journey in a
 // part is the best of all. An early arrival is found without reading a year of legs.
-func (q *quest) windows() iter.Seq[allen.Interval] {
+func (q *query) windows() iter.Seq[allen.Interval] {
 	return func(yield func(allen.Interval) bool) {
 		first, last := q.firstAt(q.Window.Start), q.firstAt(q.Window.End)
 		for legs := 8; legs < last-first && q.Goal <= LatestDeparture && !q.TradeOff; legs *= 3 {
@@ -174,7 +176,7 @@ func (q *quest) windows() iter.Seq[allen.Interval] {
 	}
 }
 
-func (q *quest) journey(taken []int32) Journey {
+func (q *query) journey(taken []int32) Journey {
 	j, total := Journey{Nodes: []sngraph.NodeID{q.legs[taken[0]].from}}, 0.0
 	for _, i := range taken {
 		l := q.legs[i]

@@ -1,4 +1,4 @@
-package flowpaths
+package traversal
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -13,20 +14,20 @@ import (
 // of the graph's usable indexes, whose window must cover this one. Paths longer
 // than the index holds are joined from those that it does.
 func Indexed(ctx context.Context, g *sngraph.Graph, index *sngraph.PathIndex, window allen.Interval, search Search) iter.Seq2[Path, error] {
-	return searching(ctx, func(p *pulse, emit func(Path) bool) {
-		r := indexReader{pulse: p, Search: search, index: index, window: window, emit: emit}
+	return searchutil.Iterate(ctx, func(lim *searchutil.Limiter, emit func(Path) bool) {
+		r := indexReader{Limiter: lim, Search: search, index: index, window: window, emit: emit}
 		if len(search.To) > 1 {
 			r.To = slices.Sorted(slices.Values(search.To))
 		}
 		if (search.To != nil && len(search.To) == 0) || search.MinHops > min(search.MaxHops, g.NodeCount()-1) {
 			return
 		}
-		for _, n := range orAll(g, search.From) {
+		for _, n := range searchutil.OrAll(g, search.From) {
 			r.nodes = append(r.nodes[:0], n)
 			if lifespan := g.Node(n).Lifespan; lifespan.Intersects(window) && r.wanted(n, 0) && !r.found(lifespan) {
 				return
 			}
-			if tree := index.From(n); r.stopped() || (r.MaxHops > 0 && !r.read(tree, 0, tree.Len(), nil)) {
+			if tree := index.From(n); r.Stopped() || (r.MaxHops > 0 && !r.read(tree, 0, tree.Len(), nil)) {
 				return
 			}
 		}
@@ -34,7 +35,7 @@ func Indexed(ctx context.Context, g *sngraph.Graph, index *sngraph.PathIndex, wi
 }
 
 type indexReader struct {
-	*pulse
+	*searchutil.Limiter
 	Search
 	index  *sngraph.PathIndex
 	window allen.Interval
@@ -69,7 +70,7 @@ func (r *indexReader) read(tree *sngraph.PathTree, from, to int, before allen.Se
 		arc, next := tree.Path(i)
 		from = next
 		wanted := r.wanted(arc.Node, hops)
-		if r.stopped() {
+		if r.Stopped() {
 			return false
 		} else if !wanted && hops == r.MaxHops {
 			continue

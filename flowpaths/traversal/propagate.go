@@ -1,7 +1,8 @@
-package flowpaths
+package traversal
 
 import (
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -35,12 +36,12 @@ type crossing struct {
 
 const crossingsAtOnce = 128
 
-// spread carries times one hop on, to the nodes that a sieve passes.
+// propagate carries times one hop on, to the nodes that a filter passes.
 //
 // In a large graph, each read on the way from a node to its edges' lifespans misses
 // the cache. So each is made for many arcs in a loop of its own, where none waits
 // for another and the processor can overlap them.
-func (t *Traversal) spread(p *pulse, from *timesAt, arcs *sngraph.Adjacency, carry carry, within sieve) *timesAt {
+func (t *Traversal) propagate(lim *searchutil.Limiter, from *timesAt, arcs *sngraph.Adjacency, carry carry, within nodeFilter) *timesAt {
 	expected := usualGrowth * from.len()
 	if within != nil {
 		expected = 0
@@ -73,7 +74,7 @@ func (t *Traversal) spread(p *pulse, from *timesAt, arcs *sngraph.Adjacency, car
 	crossings := t.crossings[:0]
 	for entry, list := range from.leaving(arcs) {
 		for _, arc := range list {
-			if p.stopped() {
+			if lim.Stopped() {
 				return newTimesAt(0)
 			} else if !within.passes(arc.Node) {
 				continue

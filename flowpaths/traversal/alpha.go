@@ -1,4 +1,4 @@
-package flowpaths
+package traversal
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -20,12 +21,12 @@ type AlphaPath struct {
 // AlphaPaths yields a path for each choice of intervals that meet the window.
 // They are not clipped. A path has at least one edge.
 func AlphaPaths(ctx context.Context, g *sngraph.Graph, arcs *sngraph.Adjacency, window allen.Interval, search Search) iter.Seq2[AlphaPath, error] {
-	return searching(ctx, func(p *pulse, emit func(AlphaPath) bool) {
+	return searchutil.Iterate(ctx, func(lim *searchutil.Limiter, emit func(AlphaPath) bool) {
 		s := alphaSearch{
-			Search: search, pulse: p, graph: g, arcs: arcs, window: window, emit: emit,
-			targets: newNodeSet(g, search.To), onPath: map[sngraph.NodeID]bool{},
+			Search: search, Limiter: lim, graph: g, arcs: arcs, window: window, emit: emit,
+			targets: searchutil.NewNodeSet(g, search.To), onPath: map[sngraph.NodeID]bool{},
 		}
-		for _, source := range orAll(g, search.From) {
+		for _, source := range searchutil.OrAll(g, search.From) {
 			if !s.visit(source) {
 				return
 			}
@@ -37,11 +38,11 @@ func AlphaPaths(ctx context.Context, g *sngraph.Graph, arcs *sngraph.Adjacency, 
 // intervals, so that a dead end is not tried again for every choice.
 type alphaSearch struct {
 	Search
-	*pulse
+	*searchutil.Limiter
 	graph   *sngraph.Graph
 	arcs    *sngraph.Adjacency
 	window  allen.Interval
-	targets nodeSet
+	targets searchutil.NodeSet
 	emit    func(AlphaPath) bool
 
 	nodes  []sngraph.NodeID
@@ -54,8 +55,8 @@ func (s *alphaSearch) visit(n sngraph.NodeID) (more bool) {
 	s.nodes = append(s.nodes[:hops], n)
 	s.onPath[n] = true
 	defer delete(s.onPath, n)
-	wanted := hops >= max(s.MinHops, 1) && s.targets.has(n)
-	if s.stopped() || (wanted && !s.choose(make([]allen.Interval, 0, hops))) {
+	wanted := hops >= max(s.MinHops, 1) && s.targets.Has(n)
+	if s.Stopped() || (wanted && !s.choose(make([]allen.Interval, 0, hops))) {
 		return false
 	}
 	if hops >= s.MaxHops {
@@ -77,7 +78,7 @@ func (s *alphaSearch) visit(n sngraph.NodeID) (more bool) {
 // choose emits the current route with each way of completing the chosen intervals.
 func (s *alphaSearch) choose(chosen []allen.Interval) (more bool) {
 	if len(chosen) == len(s.edges) {
-		return !s.stopped() && s.emit(AlphaPath{Nodes: slices.Clone(s.nodes), Edges: slices.Clone(s.edges), Intervals: slices.Clone(chosen)})
+		return !s.Stopped() && s.emit(AlphaPath{Nodes: slices.Clone(s.nodes), Edges: slices.Clone(s.edges), Intervals: slices.Clone(chosen)})
 	}
 	for _, interval := range s.graph.EdgeLifespan(s.edges[len(chosen)]).Meeting(s.window) {
 		if !s.choose(append(chosen, interval)) {

@@ -1,9 +1,10 @@
-package flowpaths
+package traversal
 
 import (
 	"math/bits"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -55,7 +56,7 @@ func (at *timesAt) add(n sngraph.NodeID, times allen.Set) {
 		own.times = own.times.Union(times)
 		return
 	}
-	at.entries = append(roomy(at.entries, 1, 0), nodeTimes{node: n, times: times})
+	at.entries = append(searchutil.Grow(at.entries, 1, 0), nodeTimes{node: n, times: times})
 	*slot = int32(at.len())
 	if 2*at.len() > len(at.slots) {
 		at.slots = make([]int32, 2*len(at.slots))

@@ -1,4 +1,4 @@
-package flowpaths
+package journey
 
 import (
 	"math"
@@ -14,14 +14,20 @@ type score [2]int64
 
 var worstScore = score{math.MaxInt64, math.MaxInt64}
 
+// noLength is more legs than any journey has.
+const noLength = math.MaxInt32
+
+// A prefix takes about this much memory.
+const prefixBytes = 96
+
 func (s score) above(other score) bool {
 	return s[0] > other[0] || (s[0] == other[0] && s[1] > other[1])
 }
 
-// trek lists the journeys that have one score and one length. On the way it
+// enumeration lists the journeys that have one score and one length. On the way it
 // notes the next score and the next length at which there might be some.
-type trek struct {
-	*quest
+type enumeration struct {
+	*query
 	wanted, nextScore  score
 	length, nextLength int
 	// For a trade-off, a journey must measure no more than this to be worth its cost.
@@ -32,13 +38,13 @@ type trek struct {
 	visited   []sngraph.NodeID
 	spent     int64
 	travelled int64
-	scratch   []rest
+	scratch   []label
 
 	round, found, work int
 }
 
 // solve emits the best journeys in a window, and reports whether there were any.
-func (q *quest) solve(endpoints []Endpoints, window allen.Interval) (found bool) {
+func (q *query) solve(endpoints []Endpoints, window allen.Interval) (found bool) {
 	q.held = 0
 	roots := make([]prefix, len(endpoints))
 	for i, e := range endpoints {
@@ -46,18 +52,18 @@ func (q *quest) solve(endpoints []Endpoints, window allen.Interval) (found bool)
 		if len(e.From) == 1 && !q.mayRepeat() {
 			avoid = e.From
 		}
-		roots[i].guide = q.scan(e.To, window, avoid)
-		if q.stopped() {
+		roots[i].bounds = q.scan(e.To, window, avoid)
+		if q.Stopped() {
 			return false
 		}
 	}
 	lowest := score{math.MinInt64, math.MinInt64}
-	t := trek{quest: q, wanted: lowest, ceiling: math.MaxInt64}
+	t := enumeration{query: q, wanted: lowest, ceiling: math.MaxInt64}
 	for {
 		before := t.found
 		t.nextScore = worstScore
-		for t.length = q.MinLegs; t.length != Unbounded; t.length = t.nextLength {
-			t.nextLength, t.round = Unbounded, t.round+1
+		for t.length = q.MinLegs; t.length != noLength; t.length = t.nextLength {
+			t.nextLength, t.round = noLength, t.round+1
 			for i := range endpoints {
 				t.endpoints = endpoints[i]
 				if !t.setOut(&roots[i]) {
@@ -77,7 +83,7 @@ func (q *quest) solve(endpoints []Endpoints, window allen.Interval) (found bool)
 }
 
 // rate scores the journey so far, finished in one way, if that is allowed.
-func (t *trek) rate(way rest) (_ score, allowed bool) {
+func (t *enumeration) rate(way label) (_ score, allowed bool) {
 	legs, cost, departure := len(t.taken)+way.legs, t.spent+way.cost, t.legs[t.taken[0]].Start
 	var measure int64
 	switch t.Goal {
@@ -102,7 +108,7 @@ func (t *trek) rate(way rest) (_ score, allowed bool) {
 }
 
 // promising reports whether one of the ways could give a journey that is wanted now.
-func (t *trek) promising(ways ...rest) (promising bool) {
+func (t *enumeration) promising(ways ...label) (promising bool) {
 	for _, way := range ways {
 		switch s, allowed := t.rate(way); {
 		case !allowed:
@@ -120,20 +126,20 @@ func (t *trek) promising(ways ...rest) (promising bool) {
 }
 
 // prefix is what has been learnt about the journeys that begin with some nodes.
-// The hopes that come to nothing there may all rest on passing one of them again.
-// Once those have cost more than a scan, a scan without the nodes replaces the guide.
+// The bounds that prove unattainable there may all depend on passing one of them again.
+// Once those have cost more than a scan, a scan without the nodes replaces the bounds.
 type prefix struct {
-	guide   *profiles
+	bounds  *profiles
 	refined bool
 	wasted  int
 	longer  map[sngraph.NodeID]*prefix
 
 	// In this round, of the last so many legs that leave its last node, these led to journeys.
-	round, sifted int
-	fruitful      []int32
+	round, tried int
+	fruitful     []int32
 }
 
-func (t *trek) extend(from *prefix, n sngraph.NodeID) *prefix {
+func (t *enumeration) extend(from *prefix, n sngraph.NodeID) *prefix {
 	if t.mayRepeat() {
 		return from
 	}
@@ -143,19 +149,19 @@ func (t *trek) extend(from *prefix, n sngraph.NodeID) *prefix {
 		if from.longer == nil {
 			from.longer = map[sngraph.NodeID]*prefix{}
 		}
-		from.longer[n], t.held = next, t.held+entryBytes
-		t.holding(t.held)
+		from.longer[n], t.held = next, t.held+prefixBytes
+		t.Holding(t.held)
 	}
 	if !next.refined {
-		next.guide = from.guide
+		next.bounds = from.bounds
 	}
 	return next
 }
 
-func (t *trek) setOut(root *prefix) (more bool) {
+func (t *enumeration) setOut(root *prefix) (more bool) {
 	for _, source := range t.endpoints.From {
 		t.visited = append(t.visited[:0], source)
-		if !t.leave(t.extend(root, source), root.guide.window) {
+		if !t.leave(t.extend(root, source), root.bounds.window) {
 			return false
 		}
 	}
@@ -163,44 +169,52 @@ func (t *trek) setOut(root *prefix) (more bool) {
 }
 
 // leave tries each leg that departs from the last node visited during an interval.
-func (t *trek) leave(at *prefix, departs allen.Interval) (more bool) {
+func (t *enumeration) leave(at *prefix, departs allen.Interval) (more bool) {
 	here := t.visited[len(t.visited)-1]
 	untried := t.departures(here, departs.Start)
 	if len(untried) == 0 {
 		return true
 	}
 	// Unless a sum or the first departure counts, what a leg leads to does not
-	// depend on the legs before it. A hub's legs are then sifted only once.
+	// depend on the legs before it. A hub's legs are then tried only once.
 	if at.round != t.round || t.fares != nil || t.distances != nil || t.mayRepeat() || t.Goal == Fastest || t.Goal == LatestDeparture {
-		at.round, at.sifted, at.fruitful = t.round, 0, nil
+		at.round, at.tried, at.fruitful = t.round, 0, nil
 	}
-	known, sifted := at.fruitful, max(at.sifted, len(untried))
+	known, tried := at.fruitful, max(at.tried, len(untried))
 	skipped, _ := slices.BinarySearch(known, untried[0])
 	var fruitful []int32
-	for _, i := range untried[:sifted-at.sifted] {
+	for _, i := range untried[:tried-at.tried] {
 		l, found, work := &t.legs[i], t.found, t.work
-		if l.Start > departs.End || (len(t.taken) > 0 && !t.mayRepeat() && !t.promising(at.guide.from(here, l.Start)...)) {
+		if l.Start > departs.End || (len(t.taken) > 0 && !t.mayRepeat() && !t.promising(at.bounds.from(here, l.Start)...)) {
 			break
 		}
 		t.work++
-		if t.stopped() || !t.take(at, i) {
+		if t.Stopped() || !t.take(at, i) {
 			return false
 		}
 		if t.found > found {
 			fruitful = append(fruitful, i)
-		} else if at.wasted += t.work - work; !at.refined && !t.mayRepeat() && at.wasted > at.guide.scanned {
-			at.guide, at.refined = t.scan(t.endpoints.To, at.guide.window, t.visited), true
+			continue
+		}
+		at.wasted += t.work - work
+		if !at.refined && !t.mayRepeat() && at.wasted > at.bounds.scanned {
+			at.bounds, at.refined = t.scan(t.endpoints.To, at.bounds.window, t.visited), true
 		}
 	}
-	at.sifted = sifted
+	at.tried = tried
 	if fruitful != nil {
 		at.fruitful = append(fruitful, known...)
 	}
-	return !slices.ContainsFunc(known[skipped:], func(i int32) bool { return !t.take(at, i) })
+	for _, i := range known[skipped:] {
+		if !t.take(at, i) {
+			return false
+		}
+	}
+	return true
 }
 
-func (t *trek) take(at *prefix, i int32) (more bool) {
-	p, l, fare := at.guide, &t.legs[i], t.fare(int(i))
+func (t *enumeration) take(at *prefix, i int32) (more bool) {
+	p, l, fare := at.bounds, &t.legs[i], t.fare(int(i))
 	if l.End > p.window.End || fare < 0 || (!t.mayRepeat() && slices.Contains(t.visited, l.to)) {
 		return true
 	}

@@ -1,4 +1,4 @@
-package flowpaths
+package traversal
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -60,8 +61,8 @@ func (t *Traversal) pairwise(buffer, times, lifespan allen.Set) allen.Set {
 // Continuous yields the paths whose edges all exist at some instant of the
 // window. A path's interval is all the time when they do, in the window or not.
 func (t *Traversal) Continuous(ctx context.Context, search Search) iter.Seq2[Path, error] {
-	return searching(ctx, func(p *pulse, emit func(Path) bool) {
-		t.enumerate(p, search, t.window, together, func(path Path) bool {
+	return searchutil.Iterate(ctx, func(lim *searchutil.Limiter, emit func(Path) bool) {
+		t.enumerate(lim, search, t.window, together, func(path Path) bool {
 			path.Interval = t.coexistence(path)
 			return emit(path)
 		})
@@ -80,8 +81,8 @@ func (t *Traversal) coexistence(path Path) allen.Set {
 // chosen from each edge so that neighbours intersect. A path's interval is the
 // union of all that can be so chosen.
 func (t *Traversal) Pairwise(ctx context.Context, search Search) iter.Seq2[Path, error] {
-	return searching(ctx, func(p *pulse, emit func(Path) bool) {
-		t.enumerate(p, search, t.window, t.pairwise, func(path Path) bool {
+	return searchutil.Iterate(ctx, func(lim *searchutil.Limiter, emit func(Path) bool) {
+		t.enumerate(lim, search, t.window, t.pairwise, func(path Path) bool {
 			chosen, times := make([]allen.Set, len(path.Edges)), t.window
 			for i, e := range path.Edges {
 				times = t.pairwise(nil, times, t.graph.EdgeLifespan(e))
@@ -102,14 +103,14 @@ func (t *Traversal) Pairwise(ctx context.Context, search Search) iter.Seq2[Path,
 
 // enumerate searches depth first, from the given times. Each path that it emits
 // has, as its interval, the times that were carried to its end.
-func (t *Traversal) enumerate(p *pulse, search Search, times allen.Set, carry carry, emit func(Path) bool) (more bool) {
+func (t *Traversal) enumerate(lim *searchutil.Limiter, search Search, times allen.Set, carry carry, emit func(Path) bool) (more bool) {
 	search.MaxHops = min(search.MaxHops, t.graph.NodeCount()-1)
 	if search.MinHops > search.MaxHops {
 		return true
 	}
-	d := descent{Traversal: t, pulse: p, Search: search, carry: carry, emit: emit, guide: t.guide(p, search, times, carry)}
+	d := depthFirst{Traversal: t, Limiter: lim, Search: search, carry: carry, emit: emit, viable: t.newPruningTable(lim, search, times, carry)}
 	sources := search.From
-	if promising, known := d.guide[0]; known && sources == nil {
+	if promising, known := d.viable[0]; known && sources == nil {
 		sources = make([]sngraph.NodeID, promising.len())
 		for i, entry := range promising.entries {
 			sources[i] = entry.node
@@ -119,21 +120,21 @@ func (t *Traversal) enumerate(p *pulse, search Search, times allen.Set, carry ca
 	if search.To != nil {
 		d.targets = t.start(search.To, times)
 	}
-	for _, n := range orAll(t.graph, sources) {
+	for _, n := range searchutil.OrAll(t.graph, sources) {
 		if start := t.graph.Node(n).Lifespan.Intersect(times); !d.visit(n, start) {
 			return false
 		}
 	}
-	return p.err == nil
+	return lim.Err == nil
 }
 
-type descent struct {
+type depthFirst struct {
 	*Traversal
-	*pulse
+	*searchutil.Limiter
 	Search
 	carry   carry
 	emit    func(Path) bool
-	guide   guide
+	viable  pruningTable
 	targets *timesAt
 
 	nodes   []sngraph.NodeID
@@ -141,9 +142,9 @@ type descent struct {
 	buffers []allen.Set // one for each depth
 }
 
-func (d *descent) visit(n sngraph.NodeID, times allen.Set) (more bool) {
+func (d *depthFirst) visit(n sngraph.NodeID, times allen.Set) (more bool) {
 	depth := len(d.nodes)
-	if promising, known := d.guide[depth]; len(times) == 0 || (known && !overlap(promising.of(n), times)) || slices.Contains(d.nodes, n) {
+	if promising, known := d.viable[depth]; len(times) == 0 || (known && !overlap(promising.of(n), times)) || slices.Contains(d.nodes, n) {
 		return true
 	}
 	d.nodes = append(d.nodes, n)
@@ -161,9 +162,9 @@ func (d *descent) visit(n sngraph.NodeID, times allen.Set) (more bool) {
 	if depth == len(d.buffers) {
 		d.buffers, d.edges = append(d.buffers, nil), append(d.edges, 0)
 	}
-	promising := d.guide[depth+1]
+	promising := d.viable[depth+1]
 	for _, arc := range d.ahead.Of(n) {
-		if d.stopped() {
+		if d.Stopped() {
 			return false
 		} else if promising != nil && promising.of(arc.Node) == nil { // spares reading the edge
 			continue

@@ -1,4 +1,4 @@
-package flowpaths
+package traversal
 
 import (
 	"context"
@@ -6,18 +6,19 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
+	"github.com/sn-tgraph/sntgraph/flowpaths/internal/searchutil"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
 // Reachability returns the times in the window at which some path joins two
 // nodes, not necessarily the same one throughout.
 func (t *Traversal) Reachability(ctx context.Context, from, to sngraph.NodeID, minHops, maxHops int) (allen.Set, error) {
-	p := &pulse{ctx: ctx}
-	times := t.reachability(p, from, to, minHops, maxHops)
-	return times, p.err
+	lim := &searchutil.Limiter{Ctx: ctx}
+	times := t.reachability(lim, from, to, minHops, maxHops)
+	return times, lim.Err
 }
 
-func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, maxHops int) allen.Set {
+func (t *Traversal) reachability(lim *searchutil.Limiter, from, to sngraph.NodeID, minHops, maxHops int) allen.Set {
 	if from == to {
 		if minHops > 0 {
 			return nil
@@ -25,14 +26,14 @@ func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, max
 		return t.graph.Node(from).Lifespan.Intersect(t.window)
 	}
 	var times allen.Set
-	if all := t.fromSource.of(from, maxHops, func() *timesAt { return t.flood(p, from, t.ahead, maxHops) }); all != nil {
+	if all := t.fromSource.of(from, maxHops, func() *timesAt { return t.reachAll(lim, from, t.ahead, maxHops) }); all != nil {
 		times = all.of(to)
-	} else if all := t.toTarget.of(to, maxHops, func() *timesAt { return t.flood(p, to, t.behind, maxHops) }); all != nil {
+	} else if all := t.toTarget.of(to, maxHops, func() *timesAt { return t.reachAll(lim, to, t.behind, maxHops) }); all != nil {
 		times = all.of(from)
 	} else {
-		times = t.meet(p, from, to, maxHops)
+		times = t.meet(lim, from, to, maxHops)
 	}
-	if p.err != nil {
+	if lim.Err != nil {
 		t.fromSource, t.toTarget = fanOut{}, fanOut{}
 	}
 	if minHops <= 1 {
@@ -44,7 +45,7 @@ func (t *Traversal) reachability(p *pulse, from, to sngraph.NodeID, minHops, max
 	unfound := func(buffer, times, lifespan allen.Set) allen.Set {
 		return together(buffer, times.Subtract(found), lifespan)
 	}
-	t.enumerate(p, search, times, unfound, func(path Path) bool {
+	t.enumerate(lim, search, times, unfound, func(path Path) bool {
 		found = found.Union(path.Interval)
 		return !slices.Equal(found, times)
 	})
@@ -71,21 +72,21 @@ func (f *fanOut) of(n sngraph.NodeID, maxHops int, compute func() *timesAt) *tim
 	return f.all
 }
 
-// wave is a breadth-first search of every instant at once.
-type wave struct {
+// breadthFirst is a breadth-first search of every instant at once.
+type breadthFirst struct {
 	arcs           *sngraph.Adjacency
 	seen, frontier *timesAt
 }
 
-func (t *Traversal) newWave(n sngraph.NodeID, arcs *sngraph.Adjacency) *wave {
+func (t *Traversal) newBreadthFirst(n sngraph.NodeID, arcs *sngraph.Adjacency) *breadthFirst {
 	start := []sngraph.NodeID{n}
-	return &wave{arcs: arcs, seen: t.start(start, t.window), frontier: t.start(start, t.window)}
+	return &breadthFirst{arcs: arcs, seen: t.start(start, t.window), frontier: t.start(start, t.window)}
 }
 
 // advance goes one hop on at the live times, and returns those at which it got anywhere new.
-func (t *Traversal) advance(p *pulse, w *wave, live allen.Set) allen.Set {
+func (t *Traversal) advance(lim *searchutil.Limiter, w *breadthFirst, live allen.Set) allen.Set {
 	var moving []allen.Interval
-	reached := t.spread(p, w.frontier, w.arcs, together, nil)
+	reached := t.propagate(lim, w.frontier, w.arcs, together, nil)
 	w.frontier = newTimesAt(reached.len())
 	for _, at := range reached.entries {
 		if times := at.times.Intersect(live).Subtract(w.seen.of(at.node)); len(times) > 0 {
@@ -94,27 +95,27 @@ func (t *Traversal) advance(p *pulse, w *wave, live allen.Set) allen.Set {
 			moving = append(moving, times...)
 		}
 	}
-	p.holding(entryBytes * (w.seen.len() + w.frontier.len()))
+	lim.Holding(entryBytes * (w.seen.len() + w.frontier.len()))
 	return allen.NewSet(moving...)
 }
 
-func (t *Traversal) flood(p *pulse, n sngraph.NodeID, arcs *sngraph.Adjacency, maxHops int) *timesAt {
-	w, live := t.newWave(n, arcs), t.window
+func (t *Traversal) reachAll(lim *searchutil.Limiter, n sngraph.NodeID, arcs *sngraph.Adjacency, maxHops int) *timesAt {
+	w, live := t.newBreadthFirst(n, arcs), t.window
 	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
-		live = t.advance(p, w, live)
+		live = t.advance(lim, w, live)
 	}
 	return w.seen
 }
 
-// meet searches from both ends. An instant is settled once the waves meet at it,
+// meet searches from both ends. An instant is settled once the two meet at it,
 // or once either has nowhere left to go.
-func (t *Traversal) meet(p *pulse, from, to sngraph.NodeID, maxHops int) (found allen.Set) {
-	a, b, live := t.newWave(from, t.ahead), t.newWave(to, t.behind), t.window
+func (t *Traversal) meet(lim *searchutil.Limiter, from, to sngraph.NodeID, maxHops int) (found allen.Set) {
+	a, b, live := t.newBreadthFirst(from, t.ahead), t.newBreadthFirst(to, t.behind), t.window
 	for hops := 0; hops < maxHops && len(live) > 0; hops++ {
 		if b.frontier.len() < a.frontier.len() {
 			a, b = b, a
 		}
-		live = t.advance(p, a, live)
+		live = t.advance(lim, a, live)
 		for _, at := range a.frontier.entries {
 			if both := at.times.Intersect(b.seen.of(at.node)); len(both) > 0 {
 				found = found.Union(both)
@@ -137,7 +138,7 @@ func (t *Traversal) EarliestShortest(ctx context.Context, search Search) iter.Se
 // among those that exist throughout the window.
 func (t *Traversal) StableShortest(ctx context.Context, search Search) iter.Seq2[Path, error] {
 	return t.shortestThatLast(ctx, search, func(times allen.Set) bool {
-		return !slices.ContainsFunc(t.window, func(part allen.Interval) bool { return !times.Covers(part) })
+		return coversAll(times, t.window)
 	})
 }
 
@@ -160,12 +161,19 @@ func (t *Traversal) shortestThatLast(ctx context.Context, search Search, enough 
 
 // shortest finds paths at the times that choose picks from those when a pair is joined at all.
 func (t *Traversal) shortest(ctx context.Context, search Search, carry carry, choose func(reachable allen.Set) allen.Set) iter.Seq2[Path, error] {
-	return searching(ctx, func(p *pulse, emit func(Path) bool) {
-		targets := orAll(t.graph, search.To)
-		for _, from := range orAll(t.graph, search.From) {
+	return searchutil.Iterate(ctx, func(lim *searchutil.Limiter, emit func(Path) bool) {
+		targets := searchutil.OrAll(t.graph, search.To)
+		for _, from := range searchutil.OrAll(t.graph, search.From) {
 			for _, to := range targets {
-				times := t.reachability(p, from, to, search.MinHops, search.MaxHops)
-				if p.stopped() || (len(times) > 0 && !t.shortestOfPair(p, Search{From: []sngraph.NodeID{from}, To: []sngraph.NodeID{to}, MinHops: search.MinHops, MaxHops: search.MaxHops}, choose(times), carry, emit)) {
+				times := t.reachability(lim, from, to, search.MinHops, search.MaxHops)
+				if lim.Stopped() {
+					return
+				}
+				if len(times) == 0 {
+					continue
+				}
+				pair := Search{From: []sngraph.NodeID{from}, To: []sngraph.NodeID{to}, MinHops: search.MinHops, MaxHops: search.MaxHops}
+				if !t.shortestOfPair(lim, pair, choose(times), carry, emit) {
 					return
 				}
 			}
@@ -173,11 +181,11 @@ func (t *Traversal) shortest(ctx context.Context, search Search, carry carry, ch
 	})
 }
 
-func (t *Traversal) shortestOfPair(p *pulse, pair Search, times allen.Set, carry carry, emit func(Path) bool) (more bool) {
+func (t *Traversal) shortestOfPair(lim *searchutil.Limiter, pair Search, times allen.Set, carry carry, emit func(Path) bool) (more bool) {
 	longest, found := min(pair.MaxHops, t.graph.NodeCount()-1), false
-	for hops := max(pair.MinHops, t.fewestHops(p, pair, times, carry)); hops <= longest && !found; hops++ {
+	for hops := max(pair.MinHops, t.fewestHops(lim, pair, times, carry)); hops <= longest && !found; hops++ {
 		pair.MinHops, pair.MaxHops = hops, hops
-		if !t.enumerate(p, pair, times, carry, func(path Path) bool {
+		if !t.enumerate(lim, pair, times, carry, func(path Path) bool {
 			found, path.Interval = true, t.coexistence(path).Intersect(t.window)
 			return emit(path)
 		}) {
@@ -189,7 +197,7 @@ func (t *Traversal) shortestOfPair(p *pulse, pair Search, times allen.Set, carry
 
 // fewestHops searches breadth first, keeping at each node the sets of times that
 // are not inside one that got there as soon. It returns Unbounded for no path.
-func (t *Traversal) fewestHops(p *pulse, pair Search, times allen.Set, carry carry) int {
+func (t *Traversal) fewestHops(lim *searchutil.Limiter, pair Search, times allen.Set, carry carry) int {
 	type arrival struct {
 		node  sngraph.NodeID
 		times allen.Set
@@ -204,16 +212,25 @@ func (t *Traversal) fewestHops(p *pulse, pair Search, times allen.Set, carry car
 			for _, arc := range t.ahead.Of(a.node) {
 				on := carry(nil, a.times, t.graph.EdgeLifespan(arc.Edge))
 				covers := func(earlier allen.Set) bool {
-					return p.stopped() || !slices.ContainsFunc(on, func(i allen.Interval) bool { return !earlier.Covers(i) })
+					return lim.Stopped() || coversAll(earlier, on)
 				}
-				if len(on) > 0 && !p.stopped() && !slices.ContainsFunc(kept[arc.Node], covers) {
+				if len(on) > 0 && !lim.Stopped() && !slices.ContainsFunc(kept[arc.Node], covers) {
 					kept[arc.Node], next = append(kept[arc.Node], on), append(next, arrival{node: arc.Node, times: on})
 					size += entryBytes + 16*len(on)
 				}
 			}
-			p.holding(size)
+			lim.Holding(size)
 		}
 		frontier = next
 	}
 	return Unbounded
+}
+
+func coversAll(times, parts allen.Set) bool {
+	for _, part := range parts {
+		if !times.Covers(part) {
+			return false
+		}
+	}
+	return true
 }

@@ -1,4 +1,4 @@
-package flowpaths
+package journey
 
 import (
 	"cmp"
@@ -180,7 +180,8 @@ func (t *Timetable) Unpriced(property string) (int, error) {
 // Untimed returns how many legs have neither a departure nor an arrival or, if
 // no leg ever arrives, how many there are. No other leg can follow one of them.
 func (t *Timetable) Untimed() (count int) {
-	if !slices.ContainsFunc(t.legs, func(l leg) bool { return !l.End.Open() }) {
+	arrives := func(l leg) bool { return !l.End.Open() }
+	if !slices.ContainsFunc(t.legs, arrives) {
 		return len(t.legs)
 	}
 	for _, l := range t.legs[:t.firstAt(allen.Beginning+1)] {
