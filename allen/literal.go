@@ -12,7 +12,7 @@ import (
 // the same with seconds, RFC 3339, and Now.
 type Calendar struct {
 	Zone *time.Location // for literals with no offset; nil is UTC
-	Now  Instant        // the present
+	Now  Instant        // the present; this package has no clock, so zero is the start of 1970
 }
 
 // Period returns all that a literal names: a whole year, month or day, or the

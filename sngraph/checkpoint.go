@@ -13,6 +13,29 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph/internal/cow"
 )
 
+// A reading is first written to the log, and kept in memory in the head of its
+// series. A checkpoint folds the heads into compressed blocks and empties the log.
+//
+// Every synced reading that has not expired or been removed is in the log or in a
+// block. Where both have one for the same instant, the log's is the newer and wins.
+// Opening the store replays the log into the heads.
+//
+// The blocks of a series do not overlap, and each is keyed by the time of its last
+// reading, so one seek finds the block for an instant. All of them end before the
+// series' foldedEnd. A late reading is merged into the block where it belongs.
+//
+// A checkpoint syncs what was committed, and then writes one atomic batch: the new
+// blocks, the records of their series, the deletion of the log, and the derived
+// Values. A crash leaves all of that or none. The log is the only record of which
+// readings must be derived again, so the caller must have derived them all first.
+//
+// A view keeps the readings that it had. Emptied heads reuse their memory only if
+// no view is open.
+//
+// Only the writer checkpoints, between transactions. Memory is changed before the
+// batch is synced, so after an error it may be ahead of the disk, and the store
+// must be closed.
+
 // CheckpointDue reports whether enough readings are logged to be worth folding.
 func (s *Store) CheckpointDue() bool {
 	return s.log.longHead || s.log.weight >= s.checkpointWeight(s.current.series.Len())

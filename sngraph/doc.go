@@ -32,4 +32,68 @@
 // into blocks and saves the timelines derived from them. After a crash the
 // derived timelines are those of the last checkpoint or edit, and
 // [Tx.Unfolded] lists the readings to derive again.
+//
+// # Files
+//
+// The graph in memory:
+//
+//	graph.go           Graph, its Objects and its present
+//	edge.go            edges and their properties
+//	edge_chunk.go      how edges are packed
+//	adjacency.go       the edges at each node
+//	cache.go           indexes that are built on first use
+//	attribute.go       one Attribute of every Object
+//	timeline.go        the Values of one Attribute of one Object
+//	timeline_table.go  the timelines of all Objects, copied on write
+//	stretch.go         the intervals in which Values meet a condition
+//	rows.go            the rows in which Objects, edges and readings arrive
+//	graph_rows.go      a graph as such rows
+//
+// Changing it:
+//
+//	editor.go       Editor
+//	editor_rows.go  adding rows of Objects and edges
+//	constraint.go   the constraints and their violations
+//	names.go        the limit on the length of names
+//	builder.go      making a whole graph at once
+//	draft.go        a change that is worked out beside the writer
+//	draft_codec.go  such a change as bytes
+//
+// The store:
+//
+//	store.go        Open, Sync and Close
+//	tx.go           a transaction
+//	view.go         a reader's snapshot
+//	keys.go         the keys above
+//	graph_codec.go  saving and loading graphs
+//	format.go       the file FORMAT
+//	manifest.go     keeping Pebble's manifest safe in a power cut
+//	backup.go       backup and restore
+//	verify.go       looking for damage
+//
+// Raw readings:
+//
+//	series.go        reading a series
+//	series_table.go  every series, and its readings since the last checkpoint
+//	series_log.go    appending to the log, and replaying it
+//	series_batch.go  sorting a batch by series
+//	series_edit.go   overwritten and removed readings
+//	checkpoint.go    folding the log into blocks; it opens with the invariants
+//	retention.go     expiry
+//
+// Path indexes:
+//
+//	path_index.go    creating, dropping and finding one
+//	path_indexer.go  keeping one up to date
+//	path_tree.go     the paths from one node
+//
+// The packages below this one:
+//
+//	algebra    the operators of the Temporal Graph Algebra
+//	graphfile  graphs as files of nodes and edges
+//	geo        networks from maps
+//	table      tables in CSV, JSON, XML and workbooks
+//	synthetic  invented graphs for tests and benchmarks
+//	suggest    hints for misspelt names
+//	internal   blocks of readings, copy-on-write arrays and the binary encoding
 package sngraph

@@ -123,7 +123,8 @@ func bytesOf(indexes []*PathIndex) (bytes int) {
 
 // refreshIndexes makes the indexes of a graph that is not yet shared true of its edges.
 func (s *Store) refreshIndexes(g *Graph) {
-	if !slices.ContainsFunc(g.indexes, func(ix *PathIndex) bool { return ix.edges != g.edges }) {
+	stale := func(ix *PathIndex) bool { return ix.edges != g.edges }
+	if !slices.ContainsFunc(g.indexes, stale) {
 		return
 	}
 	g.indexes = slices.Clone(g.indexes)

@@ -15,7 +15,8 @@ func (tx *Tx) Expire(before allen.Instant) {
 		return
 	}
 	for id, s := range tx.AllSeries() {
-		if prefix := blockKeys.number(int(id)); s.First < before {
+		if s.First < before {
+			prefix := blockKeys.number(int(id))
 			_ = tx.batch.DeleteRange(prefix, prefix.instant(before), nil) // a plain batch cannot fail
 		}
 	}

@@ -39,8 +39,8 @@ func Months(n int, zone *time.Location) Windows {
 func calendarWindows(n int, guess func(allen.Instant) int64, startOf func(unit int) time.Time) Windows {
 	start := func(unit int) allen.Instant {
 		t := startOf(unit)
-		if _, change := t.ZoneBounds(); t.Hour() == 23 { // the clocks skipped this midnight
-			t = change
+		if t.Hour() == 23 { // the clocks skipped this midnight
+			_, t = t.ZoneBounds()
 		}
 		return allen.At(t)
 	}

@@ -88,7 +88,8 @@ func (t tree) geoJSON(withDownstream bool) []byte {
 		return features[len(features)-1].Properties
 	}
 	for i, course := range t.lines {
-		if properties := add(fmt.Sprint("l", i), course); withDownstream && i > 0 {
+		properties := add(fmt.Sprint("l", i), course)
+		if withDownstream && i > 0 {
 			properties["NEXT_DOWN"] = fmt.Sprint("l", t.parent[i].line)
 		}
 	}
@@ -274,7 +275,8 @@ func FuzzRead(f *testing.F) {
 		g := graphOf(n)
 		ok(g.Check())
 		for node := range g.Nodes() {
-			if line, _ := g.Attribute(GeometryAttribute).Of(node).At(0).(string); !bytes.Contains(data, []byte(kindProperty)) {
+			line, _ := g.Attribute(GeometryAttribute).Of(node).At(0).(string)
+			if !bytes.Contains(data, []byte(kindProperty)) {
 				must(DecodeLine(line))
 			}
 		}

@@ -95,7 +95,10 @@ func (r *reader) readPoints(file File) (points []*feature, err error) {
 	for _, f := range d.features {
 		if f.isPoint() {
 			points = append(points, f)
-		} else if f.guessID(); err == nil {
+			continue
+		}
+		f.guessID()
+		if err == nil {
 			r.warnf("%v is left out of the sensors, as it is not one point", f)
 		}
 	}

@@ -16,11 +16,11 @@ import (
 
 // statement is what one row says.
 type statement struct {
-	own            [start]string
-	during         allen.Interval
-	noStart, noEnd bool
-	properties     []sngraph.Property
-	line           int
+	own              [start]string
+	during           allen.Interval
+	hasStart, hasEnd bool
+	properties       []sngraph.Property
+	line             int
 }
 
 // file turns a table's rows into statements.
@@ -144,13 +144,13 @@ func (f *file) state(row table.Row) (err error) {
 		s.own[r] = intern(f.names[r], row.Cell(f.at[r]).Text)
 	}
 	first, last := row.Cell(f.at[start]).Text, row.Cell(f.at[end]).Text
-	s.during, s.noStart, s.noEnd = allen.Always(), first == "", last == ""
-	if !s.noStart {
+	s.during, s.hasStart, s.hasEnd = allen.Always(), first != "", last != ""
+	if s.hasStart {
 		if s.during.Start, err = f.bound(start, first); err != nil {
 			return fmt.Errorf("start: %w", err)
 		}
 	}
-	if !s.noEnd && !strings.EqualFold(last, "Now") {
+	if s.hasEnd && !strings.EqualFold(last, "Now") {
 		if s.during.End, err = f.bound(end, last); err != nil {
 			return fmt.Errorf("end: %w", err)
 		}

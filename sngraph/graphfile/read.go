@@ -44,7 +44,7 @@ func ReadLinks(r io.Reader, name string, o table.Options) ([]sngraph.EdgeRow, er
 func (s *statement) edge(edgeType string) sngraph.EdgeRow {
 	return sngraph.EdgeRow{
 		From: s.own[from], To: s.own[to], Type: edgeType, ID: s.own[id], During: s.during,
-		FitStart: s.noStart, FitEnd: s.noEnd, Properties: s.properties, Line: s.line,
+		FitStart: !s.hasStart, FitEnd: !s.hasEnd, Properties: s.properties, Line: s.line,
 	}
 }
 

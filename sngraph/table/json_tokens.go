@@ -76,7 +76,8 @@ func (j *jsonTokens) members(prefix string, depth int, visit func(path string, t
 		if err != nil {
 			return err
 		}
-		if path := prefix + tidy(name); token == json.Delim('{') {
+		path := prefix + tidy(name)
+		if token == json.Delim('{') {
 			err = j.members(path+".", depth+1, visit)
 		} else {
 			err = visit(path, token)

@@ -107,7 +107,8 @@ func (p *seriesPlan) planKeys(records []*node) {
 	p.keys, p.keyColumn = map[*node]string{}, p.column("*")
 	for _, record := range records {
 		n := record
-		for !slices.ContainsFunc(records, func(other *node) bool { return !other.under(n) && other.under(n.parent) }) {
+		underSibling := func(other *node) bool { return !other.under(n) && other.under(n.parent) }
+		for !slices.ContainsFunc(records, underSibling) {
 			n = n.parent
 		}
 		p.keys[record] = n.name
