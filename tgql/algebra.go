@@ -68,7 +68,7 @@ func (x *execution) evaluateGraph(e syntax.Expr) *sngraph.Graph {
 
 func (x *execution) namedGraph(name *syntax.Variable) *sngraph.Graph {
 	if name.Text == sngraph.MainGraph {
-		return x.Graph.At(x.Calendar.Now)
+		return x.Graph
 	}
 	if x.Named != nil {
 		if g := x.Named(name.Text); g != nil {

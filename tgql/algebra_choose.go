@@ -43,7 +43,8 @@ func (c *graphCall) chosenMatches() iter.Seq[allen.Interval] {
 
 	by := mapped(clause.By, c.operand)
 	groups := newGrouping[string](c, nodeVariable, entries)
-	if finish := groups.Finish; clause.Having != nil {
+	if clause.Having != nil {
+		finish := groups.Finish
 		groups.Finish = func(s algebra.State) []sngraph.Property {
 			properties := finish(s)
 			if verdict := properties[0].Value; !slices.Contains([]any{nil, true, false}, verdict) {

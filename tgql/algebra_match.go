@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/journey"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
@@ -60,7 +60,7 @@ func (c *graphCall) matches() iter.Seq[allen.Interval] {
 		return func(yield func(allen.Interval) bool) {
 			rows(func() bool {
 				v := time.eval()
-				return v == nil || !slices.ContainsFunc(x.intervals(over, v), func(during allen.Interval) bool { return !yield(during) })
+				return v == nil || all(x.intervals(over, v), yield)
 			})
 		}
 	}
@@ -81,8 +81,8 @@ func (c *graphCall) matches() iter.Seq[allen.Interval] {
 			}
 			for during := range sngraph.States(c.coexistence(), histories) {
 				x.tick()
-				misfits := func(r *valueReader) bool { return !r.bind(during.Start) }
-				if !slices.ContainsFunc(readers, misfits) && x.allHold(tests) && !yield(during) {
+				binds := func(r *valueReader) bool { return r.bind(during.Start) }
+				if all(readers, binds) && x.allHold(tests) && !yield(during) {
 					return false
 				}
 			}
@@ -120,14 +120,14 @@ func (c *graphCall) coexistence() allen.Set {
 }
 
 // forEachPair makes a journey function find the best for each pair of ends, not over all pairs.
-func (x *execution) forEachPair(best func([]flowpaths.Endpoints) iter.Seq[*path]) func([]flowpaths.Endpoints) iter.Seq[*path] {
-	return func(groups []flowpaths.Endpoints) iter.Seq[*path] {
+func (x *execution) forEachPair(best func([]journey.Endpoints) iter.Seq[*path]) func([]journey.Endpoints) iter.Seq[*path] {
+	return func(groups []journey.Endpoints) iter.Seq[*path] {
 		return func(yield func(*path) bool) {
 			for _, ends := range groups {
 				for i := range len(ends.From) * len(ends.To) {
 					x.tick()
 					from, to := i/len(ends.To), i%len(ends.To)
-					for found := range best([]flowpaths.Endpoints{{From: ends.From[from : from+1], To: ends.To[to : to+1]}}) {
+					for found := range best([]journey.Endpoints{{From: ends.From[from : from+1], To: ends.To[to : to+1]}}) {
 						if !yield(found) {
 							return
 						}

@@ -143,7 +143,7 @@ func (m *match) inherit(from *match, v *variable) *variable {
 			tests = f
 		}
 	}
-	heirs := mapped(tests.choices, func(old *variable) *variable {
+	copies := mapped(tests.choices, func(old *variable) *variable {
 		key := valueKey{owner: old.owner, attribute: old.attribute}
 		if m.values[key] == nil {
 			m.values[key] = m.add(&variable{name: old.name, kind: valueVariable, owner: old.owner, attribute: old.attribute, nullTested: old.nullTested})
@@ -151,20 +151,20 @@ func (m *match) inherit(from *match, v *variable) *variable {
 		return m.values[key]
 	})
 	if len(tests.conditions) > 0 {
-		all := tests.all()
-		all.needs = union(without(all.needs, tests.choices), heirs)
-		all.eval = func() any {
+		combined := tests.all()
+		combined.needs = union(without(combined.needs, tests.choices), copies)
+		combined.eval = func() any {
 			if from.optional && isNull(v.owner) {
 				return true
 			}
 			for i, old := range tests.choices {
-				old.value = heirs[i].value
+				old.value = copies[i].value
 			}
-			return !slices.ContainsFunc(tests.conditions, func(c *condition) bool { return bare(c.eval()) != true })
+			return all(tests.conditions, func(c *condition) bool { return bare(c.eval()) == true })
 		}
-		m.conditions = append(m.conditions, &condition{expression: all, at: tests.conditions[0].at, inherited: true})
+		m.conditions = append(m.conditions, &condition{expression: combined, at: tests.conditions[0].at, inherited: true})
 	}
-	return heirs[slices.Index(tests.choices, v)]
+	return copies[slices.Index(tests.choices, v)]
 }
 
 // bound returns the variables that hold a value when a row reaches the projection.

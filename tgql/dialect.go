@@ -8,6 +8,7 @@ import (
 
 	"github.com/sn-tgraph/sntgraph/allen"
 	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/traversal"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
@@ -23,7 +24,7 @@ func (c *pathCall) alphaPaths() finder {
 	x, g, window := c.x, c.x.g, c.dialectWindow()
 	arcs := g.Adjacency(c.direction, c.types...)
 	return finder{method: "depth first, then each choice of intervals" + describeWindow(window), paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
-		return converted(flowpaths.AlphaPaths(x.ctx, g, arcs, window, c.search(from, to)), func(p flowpaths.AlphaPath) *path {
+		return converted(traversal.AlphaPaths(x.ctx, g, arcs, window, c.search(from, to)), func(p traversal.AlphaPath) *path {
 			return &path{nodes: p.Nodes, edges: p.Edges, chosen: p.Intervals, interval: hullOf(p.Intervals)}
 		})
 	}}
@@ -98,7 +99,7 @@ func (c *pathCall) readEvery(m *flowpaths.Motif) (valueAt syntax.Expr) {
 		c.x.fail(c.pattern.Edges[0], "with ALL the length counts sensors, and must allow two or more, as in *2..4")
 	}
 	c.fewest = max(c.fewest-1, 1)
-	if c.most != flowpaths.Unbounded {
+	if c.most != traversal.Unbounded {
 		c.most--
 	}
 	c.everyRead = true

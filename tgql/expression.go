@@ -195,6 +195,16 @@ func (x *execution) parameter(e *syntax.Parameter) any {
 	return convert(value)
 }
 
+// all reports whether a test holds for every item. It stops at the first that fails.
+func all[T any](items []T, test func(T) bool) bool {
+	for _, item := range items {
+		if !test(item) {
+			return false
+		}
+	}
+	return true
+}
+
 func mapped[T, U any](list []T, convert func(T) U) []U {
 	converted := make([]U, len(list))
 	for i, item := range list {
@@ -322,7 +332,7 @@ func (s *scope) labelTest(e *syntax.LabelTest) expression {
 		default:
 			x.fail(e, "only a node or an edge has a label, not %s", kindOf(v))
 		}
-		return !slices.ContainsFunc(labels, func(alternatives []string) bool { return !slices.ContainsFunc(alternatives, has) })
+		return all(labels, func(alternatives []string) bool { return slices.ContainsFunc(alternatives, has) })
 	}, of)
 }
 

@@ -48,7 +48,7 @@ func (f Formatter) Format(v any) string {
 	case Path:
 		return f.path(v)
 	case []any:
-		if len(v) > 0 && !slices.ContainsFunc(v, func(item any) bool { _, isStep := item.(Step); return !isStep }) {
+		if len(v) > 0 && all(v, isStep) {
 			return join(f, v, " → ")
 		}
 		return "[" + join(f, v, ", ") + "]"
@@ -79,4 +79,9 @@ func (f Formatter) instant(t allen.Instant) string {
 		text = strings.TrimSuffix(strings.TrimSuffix(text, ":00"), " 00:00")
 	}
 	return text
+}
+
+func isStep(v any) bool {
+	_, is := v.(Step)
+	return is
 }

@@ -3,30 +3,29 @@ package tgql
 import (
 	"context"
 	"iter"
-	"slices"
 	"strings"
 	"sync"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/traversal"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
 
 // traverse is a method of a traversal that finds paths.
-type traverse func(*flowpaths.Traversal, context.Context, flowpaths.Search) iter.Seq2[flowpaths.Path, error]
+type traverse func(*traversal.Traversal, context.Context, traversal.Search) iter.Seq2[traversal.Path, error]
 
 func init() {
-	registerPath(func(c *pathCall) finder { return c.coexisting((*flowpaths.Traversal).Continuous) }, "cPath")
-	registerPath(func(c *pathCall) finder { return c.coexisting((*flowpaths.Traversal).Pairwise) }, "pairCPath")
-	registerPath(func(c *pathCall) finder { return c.historical((*flowpaths.Traversal).EarliestShortest) }, "earliestShortestPath")
-	registerPath(func(c *pathCall) finder { return c.historical((*flowpaths.Traversal).StableShortest) }, "stableShortestPath")
+	registerPath(func(c *pathCall) finder { return c.coexisting((*traversal.Traversal).Continuous) }, "cPath")
+	registerPath(func(c *pathCall) finder { return c.coexisting((*traversal.Traversal).Pairwise) }, "pairCPath")
+	registerPath(func(c *pathCall) finder { return c.historical((*traversal.Traversal).EarliestShortest) }, "earliestShortestPath")
+	registerPath(func(c *pathCall) finder { return c.historical((*traversal.Traversal).StableShortest) }, "stableShortestPath")
 	registerPath(func(c *pathCall) finder {
 		total := c.durationOption("for")
 		if total == nil {
 			c.x.fail(c.call, "durableShortestPath needs to know for how long, as in {for: '4d'}")
 		}
-		return c.historical(func(t *flowpaths.Traversal, ctx context.Context, search flowpaths.Search) iter.Seq2[flowpaths.Path, error] {
+		return c.historical(func(t *traversal.Traversal, ctx context.Context, search traversal.Search) iter.Seq2[traversal.Path, error] {
 			return t.DurableShortest(ctx, search, *total)
 		})
 	}, "durableShortestPath")
@@ -41,7 +40,7 @@ func init() {
 }
 
 func (c *pathCall) coexisting(find traverse) finder {
-	if c.most == flowpaths.Unbounded {
+	if c.most == traversal.Unbounded {
 		c.x.fail(c.pattern.Edges[0], "%s needs an upper bound on its length, as in *1..5", c.call.Function.Text)
 	}
 	return c.traversing(find, "depth first, guided by times spread from both ends")
@@ -51,11 +50,11 @@ func (c *pathCall) traversing(find traverse, method string) finder {
 	x, window, continuous := c.x, c.window(), strings.EqualFold(c.call.Function.Text, "cPath")
 	g := x.g
 	// Made on first use, since it lists every arc and an index needs none.
-	traversal := sync.OnceValue(func() *flowpaths.Traversal { return flowpaths.NewTraversal(g, c.direction, c.types, window) })
+	shared := sync.OnceValue(func() *traversal.Traversal { return traversal.NewTraversal(g, c.direction, c.types, window) })
 	plain := finder{method: method + describeWindow(window), paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
-		pruned := traversal()
+		pruned := shared()
 		if continuous && x.pruning(window) != window {
-			pruned = flowpaths.NewTraversal(g, c.direction, c.types, x.period)
+			pruned = traversal.NewTraversal(g, c.direction, c.types, x.period)
 		}
 		return converted(find(pruned, x.ctx, c.search(from, to)), traversed)
 	}}
@@ -67,13 +66,13 @@ func (c *pathCall) traversing(find traverse, method string) finder {
 
 func (c *pathCall) historical(find traverse) finder {
 	x, g, window := c.x, c.x.g, c.windowSet()
-	traversal := sync.OnceValue(func() *flowpaths.Traversal { return flowpaths.NewTraversalDuring(g, c.direction, c.types, window) })
+	shared := sync.OnceValue(func() *traversal.Traversal { return traversal.NewTraversalDuring(g, c.direction, c.types, window) })
 	method := "breadth first through all of the window at once"
 	if !window.Covers(allen.Always()) {
 		method += ", within " + window.String()
 	}
 	return finder{method: method, paths: func(from, to []sngraph.NodeID) iter.Seq[*path] {
-		return converted(find(traversal(), x.ctx, c.search(from, to)), traversed)
+		return converted(find(shared(), x.ctx, c.search(from, to)), traversed)
 	}}
 }
 
@@ -104,7 +103,7 @@ func (c *pathCall) windowSet() allen.Set {
 	return window
 }
 
-func traversed(p flowpaths.Path) *path {
+func traversed(p traversal.Path) *path {
 	return &path{nodes: p.Nodes, edges: p.Edges, interval: p.Interval}
 }
 
@@ -123,7 +122,7 @@ func (c *pathCall) durability() func(times, window allen.Set) bool {
 		return func(times, _ allen.Set) bool { return len(times) > 0 }
 	case strings.EqualFold(word, "all"):
 		return func(times, window allen.Set) bool {
-			return !slices.ContainsFunc(window, func(part allen.Interval) bool { return !times.Covers(part) })
+			return all(window, times.Covers)
 		}
 	}
 	total := c.x.duration(o.at, o.value)
@@ -143,11 +142,11 @@ func (c *pathCall) reachability(test func(times, window allen.Set) bool) express
 		add()
 	}
 	inner.refuseNames(c.call)
-	pairs, traversal := x.plan(inner.match, isHidden).rows, flowpaths.NewTraversalDuring(x.g, c.direction, c.types, window)
+	pairs, inWindow := x.plan(inner.match, isHidden).rows, traversal.NewTraversalDuring(x.g, c.direction, c.types, window)
 	return expression{needs: inner.match.foreign(), searches: true, eval: func() any {
 		var times allen.Set
 		pairs(func() bool {
-			joined, err := traversal.Reachability(x.ctx, from.node(), to.node(), c.fewest, c.most)
+			joined, err := inWindow.Reachability(x.ctx, from.node(), to.node(), c.fewest, c.most)
 			abortIf(err)
 			times = times.Union(joined)
 			return test == nil || !test(times, window)

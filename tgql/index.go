@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/traversal"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
@@ -47,11 +47,11 @@ func (x *execution) planCreateIndex(q *syntax.CreateIndex) plan {
 	}
 	_, d.Length = s.bounds(q.Edge)
 	switch {
-	case q.Pairs && q.Edge.Repeated && d.Length != 2 && d.Length != flowpaths.Unbounded:
+	case q.Pairs && q.Edge.Repeated && d.Length != 2 && d.Length != traversal.Unbounded:
 		x.fail(q.Edge, "an index of pairs serves every length, so write * alone")
 	case q.Pairs:
 		d.Length = 2
-	case !q.Edge.Repeated || d.Length == flowpaths.Unbounded:
+	case !q.Edge.Repeated || d.Length == traversal.Unbounded:
 		x.fail(q.Edge, "an index needs an upper bound on its length, as in *..4, or USING PAIRS")
 	}
 	if q.Between != nil {

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/traversal"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -52,7 +52,7 @@ func (c *pathCall) withIndex(plain finder, g *sngraph.Graph, window allen.Interv
 		if !ix.Window.Covers(within) { // the period is no longer the one planned for
 			return plain.paths(from, to)
 		}
-		return converted(flowpaths.Indexed(x.ctx, g, ix, within, c.search(from, to)), traversed)
+		return converted(traversal.Indexed(x.ctx, g, ix, within, c.search(from, to)), traversed)
 	}}
 }
 

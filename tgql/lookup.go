@@ -128,7 +128,7 @@ func (p *planner) each(v *variable, l lookup) stage {
 			return emit()
 		}
 		if nodes := l.nodes(); nodes != nil {
-			return !slices.ContainsFunc(nodes, func(n sngraph.NodeID) bool { return !try(n) })
+			return all(nodes, try)
 		}
 		for n := range p.x.g.Nodes() {
 			if !try(n) {

@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/traversal"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
 )
@@ -181,7 +181,7 @@ func (s *scope) bounds(edge syntax.EdgePattern) (fewest, most int) {
 	if !edge.Repeated {
 		return 1, 1
 	}
-	fewest, most = s.count(edge.Min, 1), s.count(edge.Max, flowpaths.Unbounded)
+	fewest, most = s.count(edge.Min, 1), s.count(edge.Max, traversal.Unbounded)
 	if fewest > most {
 		s.x.fail(edge, "the length cannot be at least %d and at most %d", fewest, most)
 	}

@@ -9,6 +9,32 @@ import (
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
+// The planner turns a match into a chain of stages, which run as nested loops.
+//
+// A row is not a value. It is what the variables hold at the moment when the last
+// stage emits, and the next row overwrites it. Whatever keeps a row must copy it.
+//
+// A stage reads only variables that are bound: by an earlier stage, or from outside
+// the match. planner.bound records them as the chain grows. A Value is bound only
+// after the node or edge that owns it.
+//
+// Each hop, search, derivation and filter waits in a list, and leaves it as it
+// joins the chain. After each scan, hop or search, settle adds every filter and
+// derivation whose variables have become available. A lookup only narrows the
+// candidates for a node: the conditions that it used are still tested.
+//
+// Values that the query does not select must not multiply its rows. So all the
+// conditions that share such a Value form one filter, which passes a row once if
+// some choice of those Values satisfies them together.
+//
+// The order is greedy, and is fixed before the first row. Estimates decide the cost
+// of a plan and the order of its rows, but not which rows there are. The best
+// journeys depend on all the candidates for their ends, so a search for them comes
+// only when no node is left to scan.
+//
+// Once emit returns false, every stage returns false without emitting again. That
+// is how a LIMIT ends the work. Errors and deadlines leave by a panic with abort.
+
 // stage binds some variables in each way that it can, calling emit for each.
 // It returns false as soon as emit does.
 type stage func(emit func() bool) (more bool)
@@ -56,7 +82,8 @@ func (x *execution) plan(m *match, hidden func(*variable) bool) *planner {
 		if v.nullable && slices.Contains(m.mentioned, v) {
 			p.keep(func() bool { return !isNull(v) }, "Check that %s is not null", v.name)
 		}
-		if accepts := p.acceptor(v); len(m.labels[v]) > 0 {
+		if len(m.labels[v]) > 0 {
+			accepts := p.acceptor(v)
 			p.keep(func() bool { return accepts(v.node()) }, "Check the label of %s", v.name)
 		}
 	}
@@ -96,9 +123,12 @@ func (f *filter) all() expression {
 // test returns whether some choice of Values satisfies the filter.
 func (x *execution) test(f *filter) func() bool {
 	choose := x.chooseAll(f.choices)
-	fails := func() bool { return !x.allHold(f.conditions) }
-	return func() bool { return !choose(fails) }
+	keepLooking := func() bool { return !x.allHold(f.conditions) }
+	return func() bool { return choose.finds(keepLooking) }
 }
+
+// finds runs a stage for as long as keepLooking says, and reports whether some row stopped it.
+func (s stage) finds(keepLooking func() bool) bool { return !s(keepLooking) }
 
 func (x *execution) allHold(conditions []*condition) bool {
 	for _, c := range conditions {
@@ -151,8 +181,8 @@ func (x *execution) chooseAll(values []*variable) stage {
 	return all
 }
 
-func (first stage) then(second stage) stage {
-	return func(emit func() bool) bool { return first(func() bool { return second(emit) }) }
+func (s stage) then(next stage) stage {
+	return func(emit func() bool) bool { return s(func() bool { return next(emit) }) }
 }
 
 func (p *planner) then(next stage, format string, args ...any) {
@@ -171,7 +201,7 @@ func (p *planner) bind(variables ...*variable) {
 
 // available reports whether variables are bound, or are Values of ones that are.
 func (p *planner) available(variables []*variable) bool {
-	return !slices.ContainsFunc(variables, func(v *variable) bool { return !p.bound[v] && !p.bound[v.owner] })
+	return all(variables, func(v *variable) bool { return p.bound[v] || p.bound[v.owner] })
 }
 
 // require binds the Values among some available variables.

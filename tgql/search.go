@@ -7,7 +7,8 @@ import (
 	"strings"
 
 	"github.com/sn-tgraph/sntgraph/allen"
-	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/journey"
+	"github.com/sn-tgraph/sntgraph/flowpaths/traversal"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 	"github.com/sn-tgraph/sntgraph/sngraph/suggest"
 	"github.com/sn-tgraph/sntgraph/tgql/internal/syntax"
@@ -25,7 +26,7 @@ type finder struct {
 	// paths finds those between any of the nodes given, where nil is every node.
 	paths func(from, to []sngraph.NodeID) iter.Seq[*path]
 	// journeys finds the best over all the pairs, so it must be told them all at once.
-	journeys func([]flowpaths.Endpoints) iter.Seq[*path]
+	journeys func([]journey.Endpoints) iter.Seq[*path]
 	method   string // for EXPLAIN
 	// improved, if it is set, may know a faster way once the ends are known.
 	improved func(ends) finder
@@ -210,8 +211,8 @@ func (c *pathCall) finish() {
 	}
 }
 
-func (c *pathCall) search(from, to []sngraph.NodeID) flowpaths.Search {
-	return flowpaths.Search{From: from, To: to, MinHops: c.fewest, MaxHops: c.most}
+func (c *pathCall) search(from, to []sngraph.NodeID) traversal.Search {
+	return traversal.Search{From: from, To: to, MinHops: c.fewest, MaxHops: c.most}
 }
 
 // converted makes values of what a search finds, and aborts at its error.

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/sn-tgraph/sntgraph/flowpaths"
+	"github.com/sn-tgraph/sntgraph/flowpaths/journey"
 	"github.com/sn-tgraph/sntgraph/sngraph"
 )
 
@@ -99,7 +99,7 @@ func (p *planner) optimise(s *search, from, to func() []sngraph.NodeID, land fun
 
 // groupEndpoints puts together the sources that have the same targets, since one
 // search serves them all.
-func groupEndpoints(targets map[sngraph.NodeID][]sngraph.NodeID, from, to func() []sngraph.NodeID) (groups []flowpaths.Endpoints) {
+func groupEndpoints(targets map[sngraph.NodeID][]sngraph.NodeID, from, to func() []sngraph.NodeID) (groups []journey.Endpoints) {
 	place := map[string]int{}
 	for _, source := range slices.Sorted(maps.Keys(targets)) {
 		ends := targets[source]
@@ -108,11 +108,11 @@ func groupEndpoints(targets map[sngraph.NodeID][]sngraph.NodeID, from, to func()
 			ends = to()
 		}
 		if source == anyEnd {
-			return []flowpaths.Endpoints{{From: from(), To: ends}}
+			return []journey.Endpoints{{From: from(), To: ends}}
 		}
 		key := fmt.Sprint(targets[source])
 		if _, seen := place[key]; !seen {
-			place[key], groups = len(groups), append(groups, flowpaths.Endpoints{To: ends})
+			place[key], groups = len(groups), append(groups, journey.Endpoints{To: ends})
 		}
 		groups[place[key]].From = append(groups[place[key]].From, source)
 	}

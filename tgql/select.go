@@ -66,8 +66,8 @@ func (s *scope) planMatch(when *syntax.Match, earlier []*variable) *planner {
 		keptDuring := func(period allen.Interval) bool {
 			x.period = period
 			defer func() { x.period = allen.Always() }()
-			misses := func(lifespan allen.Set) bool { return !x.meets(lifespan) }
-			return !slices.ContainsFunc(variables, func(v *variable) bool { return slices.ContainsFunc(x.lifespans(v), misses) }) && x.allHold(late)
+			meetsPeriod := func(v *variable) bool { return all(x.lifespans(v), x.meets) }
+			return all(variables, meetsPeriod) && x.allHold(late)
 		}
 		noPeriodFits := func() bool {
 			times := allen.Set{allen.Always()}
@@ -78,7 +78,7 @@ func (s *scope) planMatch(when *syntax.Match, earlier []*variable) *planner {
 			}
 			return !slices.ContainsFunc(times, keptDuring)
 		}
-		return x.allHold(early) && !periods.rows(noPeriodFits)
+		return x.allHold(early) && periods.rows.finds(noPeriodFits)
 	}
 	m.conditions = early
 	// The best journey is chosen among the pairs that WHEN can keep, so test those first.
@@ -88,7 +88,8 @@ func (s *scope) planMatch(when *syntax.Match, earlier []*variable) *planner {
 		m.conditions = append(slices.Clip(early), &condition{at: firstOf(when.Parts[0]), expression: expression{needs: known, eval: func() any { return kept(known, nil, nil) }}})
 	}
 	p, row := x.plan(m, isHidden), slices.Concat(earlier, m.variables)
-	p.keep(func() bool { return !choose(func() bool { return !kept(row, early, late) }) }, "Keep the rows that meet a period of WHEN:")
+	keepLooking := func() bool { return !kept(row, early, late) }
+	p.keep(func() bool { return choose.finds(keepLooking) }, "Keep the rows that meet a period of WHEN:")
 	p.steps = append(p.steps, mapped(periods.steps, func(step string) string { return "  " + step })...)
 	return p
 }

@@ -123,8 +123,8 @@ func (t *section) chooseRuns() {
 		return
 	}
 	v := streams[0]
-	needsRows := func(a *aggregate) bool { return !a.call.Star && a.readings != v }
-	if v.stream.mentions == v.stream.ofRuns && !slices.ContainsFunc(p.aggregates, needsRows) {
+	takesRuns := func(a *aggregate) bool { return a.call.Star || a.readings == v }
+	if v.stream.mentions == v.stream.ofRuns && all(p.aggregates, takesRuns) {
 		v.stream.inRuns, p.runs = true, v
 	}
 }

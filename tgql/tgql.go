@@ -1,8 +1,3 @@
-// Package tgql parses, checks, plans and runs T-GQL, the temporal graph query language.
-//
-// [Prepare] plans a query against one snapshot. Its rows are produced only as
-// they are read, so a LIMIT, a deadline or a reader that stops all end the work.
-// A query that cannot finish ends with an error, never with a shorter result.
 package tgql
 
 import (
@@ -11,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 	"time"
 
@@ -54,12 +50,15 @@ type Readings interface {
 type Environment struct {
 	Graph    *sngraph.Graph
 	Readings Readings
-	Calendar allen.Calendar // the time zone and the present
+	// Calendar has the time zone and the present. If its Now is zero, the present is
+	// the graph's own, where [sngraph.Graph.At] or [sngraph.Graph.AsOf] gave it
+	// one, and otherwise the time of the call to [Prepare].
+	Calendar allen.Calendar
 	Params   map[string]any // as encoding/json decodes them
-	Timeout  time.Duration
-	Memory   int // bytes of rows that a query may hold at once
+	Timeout  time.Duration  // zero is [DefaultTimeout]
+	Memory   int            // bytes of rows that a query may hold at once; zero is [DefaultMemory]
 
-	// Named returns a stored graph, or nil. GraphNames lists them.
+	// Named returns a stored graph, or nil. GraphNames lists them, and needs Named.
 	Named      func(name string) *sngraph.Graph
 	GraphNames []string
 
@@ -68,6 +67,28 @@ type Environment struct {
 	// Incidents serves the incidents function, which fails without it. It returns
 	// those of a rule in any order, or an error if there is no such rule.
 	Incidents func(rule string) ([]*flowpaths.Incident, error)
+}
+
+// complete fills in what was left out, and sets the graph at the present.
+func (env *Environment) complete() error {
+	switch {
+	case env.Graph == nil:
+		return errors.New("the query's environment has no Graph")
+	case env.Named == nil && slices.ContainsFunc(env.GraphNames, func(name string) bool { return name != sngraph.MainGraph }):
+		return errors.New("the query's environment has GraphNames, but no Named to find them with")
+	}
+	env.Timeout = cmp.Or(env.Timeout, DefaultTimeout)
+	env.Memory = cmp.Or(env.Memory, DefaultMemory)
+	switch {
+	case env.Calendar.Now != 0:
+		env.Graph = env.Graph.At(env.Calendar.Now)
+	case env.Graph.Now() == allen.Forever:
+		env.Calendar.Now = allen.At(time.Now())
+		env.Graph = env.Graph.At(env.Calendar.Now)
+	default: // the graph stays as it is, since At would show again what AsOf hides
+		env.Calendar.Now = env.Graph.Now()
+	}
+	return nil
 }
 
 // Query is a planned query, which can be run once.
@@ -86,8 +107,10 @@ func Prepare(text string, env Environment) (*Query, error) {
 	if err != nil {
 		return nil, err
 	}
-	env.Timeout, env.Memory = cmp.Or(env.Timeout, DefaultTimeout), cmp.Or(env.Memory, DefaultMemory)
-	q := &Query{x: &execution{Environment: env, text: text, g: env.Graph.At(env.Calendar.Now), period: allen.Always()}}
+	if err := env.complete(); err != nil {
+		return nil, err
+	}
+	q := &Query{x: &execution{Environment: env, text: text, g: env.Graph, period: allen.Always()}}
 	if err := q.x.run(context.Background(), func() { q.plan = q.x.planStatement(statement) }); err != nil {
 		return nil, err
 	}

@@ -162,10 +162,10 @@ func (x *execution) refuseField(key syntax.Name, fields []string) {
 	}
 }
 
-// tally counts the things whose lifespans gained time, and those that lost some.
-type tally struct{ added, removed int }
+// changeCount counts the things whose lifespans gained time, and those that lost some.
+type changeCount struct{ added, removed int }
 
-func (t *tally) compare(before, after allen.Set) {
+func (t *changeCount) compare(before, after allen.Set) {
 	if slices.Equal(before, after) {
 		return
 	}
@@ -174,7 +174,7 @@ func (t *tally) compare(before, after allen.Set) {
 }
 
 // countChanges compares whole graphs, so that it includes what a removal cascaded to.
-func countChanges(before, after *sngraph.Graph) (objects, edges tally) {
+func countChanges(before, after *sngraph.Graph) (objects, edges changeCount) {
 	if before.SameStructure(after) {
 		return objects, edges
 	}

@@ -108,7 +108,8 @@ func (p *parser) assignment() Assignment {
 
 func (p *parser) removals() (clause Clause) {
 	for more := true; more; more = p.accept(",") {
-		if target := p.target(); p.take(".") {
+		target := p.target()
+		if p.take(".") {
 			clause.Assignments = append(clause.Assignments, Assignment{Owner: target, Entry: Entry{Key: p.name("the name of an attribute")}})
 		} else {
 			clause.Targets = append(clause.Targets, target)
