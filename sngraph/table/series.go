@@ -127,9 +127,10 @@ func (p *seriesPlan) planDetails(found, beside []*node) {
 		return true
 	})
 	own := len(p.header)
+	startsHeading := func(n *node) bool { return n.isItem() && (p.around[n] || p.records[n]) }
 	for _, n := range found {
 		from := n.parent
-		for from != nil && !(from.isItem() && (p.around[from] || p.records[from])) {
+		for from != nil && !startsHeading(from) {
 			from = from.parent
 		}
 		name := heading(n, from)
