@@ -107,7 +107,8 @@ func (p *seriesPlan) planKeys(records []*node) {
 	p.keys, p.keyColumn = map[*node]string{}, p.column("*")
 	for _, record := range records {
 		n := record
-		for !slices.ContainsFunc(records, func(other *node) bool { return !other.under(n) && other.under(n.parent) }) {
+		underSibling := func(other *node) bool { return !other.under(n) && other.under(n.parent) }
+		for !slices.ContainsFunc(records, underSibling) {
 			n = n.parent
 		}
 		p.keys[record] = n.name
@@ -126,9 +127,10 @@ func (p *seriesPlan) planDetails(found, beside []*node) {
 		return true
 	})
 	own := len(p.header)
+	startsHeading := func(n *node) bool { return n.isItem() && (p.around[n] || p.records[n]) }
 	for _, n := range found {
 		from := n.parent
-		for from != nil && !(from.isItem() && (p.around[from] || p.records[from])) {
+		for from != nil && !startsHeading(from) {
 			from = from.parent
 		}
 		name := heading(n, from)
