@@ -15,6 +15,9 @@ import (
 
 // Submit implements [monitor.Log].
 func (n *Node) Submit(ctx context.Context, command monitor.Command) (monitor.Outcome, error) {
+	if err := command.Validate(); err != nil {
+		return monitor.Outcome{}, err
+	}
 	if n.hasOlderMember() {
 		var err error
 		if command, err = command.ForFormat1(); err != nil {

@@ -75,7 +75,7 @@ func (s *Service) open(ctx context.Context) error {
 	}
 	s.monitor = m
 	s.closers.add(m.Close)
-	if err := s.checkLosses(s.first); err != nil {
+	if err := s.checkLosses(s.latest); err != nil {
 		return err
 	}
 	if err := begin(ctx); err != nil {
