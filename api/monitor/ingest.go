@@ -237,12 +237,24 @@ func (w *writer) allTimely(readings []sngraph.Reading, latest allen.Instant) boo
 }
 
 func allWellFormed(readings []sngraph.Reading) bool {
+	variable := "" // that was checked last, since most readings share theirs
 	for i := range readings {
-		if formatProblem(&readings[i]) != "" {
+		r := &readings[i]
+		if r.Variable != variable || i == 0 {
+			variable = r.Variable
+			if !isName(variable) {
+				return false
+			}
+		}
+		if !isName(r.Sensor) || math.IsNaN(r.Value) || math.IsInf(r.Value, 0) {
 			return false
 		}
 	}
 	return true
+}
+
+func isName(text string) bool {
+	return text != "" && len(text) <= MaxNameBytes && utf8.ValidString(text)
 }
 
 // formatProblem is a reason for rejection that does not depend on the store or the time.
@@ -250,7 +262,7 @@ func formatProblem(r *sngraph.Reading) string {
 	switch {
 	case r.Sensor == "" || r.Variable == "":
 		return "it names no sensor or no variable"
-	case len(r.Sensor) > MaxNameBytes || len(r.Variable) > MaxNameBytes || !utf8.ValidString(r.Sensor) || !utf8.ValidString(r.Variable):
+	case !isName(r.Sensor) || !isName(r.Variable):
 		return fmt.Sprintf("the names of a sensor and a variable must be UTF-8 of at most %d bytes", MaxNameBytes)
 	case math.IsNaN(r.Value) || math.IsInf(r.Value, 0):
 		return "its value is not a finite number"

@@ -23,10 +23,19 @@ type server struct {
 	mqtt     string
 }
 
+var given = map[string]bool{}
+
+// freeAddress never gives one twice, as the system may while the first is not yet in use.
 func freeAddress() string {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	defer func() { ok(listener.Close()) }()
-	return listener.Addr().String()
+	for {
+		listener := must(net.Listen("tcp", "127.0.0.1:0"))
+		address := listener.Addr().String()
+		ok(listener.Close())
+		if !given[address] {
+			given[address] = true
+			return address
+		}
+	}
 }
 
 func (b *bench) await(what string, holds func() bool) {

@@ -52,8 +52,8 @@ func (c *Codec) Encode(points []Point) []byte {
 	c.writeColumn(&w)
 
 	// The decimal form drops digits beside an outlier, so it must prove itself.
-	var exponent int16
-	if !c.takeWholeNumbers() {
+	exponent, few := c.takeFewDecimals()
+	if !few {
 		c.ints, exponent = decimal.AppendFloatToDecimal(c.ints[:0], c.floats)
 	}
 	c.back = decimal.AppendDecimalToFloat(c.back[:0], c.ints, exponent)
@@ -72,11 +72,20 @@ func (c *Codec) Encode(points []Point) []byte {
 	return w
 }
 
-// takeWholeNumbers is a short cut for the commonest kind of gauge.
-func (c *Codec) takeWholeNumbers() bool {
+// takeFewDecimals is a short cut for the commonest gauges, which give up to three.
+func (c *Codec) takeFewDecimals() (exponent int16, ok bool) {
+	for places, scale := range [...]float64{1, 10, 100, 1000} {
+		if c.takeScaled(scale) {
+			return int16(-places), true
+		}
+	}
+	return 0, false
+}
+
+func (c *Codec) takeScaled(scale float64) bool {
 	for i, f := range c.floats {
-		c.ints[i] = int64(f)
-		if float64(c.ints[i]) != f {
+		c.ints[i] = int64(math.RoundToEven(f * scale))
+		if float64(c.ints[i])/scale != f {
 			return false
 		}
 	}
