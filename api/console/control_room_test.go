@@ -44,6 +44,7 @@ func TestAnIncidentLeadsWithNumbers(t *testing.T) {
 	b.do("open the report", chromedp.Evaluate[chromedp.Void](`all = (s) => [...document.querySelectorAll(s)]; all(".actions a")[0].click()`))
 	b.do("wait for it", chromedp.WaitNotPresent(chromedp.CSS("#app")))
 	b.shows("body", "Gate 2 "+markup, "duty desk")
+	b.accessible()
 }
 
 func TestAQueueHasALengthAndADuration(t *testing.T) {
