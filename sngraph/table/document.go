@@ -170,7 +170,6 @@ func (n *node) note(cell Cell) {
 		n.blanks++
 	case number.Marks != 0:
 		n.numbers++
-		const year1990 = 631e6
 		if _, err := spelling.ParseTime(cell.Text, spelling.AnyOrder); err == nil && number.WithPoint > year1990 {
 			n.unixTimes++
 		}

@@ -132,12 +132,14 @@ func (t *Table) locateHeader(rows []Row) (at, score int, headless bool) {
 	return at, score, false
 }
 
+// year1990 is the least number that is taken for a Unix time where no heading says so.
+const year1990 = 631e6
+
 // isReading reports whether a row has a time or two, and a number. A header of many dates is none.
 func isReading(row Row) bool {
 	times, numbers := 0, 0
 	for i, c := range row.Cells {
 		number := spelling.ParseNumber(c.Text)
-		const year1990 = 631e6
 		switch {
 		case spelling.IsDate(c.Text), spelling.IsClock(c.Text), i == 0 && number.WithPoint > year1990:
 			times++

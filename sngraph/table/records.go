@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,10 +28,13 @@ func fields(record *node) (found []*node) {
 	return found
 }
 
-// heading names a field of a record.
+// heading names a field by its path in a record. The record's own text takes the nearest name above it.
 func heading(field, record *node) string {
+	if path := field.path(record); path != "" {
+		return path
+	}
 	for n := field; n != nil; n = n.parent {
-		if name := cmp.Or(field.path(record), strings.TrimSuffix(n.name, item)); name != "" {
+		if name := strings.TrimSuffix(n.name, item); name != "" {
 			return name
 		}
 	}

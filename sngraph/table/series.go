@@ -23,7 +23,6 @@ type seriesPlan struct {
 	keys      map[*node]string
 	keyColumn int
 
-	fault   error      // that makes the header wrong for some rows
 	details [][]detail // of each instance of a node around records, in the order in which they open
 }
 
@@ -56,10 +55,12 @@ func (t *Table) openSeries(open func() (document, error), root *node, records []
 	if err := p.gatherDetails(open); err != nil {
 		return err
 	}
-	t.nameCells(p, records[0])
+	if err := t.nameCells(p, records[0]); err != nil {
+		return err
+	}
 	t.keyed, t.delimiter = true, 0
 	t.open = func() (rows, error) { return p.rows(open, beside) }
-	return p.fault
+	return nil
 }
 
 func (p *seriesPlan) column(name string) int {
@@ -188,9 +189,9 @@ func (p *seriesPlan) gatherDetails(open func() (document, error)) error {
 }
 
 // nameCells names the columns of rows that are lists, as the series' "columns" says.
-func (t *Table) nameCells(p *seriesPlan, record *node) {
+func (t *Table) nameCells(p *seriesPlan, record *node) error {
 	if record.byName["1"] == nil {
-		return
+		return nil
 	}
 	var names []string
 	for _, details := range p.details {
@@ -204,7 +205,7 @@ func (t *Table) nameCells(p *seriesPlan, record *node) {
 			names = own
 		}
 		if own != nil && !slices.Equal(own, names) {
-			p.fault = fmt.Errorf("one series has the columns %.40q and another %.40q (fetch them apart)", names, own)
+			return fmt.Errorf("one series has the columns %.40q and another %.40q (fetch them apart)", names, own)
 		}
 	}
 	if len(names) != t.Details && t.Details == 2 {
@@ -218,4 +219,5 @@ func (t *Table) nameCells(p *seriesPlan, record *node) {
 		}
 	}
 	t.Headless = len(names) != t.Details
+	return nil
 }
